@@ -1,0 +1,1 @@
+//! Compiles amber manifests to a scenario and diagnostics.

@@ -1,0 +1,1 @@
+//! The amber workbench's actions and the keys bound to them.

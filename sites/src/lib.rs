@@ -1,0 +1,1 @@
+//! Plans an amber scenario, runs its programs and links them.

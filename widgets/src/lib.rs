@@ -1,0 +1,1 @@
+//! Draws the amber workbench from plain data.
