@@ -1,0 +1,1 @@
+//! The values a scenario is given at run time: root config and external slots.

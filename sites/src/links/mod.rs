@@ -1,0 +1,1 @@
+//! Carries every connection between programs, and in and out of a scenario.

@@ -1,0 +1,110 @@
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::{Protocol, Route};
+use crate::control::SiteKind;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program {
+    pub moniker: String,
+    /// `c<id>-<slug>`. Ids shift with edits, so a new name is no reason to restart.
+    pub name: String,
+    pub site_id: String,
+    pub site: SiteKind,
+    /// What to launch, or why nothing can be, with the remedy.
+    pub workload: Result<Workload, String>,
+    /// The manifest's own entries, which win over those amber adds.
+    pub env: BTreeMap<String, String>,
+    pub files: Vec<ConfigFile>,
+    pub storage: Vec<StorageMount>,
+    pub endpoints: Vec<Endpoint>,
+    /// One for each edge, in edge order.
+    pub slots: Vec<Slot>,
+    /// A content hash for each local file whose change restarts the program.
+    pub sources: BTreeMap<PathBuf, u64>,
+    pub terminal: bool,
+    pub restart: Restart,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Workload {
+    Native(Native),
+    Container(Container),
+    Vm(Vm),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Native {
+    /// Absolute.
+    pub executable: PathBuf,
+    pub args: Vec<String>,
+    /// The folder of the program's manifest, if that is a local file.
+    pub folder: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Container {
+    pub image: String,
+    pub entrypoint: Vec<String>,
+    pub build: Option<Build>,
+}
+
+/// The context's files are among the program's `sources`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Build {
+    /// Absolute.
+    pub context: PathBuf,
+    /// Relative to the context.
+    pub dockerfile: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Vm {
+    /// Absolute.
+    pub image: PathBuf,
+    pub cpus: u32,
+    pub memory_mib: u32,
+    pub user_data: Option<String>,
+    pub vendor_data: Option<String>,
+    pub egress: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConfigFile {
+    pub path: String,
+    pub content: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StorageMount {
+    pub path: String,
+    /// The moniker of the component that declares the resource.
+    pub owner: String,
+    pub name: String,
+    pub size: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Endpoint {
+    pub name: String,
+    pub port: u16,
+    pub protocol: Protocol,
+    /// It is bound or exported, so the program is ready only once it answers.
+    pub awaited: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slot {
+    /// The loopback port at which the program finds it.
+    pub port: u16,
+    pub weak: bool,
+    pub route: Route,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Restart {
+    #[default]
+    Never,
+    OnFailure,
+    Always,
+}

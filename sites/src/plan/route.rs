@@ -1,0 +1,68 @@
+use url::Url;
+
+/// All that one link needs to know: who calls, and what answers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Route {
+    pub caller: Caller,
+    pub target: Target,
+    /// The capability's kind, such as `a2a`.
+    pub kind: String,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Caller {
+    Program { moniker: String, slot: String },
+    Export { name: String },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Target {
+    Program(Provide),
+    /// A root slot, with its URL if it was given one.
+    External {
+        slot: String,
+        url: Option<Url>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Provide {
+    pub moniker: String,
+    pub site_id: String,
+    pub name: String,
+    pub endpoint: String,
+    pub port: u16,
+    pub protocol: Protocol,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    Http,
+    /// Only a label: amber speaks plain HTTP to the port.
+    Https,
+    Tcp,
+}
+
+impl Route {
+    /// The name that the graph, rates and recordings share for this edge.
+    pub fn edge(&self) -> String {
+        match (&self.caller, &self.target) {
+            (Caller::Export { name }, _) => name.clone(),
+            (Caller::Program { moniker, slot }, Target::Program(provide)) => {
+                format!("{moniker}.{slot} -> {}.{}", provide.moniker, provide.name)
+            }
+            (Caller::Program { moniker, slot }, Target::External { slot: root, .. }) => {
+                format!("{moniker}.{slot} -> external.{root}")
+            }
+        }
+    }
+
+    /// The scheme of the URL that the caller uses.
+    pub fn scheme(&self) -> &'static str {
+        match &self.target {
+            Target::Program(provide) if provide.protocol == Protocol::Tcp => "tcp",
+            _ => "http",
+        }
+    }
+}

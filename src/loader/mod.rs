@@ -1,0 +1,1 @@
+//! Reads manifests from disk and the network for the compiler.

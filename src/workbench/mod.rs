@@ -1,0 +1,1 @@
+//! The terminal workbench: folds events and keys into state, and draws it.
