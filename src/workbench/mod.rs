@@ -1,1 +1,4 @@
 //! The terminal workbench: folds events and keys into state, and draws it.
+
+mod effect;
+mod health;
