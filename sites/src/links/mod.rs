@@ -1,1 +1,19 @@
 //! Carries every connection between programs, and in and out of a scenario.
+
+mod http;
+mod link;
+mod provider;
+mod switchboard;
+mod tcp;
+mod wiring;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(crate) use link::Link;
+pub(crate) use provider::{Dial, Provider};
+pub(crate) use switchboard::Switchboard;
+
+/// Nothing here is left half-changed by a panic, so a poisoned lock is still good.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

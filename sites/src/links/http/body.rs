@@ -1,0 +1,169 @@
+//! Bodies on their way through a link.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use hyper::body::{Body, Frame, Incoming, SizeHint};
+
+use super::caller::Turn;
+use super::failure::root_cause;
+use super::pool::Lease;
+use crate::links::provider::Admission;
+use crate::traffic::{RequestTap, Tap};
+
+type Polled = Poll<Option<hyper::Result<Frame<Bytes>>>>;
+
+pub(in crate::links) enum Payload {
+    Whole(Bytes),
+    Streamed(Incoming),
+}
+
+impl Body for Payload {
+    type Data = Bytes;
+    type Error = hyper::Error;
+
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+        match self.get_mut() {
+            Self::Whole(bytes) if bytes.is_empty() => Poll::Ready(None),
+            Self::Whole(bytes) => Poll::Ready(Some(Ok(Frame::data(std::mem::take(bytes))))),
+            Self::Streamed(body) => Pin::new(body).poll_frame(cx),
+        }
+    }
+
+    fn is_end_stream(&self) -> bool {
+        match self {
+            Self::Whole(bytes) => bytes.is_empty(),
+            Self::Streamed(body) => body.is_end_stream(),
+        }
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        match self {
+            Self::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
+            Self::Streamed(body) => body.size_hint(),
+        }
+    }
+}
+
+/// A request's body.
+pub(in crate::links) struct Outbound {
+    pub payload: Payload,
+    pub tap: Option<RequestTap>,
+}
+
+impl Outbound {
+    pub fn empty() -> Self {
+        Self {
+            payload: Payload::Whole(Bytes::new()),
+            tap: None,
+        }
+    }
+}
+
+impl Body for Outbound {
+    type Data = Bytes;
+    type Error = hyper::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+        let frame = ready!(Pin::new(&mut self.payload).poll_frame(cx));
+        if let (Some(tap), Some(data)) = (&mut self.tap, data_of(&frame)) {
+            tap.data(data);
+        }
+        if frame.is_none() || self.payload.is_end_stream() {
+            // Reports the body before the provider can answer it.
+            self.tap = None;
+        }
+        Poll::Ready(frame)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.payload.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.payload.size_hint()
+    }
+}
+
+/// A reply's body, with all that must last until its end.
+pub(super) struct Reply {
+    payload: Payload,
+    tap: Tap,
+    turn: Turn,
+    upstream: Upstream,
+    error: Option<hyper::Error>,
+}
+
+/// What a call holds on the provider's side.
+#[derive(Default)]
+pub(super) struct Upstream {
+    pub lease: Option<Lease>,
+    pub admission: Option<Admission>,
+}
+
+impl Reply {
+    pub fn new(payload: Payload, tap: Tap, turn: Turn, upstream: Upstream) -> Self {
+        let mut reply = Self {
+            payload,
+            tap,
+            turn,
+            upstream,
+            error: None,
+        };
+        if reply.payload.is_end_stream() {
+            reply.finish();
+        }
+        reply
+    }
+
+    fn finish(&mut self) {
+        if let Some(lease) = self.upstream.lease.take() {
+            lease.give_back();
+        }
+        self.upstream.admission = None;
+        self.tap.finish();
+    }
+}
+
+impl Body for Reply {
+    type Data = Bytes;
+    type Error = hyper::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+        if let Some(error) = self.error.take() {
+            return Poll::Ready(Some(Err(error)));
+        }
+        let frame = ready!(Pin::new(&mut self.payload).poll_frame(cx));
+        if let Some(Err(error)) = frame {
+            self.tap
+                .fail(&format!("the reply broke off: {}", root_cause(&error)));
+            self.turn.cut_short();
+            // hyper drops what it has not yet written when a body fails, so let it write first.
+            self.error = Some(error);
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        match data_of(&frame) {
+            Some(data) => self.tap.data(data),
+            // Only trailers come after the data.
+            None => self.finish(),
+        }
+        if self.payload.is_end_stream() {
+            self.finish();
+        }
+        Poll::Ready(frame)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.error.is_none() && self.payload.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.payload.size_hint()
+    }
+}
+
+fn data_of(frame: &Option<hyper::Result<Frame<Bytes>>>) -> Option<&Bytes> {
+    frame.as_ref()?.as_ref().ok()?.data_ref()
+}

@@ -1,0 +1,174 @@
+//! One HTTP call, from the caller's request to the provider's reply.
+
+use std::sync::Arc;
+
+use hyper::body::{Body, Incoming};
+use hyper::header::{HeaderValue, TRANSFER_ENCODING, UPGRADE};
+use hyper::upgrade::OnUpgrade;
+use hyper::{Method, Request, Response, StatusCode, Uri, Version};
+
+use super::body::{Outbound, Payload, Reply, Upstream};
+use super::caller::{Tunnel, Turn};
+use super::failure::Failure;
+use super::headers;
+use super::pool::{Answer, Attempt};
+use crate::links::provider::Admission;
+use crate::links::wiring::{Destination, Wiring};
+use crate::traffic::{Tap, is_event_stream};
+
+struct Call {
+    turn: Turn,
+    wiring: Arc<Wiring>,
+    tap: Tap,
+    upstream: Upstream,
+    upgrade: Option<OnUpgrade>,
+}
+
+pub(super) async fn relay(turn: Turn, mut request: Request<Incoming>) -> Response<Reply> {
+    let wiring = turn.caller().line.wiring();
+    let upgrade = prepare(&mut request);
+    let (tap, request_tap) = wiring.meter.begin(&mut request);
+    let mut call = Call {
+        upgrade,
+        tap,
+        upstream: Upstream::default(),
+        wiring,
+        turn,
+    };
+    let request = request.map(|body| Outbound {
+        tap: request_tap,
+        payload: Payload::Streamed(body),
+    });
+    let response = match call.forward(request).await {
+        Ok(response) => response,
+        Err(failure) => call.refuse(failure).await,
+    };
+    response.map(|payload| Reply::new(payload, call.tap, call.turn, call.upstream))
+}
+
+/// Makes the head fit for the next hop, and takes the caller's end of an upgrade.
+fn prepare(request: &mut Request<Incoming>) -> Option<OnUpgrade> {
+    *request.version_mut() = Version::HTTP_11;
+    if request.uri().authority().is_some() {
+        let target = request.uri().path_and_query().cloned();
+        *request.uri_mut() = target.map(Uri::from).unwrap_or_default();
+    }
+    let upgrade = request.extensions_mut().remove::<OnUpgrade>();
+    let is_chunked = request.body().size_hint().exact().is_none();
+    let headers = request.headers_mut();
+    let protocol = headers::requested_upgrade(headers);
+    headers::remove_hop_by_hop(headers);
+    headers.remove(UPGRADE);
+    if is_chunked {
+        // Otherwise hyper would take a GET of unknown length to have no body.
+        headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
+    }
+    let (upgrade, protocol) = upgrade.zip(protocol)?;
+    headers::set_upgrade(headers, protocol);
+    Some(upgrade)
+}
+
+impl Call {
+    async fn forward(&mut self, request: Request<Outbound>) -> Result<Response<Payload>, Failure> {
+        if request.method() == Method::CONNECT {
+            let predicate = "takes no CONNECT; use the slot's URL directly, not as a proxy";
+            return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, predicate));
+        }
+        self.upstream.admission = match self.turn.caller().line.admit(&mut self.wiring).await {
+            Ok(admission) => admission,
+            Err(why) => return Err(Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request)),
+        };
+        let is_get = request.method() == Method::GET;
+        let admission = self.upstream.admission.as_ref();
+        let Answer {
+            mut response,
+            lease,
+        } = send(&self.wiring, admission, request).await?;
+        self.upstream.lease = lease;
+        if is_get && is_event_stream(response.headers()) {
+            // A subscription never ends, so a restart would wait for it in vain.
+            self.upstream.admission = None;
+        }
+        self.adopt(&mut response)?;
+        let response = response.map(Payload::Streamed);
+        self.tap.responded(response.status(), response.headers());
+        Ok(response)
+    }
+
+    /// Makes the provider's reply fit for the caller's connection.
+    fn adopt(&mut self, response: &mut Response<Incoming>) -> Result<(), Failure> {
+        *response.version_mut() = Version::HTTP_11;
+        let protocol = response.headers().get(UPGRADE).cloned();
+        headers::remove_hop_by_hop(response.headers_mut());
+        if response.status() != StatusCode::SWITCHING_PROTOCOLS {
+            return Ok(());
+        }
+        let (caller, protocol) = self.upgrade.take().zip(protocol).ok_or_else(|| {
+            Failure::new(
+                StatusCode::BAD_GATEWAY,
+                "switched to a protocol nobody asked for",
+            )
+        })?;
+        headers::set_upgrade(response.headers_mut(), protocol);
+        if let Some(lease) = self.upstream.lease.take() {
+            lease.hand_over();
+        }
+        self.turn.continue_as(Tunnel {
+            caller,
+            provider: hyper::upgrade::on(response),
+            wiring: self.wiring.clone(),
+        });
+        Ok(())
+    }
+
+    async fn refuse(&mut self, failure: Failure) -> Response<Payload> {
+        self.upstream = Upstream::default();
+        let description = failure.describe(self.wiring.meter.provider());
+        let response = failure.into_response(&description).await;
+        self.tap.refuse(response.status(), &description);
+        response
+    }
+}
+
+async fn send(
+    wiring: &Wiring,
+    admission: Option<&Admission>,
+    mut request: Request<Outbound>,
+) -> Result<Answer, Failure> {
+    let failure = match (&wiring.destination, admission) {
+        (
+            Destination::Program {
+                port, introduction, ..
+            },
+            Some(admission),
+        ) if !wiring.is_tcp() => {
+            introduction.apply(request.headers_mut());
+            return send_to_program(admission, *port, request).await;
+        }
+        (Destination::Program { .. }, _) => Failure::new(
+            StatusCode::BAD_GATEWAY,
+            "no longer speaks HTTP; connect again",
+        ),
+        (Destination::Unset, _) => {
+            Failure::new(StatusCode::SERVICE_UNAVAILABLE, "was given no URL")
+        }
+    };
+    Err(failure.leaving(request))
+}
+
+async fn send_to_program(
+    admission: &Admission,
+    port: u16,
+    request: Request<Outbound>,
+) -> Result<Answer, Failure> {
+    let pool = admission.pool(port);
+    let request = match pool.send_on_idle(request).await {
+        Attempt::Made(result) => return result,
+        Attempt::Unsent(request) => request,
+    };
+    match admission.dial(port).await {
+        // Boxed, since a handshake's state would make every call's future larger.
+        Ok(stream) => Box::pin(pool.send_on_new(stream, request)).await,
+        Err(error) => Err(Failure::unreachable(&error).leaving(request)),
+    }
+}

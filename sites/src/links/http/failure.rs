@@ -1,0 +1,73 @@
+//! Calls that a link has to answer itself.
+
+use std::error::Error;
+use std::time::Duration;
+
+use http_body_util::BodyExt;
+use hyper::header::{CONTENT_TYPE, EXPECT, HeaderValue};
+use hyper::{Request, Response, StatusCode};
+
+use super::body::{Outbound, Payload};
+
+/// How long the body of a refused request is read, to keep the caller's connection usable.
+const DISCARD_FOR: Duration = Duration::from_millis(250);
+
+pub(in crate::links) struct Failure {
+    status: StatusCode,
+    /// Completes a sentence that starts with the provider's name.
+    predicate: String,
+    unsent: Option<Box<Request<Outbound>>>,
+}
+
+impl Failure {
+    pub fn new(status: StatusCode, predicate: impl ToString) -> Self {
+        Self {
+            status,
+            predicate: predicate.to_string(),
+            unsent: None,
+        }
+    }
+
+    pub fn unreachable(error: &dyn Error) -> Self {
+        let predicate = format!("cannot be reached: {}", root_cause(error));
+        Self::new(StatusCode::BAD_GATEWAY, predicate)
+    }
+
+    pub fn unanswered(error: &dyn Error) -> Self {
+        let predicate = format!("did not answer: {}", root_cause(error));
+        Self::new(StatusCode::BAD_GATEWAY, predicate)
+    }
+
+    pub fn leaving(mut self, unsent: Request<Outbound>) -> Self {
+        self.unsent = Some(Box::new(unsent));
+        self
+    }
+
+    pub(super) fn describe(&self, provider: &str) -> String {
+        format!("{provider} {}", self.predicate).replace(char::is_control, " ")
+    }
+
+    pub(super) async fn into_response(self, description: &str) -> Response<Payload> {
+        if let Some(request) = self.unsent.filter(|r| !r.headers().contains_key(EXPECT)) {
+            let mut body = request.into_body();
+            let discard = async { while let Some(Ok(_)) = body.frame().await {} };
+            let _ = tokio::time::timeout(DISCARD_FOR, discard).await;
+        }
+        plain_text(self.status, description)
+    }
+}
+
+pub(in crate::links) fn plain_text(status: StatusCode, line: &str) -> Response<Payload> {
+    let mut response = Response::new(Payload::Whole(format!("amber: {line}\n").into()));
+    *response.status_mut() = status;
+    let text = HeaderValue::from_static("text/plain; charset=utf-8");
+    response.headers_mut().insert(CONTENT_TYPE, text);
+    response
+}
+
+pub(crate) fn root_cause(mut error: &dyn Error) -> String {
+    while let Some(source) = error.source() {
+        error = source;
+    }
+    error.to_string()
+}

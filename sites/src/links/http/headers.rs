@@ -1,0 +1,107 @@
+//! What a link changes in the head of a request or a reply.
+
+use hyper::header::{
+    CONNECTION, CONTENT_LENGTH, HOST, HeaderMap, HeaderName, HeaderValue, TRANSFER_ENCODING,
+    UPGRADE,
+};
+
+use crate::plan::{Caller, Provide};
+
+const PEER_ID: HeaderName = HeaderName::from_static("x-amber-peer-id");
+const ROUTE_ID: HeaderName = HeaderName::from_static("x-amber-route-id");
+
+/// Tells a provider who is calling, in headers that it can trust.
+pub(in crate::links) struct Introduction {
+    host: HeaderValue,
+    peer: HeaderValue,
+    route: HeaderValue,
+}
+
+impl Introduction {
+    pub fn new(caller: &Caller, provide: &Provide) -> Self {
+        let peer = match caller {
+            Caller::Program { moniker, .. } => moniker,
+            Caller::Export { .. } => &format!("/site/{}/router", provide.site_id),
+        };
+        Self {
+            host: header_text(&format!("127.0.0.1:{}", provide.port)),
+            peer: header_text(peer),
+            route: header_text(&route_id(provide)),
+        }
+    }
+
+    pub fn apply(&self, headers: &mut HeaderMap) {
+        remove_where(headers, |name| {
+            reads_as(name, PEER_ID.as_str()) || reads_as(name, ROUTE_ID.as_str())
+        });
+        headers.insert(HOST, self.host.clone());
+        headers.insert(PEER_ID, self.peer.clone());
+        headers.insert(ROUTE_ID, self.route.clone());
+    }
+}
+
+pub(in crate::links) fn route_id(provide: &Provide) -> String {
+    format!("component:{}:{}:http", provide.moniker, provide.name)
+}
+
+/// CGI and WSGI servers make no difference between `-` and `_`.
+fn reads_as(name: &str, trusted: &str) -> bool {
+    let dashed = name.bytes().map(|b| if b == b'_' { b'-' } else { b });
+    name.len() == trusted.len() && dashed.eq(trusted.bytes())
+}
+
+pub(in crate::links) fn header_text(text: &str) -> HeaderValue {
+    let printable = text.replace(char::is_control, "\u{fffd}");
+    HeaderValue::try_from(printable).unwrap_or(HeaderValue::from_static(""))
+}
+
+/// The protocol that a request asks to switch to. HTTP/2 does not count: its requests would
+/// pass unseen, and could claim to be from anyone.
+pub(super) fn requested_upgrade(headers: &HeaderMap) -> Option<HeaderValue> {
+    let protocol = headers.get(UPGRADE)?;
+    let is_meant = tokens(headers, CONNECTION).any(|token| token.eq_ignore_ascii_case("upgrade"));
+    let is_http2 = tokens(headers, UPGRADE).any(|token| token.eq_ignore_ascii_case("h2c"));
+    (is_meant && !is_http2).then(|| protocol.clone())
+}
+
+pub(super) fn set_upgrade(headers: &mut HeaderMap, protocol: HeaderValue) {
+    headers.insert(CONNECTION, HeaderValue::from_static("upgrade"));
+    headers.insert(UPGRADE, protocol);
+}
+
+pub(super) fn remove_hop_by_hop(headers: &mut HeaderMap) {
+    if headers.contains_key(TRANSFER_ENCODING) {
+        headers.remove(CONTENT_LENGTH);
+    }
+    let named = tokens(headers, CONNECTION)
+        .filter(|token| !token.eq_ignore_ascii_case("keep-alive"))
+        .filter_map(|token| HeaderName::try_from(token).ok());
+    for name in named.collect::<Vec<_>>() {
+        headers.remove(name);
+    }
+    remove_where(headers, |name| {
+        matches!(
+            name,
+            "connection"
+                | "keep-alive"
+                | "proxy-authenticate"
+                | "proxy-authorization"
+                | "proxy-connection"
+                | "te"
+                | "trailer"
+                | "transfer-encoding"
+        )
+    });
+}
+
+pub(in crate::links) fn remove_where(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
+    while let Some(name) = headers.keys().find(|name| unwanted(name.as_str())).cloned() {
+        headers.remove(name);
+    }
+}
+
+fn tokens(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let values = headers.get_all(name).into_iter();
+    let lists = values.filter_map(|value| value.to_str().ok());
+    lists.flat_map(|list| list.split(',')).map(str::trim)
+}

@@ -1,0 +1,117 @@
+//! The accepting end of a link.
+
+use std::future::poll_fn;
+use std::io;
+use std::sync::{Arc, Weak};
+use std::task::Poll;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::wiring::{Line, Wiring};
+use super::{Switchboard, http, tcp};
+use crate::plan::Route;
+use crate::traffic::Recorder;
+
+/// Further callers wait in the listener's backlog.
+const MOST_CONNECTIONS: usize = 4096;
+const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
+
+/// Dropping it closes the listener and every connection made through it.
+pub(crate) struct Link {
+    switchboard: Switchboard,
+    wiring: watch::Sender<Arc<Wiring>>,
+    _acceptor: Acceptor,
+}
+
+impl Link {
+    pub(super) fn open(switchboard: &Switchboard, listener: TcpListener, route: Route) -> Self {
+        let (wiring, line) = watch::channel(Arc::new(Wiring::new(switchboard, route)));
+        let line = Line(line);
+        let serve = move |stream| carry(stream, line.clone());
+        Self {
+            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
+            switchboard: switchboard.clone(),
+            wiring,
+        }
+    }
+
+    /// Sends later calls along `route`, also those on connections that are already open.
+    pub(crate) fn switch(&self, route: Route) {
+        if self.wiring.borrow().route != route {
+            let wiring = Wiring::new(&self.switchboard, route);
+            self.wiring.send_replace(Arc::new(wiring));
+        }
+    }
+}
+
+async fn carry(stream: TcpStream, line: Line) {
+    if line.wiring().is_tcp() {
+        tcp::serve(stream, line).await;
+    } else {
+        http::serve(stream, line).await;
+    }
+}
+
+struct Acceptor {
+    /// Owned here and only lent to the task, so that the port is free as soon as this is dropped.
+    _listener: Arc<TcpListener>,
+    _task: AbortOnDropHandle<()>,
+}
+
+impl Acceptor {
+    fn spawn<F>(
+        listener: TcpListener,
+        recorder: Recorder,
+        serve: impl Fn(TcpStream) -> F + Send + 'static,
+    ) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let listener = Arc::new(listener);
+        let lent = Arc::downgrade(&listener);
+        let task = tokio::spawn(async move {
+            let mut connections = JoinSet::new();
+            loop {
+                tokio::select! {
+                    stream = accept(&lent, &recorder), if connections.len() < MOST_CONNECTIONS => {
+                        connections.spawn(serve(stream));
+                    }
+                    Some(_) = connections.join_next() => {}
+                }
+            }
+        });
+        Self {
+            _listener: listener,
+            _task: AbortOnDropHandle::new(task),
+        }
+    }
+}
+
+/// Outlasts every error, since the usual one is a passing lack of descriptors.
+async fn accept(listener: &Weak<TcpListener>, recorder: &Recorder) -> TcpStream {
+    loop {
+        let accepted = poll_fn(|cx| match listener.upgrade() {
+            Some(listener) => listener.poll_accept(cx),
+            None => Poll::Pending,
+        });
+        match accepted.await {
+            Ok((stream, _)) => {
+                // This fails only if the caller has left, which the first read will tell.
+                let _ = stream.set_nodelay(true);
+                return stream;
+            }
+            Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+            Err(error) => {
+                recorder.warn_once(format!(
+                    "a link cannot accept connections, so its callers wait: {error}; \
+                     if this lasts, raise `ulimit -n`"
+                ));
+                tokio::time::sleep(ACCEPT_AGAIN_AFTER).await;
+            }
+        }
+    }
+}

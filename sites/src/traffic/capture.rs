@@ -1,0 +1,151 @@
+//! The copies that a call makes of its heads and bodies, and how they are shown.
+
+use hyper::header::{CONTENT_TYPE, HeaderMap};
+
+use super::intake::{Memory, Share};
+use crate::control::Body;
+use crate::plan::Secrets;
+
+const LONGEST_BODY: usize = 256 << 10;
+/// Roughly what keeping anything costs, beyond its bytes.
+const OVERHEAD: usize = 512;
+const CREDENTIALS: [&str; 7] = [
+    "api-key",
+    "authorization",
+    "cookie",
+    "proxy-authorization",
+    "set-cookie",
+    "x-api-key",
+    "x-goog-api-key",
+];
+
+/// The content type without its parameters.
+pub(crate) fn media_type(headers: &HeaderMap) -> &str {
+    let value = headers.get(CONTENT_TYPE).and_then(|v| v.to_str().ok());
+    value.and_then(|v| v.split(';').next()).unwrap_or("").trim()
+}
+
+pub(crate) fn is_event_stream(headers: &HeaderMap) -> bool {
+    media_type(headers).eq_ignore_ascii_case("text/event-stream")
+}
+
+fn is_binary(headers: &HeaderMap) -> bool {
+    let media = media_type(headers).to_ascii_lowercase();
+    let kinds = ["image/", "audio/", "video/", "application/octet-stream"];
+    kinds.iter().any(|kind| media.starts_with(kind))
+}
+
+pub(super) struct Head {
+    headers: HeaderMap,
+    pub share: Share,
+}
+
+impl Head {
+    /// `None` if memory is short.
+    pub fn copy(headers: &HeaderMap, extra: usize, memory: &Memory) -> Option<Self> {
+        let sizes = headers
+            .iter()
+            .map(|(name, value)| name.as_str().len() + value.len() + 64);
+        let mut share = memory.share();
+        share
+            .grow(OVERHEAD + extra + sizes.sum::<usize>())
+            .then(|| Self {
+                headers: headers.clone(),
+                share,
+            })
+    }
+
+    pub fn empty(memory: &Memory) -> Self {
+        Self {
+            headers: HeaderMap::new(),
+            share: memory.share(),
+        }
+    }
+
+    pub fn masked(&self, secrets: &Secrets) -> Vec<(String, String)> {
+        let mask = |name: &str, value: &[u8]| match CREDENTIALS.contains(&name) {
+            true => Secrets::MASK.to_owned(),
+            false => String::from_utf8_lossy(&secrets.mask_bytes(value)).into_owned(),
+        };
+        let headers = self.headers.iter().map(|(n, v)| (n.as_str(), v.as_bytes()));
+        headers
+            .map(|(name, value)| (secrets.mask(name).into_owned(), mask(name, value)))
+            .collect()
+    }
+}
+
+/// The start of a body, and its size.
+pub(super) struct Capture {
+    pub bytes: Vec<u8>,
+    size: u64,
+    is_binary: bool,
+    pub share: Share,
+}
+
+impl Capture {
+    pub fn new(memory: &Memory) -> Self {
+        Self {
+            bytes: Vec::new(),
+            size: 0,
+            is_binary: false,
+            share: memory.share(),
+        }
+    }
+
+    pub fn of_body(headers: &HeaderMap, memory: &Memory) -> Self {
+        Self {
+            is_binary: is_binary(headers),
+            ..Self::new(memory)
+        }
+    }
+
+    /// `None` unless all of it could be kept.
+    pub fn of_chunk(data: &[u8], memory: &Memory) -> Option<Self> {
+        let mut chunk = Self::new(memory);
+        chunk.push(data);
+        (chunk.is_whole() && chunk.share.grow(OVERHEAD)).then_some(chunk)
+    }
+
+    pub fn push(&mut self, data: &[u8]) {
+        let kept = &data[..data.len().min(LONGEST_BODY - self.bytes.len())];
+        if self.is_whole() && !self.is_binary && self.share.grow(kept.len()) {
+            self.bytes.extend_from_slice(kept);
+        }
+        self.skip(data.len());
+    }
+
+    /// Counts bytes without keeping them.
+    pub fn skip(&mut self, bytes: usize) {
+        self.size += bytes as u64;
+    }
+
+    fn is_whole(&self) -> bool {
+        self.bytes.len() as u64 == self.size
+    }
+
+    /// `is_cut` says that the body itself ended early.
+    pub fn masked(&self, secrets: &Secrets, is_cut: bool) -> Body {
+        let truncated = !self.is_binary && !self.is_whole();
+        let text =
+            (!self.is_binary).then(|| masked_text(&self.bytes, truncated || is_cut, secrets));
+        Body {
+            size: self.size,
+            text: text.flatten(),
+            truncated,
+        }
+    }
+}
+
+/// `None` if it is not UTF-8. Text that was cut loses any half character or half secret.
+pub(super) fn masked_text(mut bytes: &[u8], is_cut: bool, secrets: &Secrets) -> Option<String> {
+    if is_cut {
+        bytes = &bytes[..bytes.len() - secrets.undecided_tail(bytes)];
+    }
+    let text = match str::from_utf8(bytes) {
+        Err(error) if is_cut && error.error_len().is_none() => {
+            str::from_utf8(&bytes[..error.valid_up_to()])
+        }
+        text => text,
+    };
+    Some(secrets.mask(text.ok()?).into_owned())
+}
