@@ -1,0 +1,161 @@
+//! The policy as routing rules inside a network namespace, so a blocked call fails at once.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::socket::{
+    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, recv, sendto, socket,
+};
+
+use crate::During;
+
+const fn v4(a: u8, b: u8, bits: u8) -> (IpAddr, u8) {
+    (IpAddr::V4(Ipv4Addr::new(a, b, 0, 0)), bits)
+}
+
+const fn v6(first: u16, bits: u8) -> (IpAddr, u8) {
+    (IpAddr::V6(Ipv6Addr::new(first, 0, 0, 0, 0, 0, 0, 0)), bits)
+}
+
+/// IPv4-mapped addresses are routed as IPv4, so they need no entry.
+const NOT_PUBLIC: [(IpAddr, u8); 10] = [
+    v4(0, 0, 8),
+    v4(10, 0, 8),
+    v4(100, 64, 10),
+    v4(169, 254, 16),
+    v4(172, 16, 12),
+    v4(192, 168, 16),
+    // Multicast and broadcast.
+    v4(224, 0, 3),
+    v6(0xfc00, 7),
+    v6(0xfe80, 10),
+    v6(0xff00, 8),
+];
+
+// From linux/fib_rules.h.
+const FRA_DST: u16 = 1;
+const FRA_PRIORITY: u16 = 6;
+const FRA_DPORT_RANGE: u16 = 24;
+const FR_ACT_TO_TBL: u8 = 1;
+const FR_ACT_PROHIBIT: u8 = 8;
+const DNS_PORT: u16 = 53;
+const HEADER_BYTES: usize = size_of::<libc::nlmsghdr>();
+
+enum Rule {
+    AllowDns(IpAddr),
+    Prohibit(IpAddr, u8),
+}
+
+pub(crate) fn routing_socket() -> io::Result<OwnedFd> {
+    let (family, protocol) = (AddressFamily::Netlink, SockProtocol::NetlinkRoute);
+    Ok(socket(
+        family,
+        SockType::Raw,
+        SockFlag::SOCK_CLOEXEC,
+        protocol,
+    )?)
+}
+
+/// The addresses at which this machine can be called, apart from loopback.
+pub(crate) fn host_addresses() -> io::Result<Vec<IpAddr>> {
+    let addresses = nix::ifaddrs::getifaddrs()?.filter_map(|interface| {
+        let address = interface.address?;
+        let v4 = address.as_sockaddr_in().map(|a| IpAddr::V4(a.ip()));
+        v4.or(address.as_sockaddr_in6().map(|a| IpAddr::V6(a.ip())))
+    });
+    Ok(addresses.filter(|address| !address.is_loopback()).collect())
+}
+
+/// Sets the rules in the namespace that `routing` was made in. Its own addresses stay reachable.
+pub(crate) fn restrict(
+    routing: BorrowedFd,
+    resolvers: &[IpAddr],
+    host: &[IpAddr],
+) -> io::Result<()> {
+    let allowed = resolvers.iter().map(|&address| Rule::AllowDns(address));
+    let host = host.iter().map(|&address| (address, whole(address)));
+    let prohibited = NOT_PUBLIC.into_iter().chain(host);
+    for rule in allowed.chain(prohibited.map(|(address, bits)| Rule::Prohibit(address, bits))) {
+        match add(routing, &rule) {
+            // A kernel without IPv6 has nothing to prohibit.
+            Err(Errno::EAFNOSUPPORT) if rule.destination().0.is_ipv6() => {}
+            result => result.during("setting the egress rules")?,
+        }
+    }
+    Ok(())
+}
+
+fn add(routing: BorrowedFd, rule: &Rule) -> nix::Result<()> {
+    // With an explicit address the kernel checks our capabilities, not those of the socket's maker.
+    let kernel = NetlinkAddr::new(0, 0);
+    sendto(
+        routing.as_raw_fd(),
+        &rule.message(),
+        &kernel,
+        MsgFlags::empty(),
+    )?;
+    let mut reply = [0; 256];
+    let length = recv(routing.as_raw_fd(), &mut reply, MsgFlags::MSG_DONTWAIT)?;
+    let code = reply[..length]
+        .get(HEADER_BYTES..)
+        .and_then(|rest| rest.first_chunk());
+    match i32::from_ne_bytes(*code.ok_or(Errno::EBADMSG)?) {
+        0 => Ok(()),
+        negated => Err(Errno::from_raw(negated.wrapping_neg())),
+    }
+}
+
+fn whole(address: IpAddr) -> u8 {
+    if address.is_ipv4() { 32 } else { 128 }
+}
+
+impl Rule {
+    fn destination(&self) -> (IpAddr, u8) {
+        match *self {
+            Self::AllowDns(address) => (address, whole(address)),
+            Self::Prohibit(address, bits) => (address, bits),
+        }
+    }
+
+    fn message(&self) -> Vec<u8> {
+        let (address, bits) = self.destination();
+        let (family, octets) = match address {
+            IpAddr::V4(address) => (libc::AF_INET, address.octets().to_vec()),
+            IpAddr::V6(address) => (libc::AF_INET6, address.octets().to_vec()),
+        };
+        // Both come after the kernel's rule for local addresses, and before the main table.
+        let (priority, table, action) = match self {
+            Self::AllowDns(_) => (100u32, libc::RT_TABLE_MAIN, FR_ACT_TO_TBL),
+            Self::Prohibit(..) => (200, libc::RT_TABLE_UNSPEC, FR_ACT_PROHIBIT),
+        };
+        let mut body = vec![family as u8, bits, 0, 0, table, 0, 0, action, 0, 0, 0, 0];
+        body.extend(attribute(FRA_PRIORITY, &priority.to_ne_bytes()));
+        body.extend(attribute(FRA_DST, &octets));
+        if let Self::AllowDns(_) = self {
+            body.extend(attribute(
+                FRA_DPORT_RANGE,
+                &DNS_PORT.to_ne_bytes().repeat(2),
+            ));
+        }
+        let length = (HEADER_BYTES + body.len()) as u32;
+        let flags = (libc::NLM_F_REQUEST | libc::NLM_F_ACK | libc::NLM_F_CREATE) as u16;
+        let (kind, sequence_and_sender) = (libc::RTM_NEWRULE.to_ne_bytes(), [0; 8]);
+        let parts: [&[u8]; 5] = [
+            &length.to_ne_bytes(),
+            &kind,
+            &flags.to_ne_bytes(),
+            &sequence_and_sender,
+            &body,
+        ];
+        parts.concat()
+    }
+}
+
+/// Every payload here is a multiple of four bytes, so none needs padding.
+fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
+    let length = 4 + payload.len() as u16;
+    [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
+}

@@ -1,0 +1,98 @@
+use std::io;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::process::Stdio;
+use std::time::Duration;
+
+use tokio::io::AsyncReadExt;
+use tokio::process::Child;
+use tokio::sync::Mutex;
+use tokio::time::timeout;
+
+use crate::shim::{Exit, Shim};
+use crate::{Backend, Policy, linux};
+
+/// How long the shim gets to end by itself, which is what makes sure its processes are gone.
+const SHIM_EXIT: Duration = Duration::from_secs(2);
+const LONGEST_COMPLAINT: u64 = 4096;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the sandbox could not be set up: {0}")]
+    Setup(String),
+    #[error("this system does not let amber create a sandbox ({cause}). {remedy}")]
+    Forbidden { cause: String, remedy: &'static str },
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Setup(error.to_string())
+    }
+}
+
+/// Private namespaces with a shim inside. All of it ends when this is dropped, or its owner dies.
+pub struct Sandbox {
+    shim: Shim,
+    outer: Mutex<Child>,
+}
+
+impl Sandbox {
+    pub async fn create(backend: &Backend, policy: Policy) -> Result<Self, Error> {
+        let (ours, theirs) = UnixStream::pair()?;
+        let backend = backend.clone();
+        let launcher = tokio::task::spawn_blocking(move || backend.launcher(&policy));
+        let (mut command, layout) = launcher.await.map_err(io::Error::other)??;
+        command
+            .env_clear()
+            .current_dir("/")
+            .stdin(OwnedFd::from(theirs))
+            .stderr(Stdio::piped())
+            // Ctrl-C in amber's terminal must not reach programs before amber stops them in order.
+            .process_group(0)
+            .kill_on_drop(true);
+        let mut outer = command.spawn()?;
+        // It holds the shim's end of the socket, which would hide an early exit.
+        drop(command);
+
+        let shim = Shim::over(ours)?;
+        let complaints = outer.stderr.take();
+        if let Err(error) = shim.greet(layout).await {
+            shim.hang_up();
+            let mut complaint = String::new();
+            if let Some(stderr) = complaints {
+                let mut stderr = stderr.take(LONGEST_COMPLAINT);
+                let _ = timeout(SHIM_EXIT, stderr.read_to_string(&mut complaint)).await;
+            }
+            return Err(linux::explain(match complaint.trim() {
+                "" => error.to_string(),
+                complaint => complaint.to_owned(),
+            }));
+        }
+        let outer = Mutex::new(outer);
+        Ok(Self { shim, outer })
+    }
+
+    pub fn shim(&self) -> &Shim {
+        &self.shim
+    }
+
+    /// Lets the program listen on ports below 1024, which it has no capability for.
+    pub async fn allow_low_ports(&self) -> io::Result<()> {
+        linux::allow_low_ports(&self.shim).await
+    }
+
+    pub fn kill(&self) {
+        self.shim.hang_up();
+    }
+
+    /// Returns how the program ended, once every process in the sandbox is gone. Cancel safe.
+    pub async fn wait(&self) -> Exit {
+        let exit = self.shim.ended().await;
+        let mut outer = self.outer.lock().await;
+        if timeout(SHIM_EXIT, outer.wait()).await.is_err() {
+            // The only failure is that it has just ended after all.
+            let _ = outer.kill().await;
+        }
+        exit.unwrap_or(Exit::Signal(nix::libc::SIGKILL))
+    }
+}

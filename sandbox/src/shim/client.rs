@@ -1,0 +1,174 @@
+//! amber's side of the conversation. Nothing that the shim sends is trusted.
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::os::fd::OwnedFd;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustix::net::{AddressFamily, SocketType, getsockname, sockopt};
+use tokio::io::Interest;
+use tokio::net::{TcpListener, TcpSocket, TcpStream, UnixStream};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::JoinHandle;
+
+use super::frames::{Incoming, Outgoing};
+use super::protocol::{Command, Exit, Reply, Request, Signal, Totals};
+use crate::linux::Step;
+
+const LONGEST_REPLY: usize = 16 << 10;
+
+type Answer = (Reply, Vec<OwnedFd>);
+type Call = (Outgoing, oneshot::Sender<Answer>);
+
+/// Every method is cancel safe. Dropping this ends the shim.
+pub struct Shim {
+    calls: mpsc::UnboundedSender<Call>,
+    exit: watch::Receiver<Option<Exit>>,
+    conversation: JoinHandle<()>,
+    spare_sockets: Mutex<Vec<OwnedFd>>,
+}
+
+impl Shim {
+    pub(crate) fn over(socket: std::os::unix::net::UnixStream) -> io::Result<Self> {
+        socket.set_nonblocking(true)?;
+        let socket = UnixStream::from_std(socket)?;
+        let (calls, queue) = mpsc::unbounded_channel();
+        let (exited, exit) = watch::channel(None);
+        let conversation = tokio::spawn(async move {
+            exited.send_replace(converse(&socket, queue).await);
+        });
+        Ok(Self {
+            calls,
+            exit,
+            conversation,
+            spare_sockets: Mutex::default(),
+        })
+    }
+
+    /// Listens on the sandbox's loopback.
+    pub async fn listen(&self, port: u16) -> io::Result<TcpListener> {
+        let socket = self.ask_for(&Request::Listen { port }).await?.pop();
+        let listener = std::net::TcpListener::from(tcp_only(socket)?);
+        listener.set_nonblocking(true)?;
+        TcpListener::from_std(listener)
+    }
+
+    /// Connects to a port on the sandbox's loopback.
+    pub async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+        let mut socket = self.spare_sockets().pop();
+        if socket.is_none() {
+            let mut batch = self.ask_for(&Request::Sockets).await?;
+            socket = batch.pop();
+            self.spare_sockets().extend(batch);
+        }
+        let socket = std::net::TcpStream::from(tcp_only(socket)?);
+        socket.set_nonblocking(true)?;
+        let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+        let stream = TcpSocket::from_std_stream(socket).connect(address).await?;
+        // With nothing listening, the kernel may pick that very port and connect it to itself.
+        if stream.local_addr()? == address {
+            sockopt::set_socket_linger(&stream, Some(std::time::Duration::ZERO))?;
+            return Err(io::ErrorKind::ConnectionRefused.into());
+        }
+        Ok(stream)
+    }
+
+    /// Starts the program on `terminal`. An error is the system's reason for refusing to.
+    pub async fn spawn(&self, command: Command, terminal: OwnedFd) -> io::Result<()> {
+        let request = Request::Spawn(command);
+        self.ask(&request, vec![terminal]).await.map(drop)
+    }
+
+    pub async fn signal(&self, signal: Signal) -> io::Result<()> {
+        self.ask_for(&Request::Signal(signal)).await.map(drop)
+    }
+
+    pub async fn totals(&self) -> io::Result<Totals> {
+        match self.ask(&Request::Totals, Vec::new()).await? {
+            (Reply::Totals(totals), _) => Ok(totals),
+            _ => Err(io::Error::other("the shim answered out of turn")),
+        }
+    }
+
+    pub(crate) async fn greet(&self, layout: Vec<Step>) -> io::Result<()> {
+        self.ask_for(&Request::Hello(layout)).await.map(drop)
+    }
+
+    pub(crate) async fn routing_socket(&self) -> io::Result<OwnedFd> {
+        let socket = self.ask_for(&Request::Routing).await?.pop();
+        socket.ok_or_else(out_of_descriptors)
+    }
+
+    pub(crate) fn hang_up(&self) {
+        self.conversation.abort();
+    }
+
+    /// Waits for the conversation to end, and returns the program's exit if that was reported.
+    pub(crate) async fn ended(&self) -> Option<Exit> {
+        let mut exit = self.exit.clone();
+        exit.wait_for(Option::is_some).await.ok().and_then(|e| *e)
+    }
+
+    async fn ask_for(&self, request: &Request) -> io::Result<Vec<OwnedFd>> {
+        Ok(self.ask(request, Vec::new()).await?.1)
+    }
+
+    async fn ask(&self, request: &Request, descriptors: Vec<OwnedFd>) -> io::Result<Answer> {
+        let gone = || io::Error::new(io::ErrorKind::NotConnected, "the sandbox has ended");
+        let (answered, answer) = oneshot::channel();
+        let call = (Outgoing::new(request, descriptors)?, answered);
+        self.calls.send(call).map_err(|_| gone())?;
+        match answer.await.map_err(|_| gone())? {
+            (Reply::Failed { errno, message }, _) => {
+                Err(errno.map_or_else(|| io::Error::other(message), io::Error::from_raw_os_error))
+            }
+            answer => Ok(answer),
+        }
+    }
+
+    fn spare_sockets(&self) -> MutexGuard<'_, Vec<OwnedFd>> {
+        (self.spare_sockets.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Shim {
+    fn drop(&mut self) {
+        self.hang_up();
+    }
+}
+
+async fn converse(socket: &UnixStream, mut queue: mpsc::UnboundedReceiver<Call>) -> Option<Exit> {
+    let mut incoming = Incoming::new(LONGEST_REPLY);
+    let mut caller: Option<oneshot::Sender<Answer>> = None;
+    loop {
+        tokio::select! {
+            reply = socket.async_io(Interest::READABLE, || incoming.receive(socket)) => {
+                match reply.ok()? {
+                    Reply::Exited(exit) => return Some(exit),
+                    // A caller that has given up drops the answer, descriptors included.
+                    reply => drop(caller.take()?.send((reply, incoming.take_descriptors()))),
+                }
+            }
+            call = queue.recv(), if caller.is_none() => {
+                let (mut request, answered) = call?;
+                // If the shim has just ended, its report is still there to be read.
+                let _ = socket.async_io(Interest::WRITABLE, || request.send(socket)).await;
+                caller = Some(answered);
+            }
+        }
+    }
+}
+
+fn tcp_only(socket: Option<OwnedFd>) -> io::Result<OwnedFd> {
+    let socket = socket.ok_or_else(out_of_descriptors)?;
+    let is_tcp = sockopt::socket_type(&socket)? == SocketType::STREAM
+        && getsockname(&socket)?.address_family() == AddressFamily::INET;
+    match is_tcp {
+        true => Ok(socket),
+        false => Err(io::Error::other("the shim sent another kind of socket")),
+    }
+}
+
+fn out_of_descriptors() -> io::Error {
+    nix::errno::Errno::EMFILE.into()
+}

@@ -1,0 +1,70 @@
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::linux::Step;
+
+/// Each request gets one [`Reply`], and only one is under way at a time.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Request {
+    /// The first request. It carries the file system's layout if the shim is to build that itself.
+    Hello(Vec<Step>),
+    Listen {
+        port: u16,
+    },
+    /// A batch of unconnected TCP sockets.
+    Sockets,
+    /// A socket through which the network's routing can be set.
+    Routing,
+    /// Comes with the program's end of a pseudo-terminal.
+    Spawn(Command),
+    Signal(Signal),
+    Totals,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Reply {
+    /// Any descriptors that were asked for come with it.
+    Done,
+    Totals(Totals),
+    Failed {
+        errno: Option<i32>,
+        message: String,
+    },
+    /// Sent unasked, and last.
+    Exited(Exit),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Command {
+    pub executable: PathBuf,
+    pub args: Vec<String>,
+    pub env: BTreeMap<String, String>,
+    pub directory: PathBuf,
+    /// The terminal is also its input, and controls it.
+    pub interactive: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Signal {
+    /// `SIGTERM` to the program alone.
+    Terminate,
+    /// Stops every process in the sandbox.
+    Freeze,
+    Thaw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Exit {
+    Code(i32),
+    Signal(i32),
+}
+
+/// What the program's processes have used.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Totals {
+    pub cpu: Duration,
+    pub resident_bytes: u64,
+}
