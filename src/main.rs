@@ -6,5 +6,5 @@ mod loader;
 mod workbench;
 
 fn main() -> std::process::ExitCode {
-    commands::main()
+    amber_sandbox::run_if_helper().unwrap_or_else(commands::main)
 }

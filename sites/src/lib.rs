@@ -1,7 +1,10 @@
 //! Plans an amber scenario, runs its programs and links them.
 
 pub mod control;
+mod direct;
 pub mod inputs;
 pub mod links;
 pub mod plan;
+mod site;
+pub mod supervisor;
 pub mod traffic;

@@ -1,0 +1,112 @@
+//! Explains the start-up failures that come from what a sandbox does not show.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use amber_sandbox::{Policy, find_program};
+
+use crate::control::Exit;
+use crate::plan::Native;
+
+const SHOWN: &str =
+    "a sandbox shows only the system's folders, the manifest's and the executable's";
+/// What `env` and shells exit with when they cannot find a command.
+const NOT_FOUND: Exit = Exit::Code(127);
+
+/// The system would not run the executable.
+pub(super) fn for_refusal(native: &Native, policy: &Policy, error: &io::Error) -> String {
+    let executable = &native.executable;
+    let cause = match error.kind() {
+        io::ErrorKind::NotFound => missing_part(executable, policy),
+        io::ErrorKind::PermissionDenied if executable.is_dir() => "It is a folder".to_owned(),
+        io::ErrorKind::PermissionDenied => "Make it executable with `chmod +x`".to_owned(),
+        io::ErrorKind::InvalidInput | io::ErrorKind::Other => {
+            "Check its arguments and environment".to_owned()
+        }
+        io::ErrorKind::ArgumentListTooLong => "Pass large values in a config mount".to_owned(),
+        _ => "A script must start with a `#!` line, and a binary must suit this machine".to_owned(),
+    };
+    format!("{}: {error}. {cause}.", executable.display())
+}
+
+fn missing_part(executable: &Path, policy: &Policy) -> String {
+    let Ok(real) = executable.canonicalize() else {
+        return "Check `path`; a relative one starts at the manifest's folder".to_owned();
+    };
+    if !policy.shows(executable) {
+        return format!(
+            "It leads to {}, but {SHOWN}; use that as `path`",
+            real.display()
+        );
+    }
+    match shebang(executable).first().map(Path::new) {
+        Some(interpreter) if interpreter.to_string_lossy().ends_with('\r') => {
+            "Its `#!` line ends in a carriage return; save it with LF line ends".to_owned()
+        }
+        Some(interpreter) if interpreter.exists() => hidden_interpreter(interpreter),
+        Some(interpreter) => format!(
+            "Its interpreter {} does not exist; install it or change the `#!` line",
+            interpreter.display()
+        ),
+        None => format!("Its loader or a link on the way to it is missing: {SHOWN}"),
+    }
+}
+
+/// The program ran, and failed before it was ready.
+pub(super) fn for_early_exit(native: &Native, policy: &Policy, exit: Exit) -> Option<String> {
+    let interpreter = (exit == NOT_FOUND)
+        .then(|| command_for_env(native))
+        .flatten();
+    match interpreter.filter(|found| !policy.shows(found)) {
+        Some(found) => Some(hidden_interpreter(&found)),
+        None => (native.args.iter()).find_map(|arg| unreachable_argument(arg, native, policy)),
+    }
+}
+
+/// Where the host has the command that `/usr/bin/env` is asked to run.
+fn command_for_env(native: &Native) -> Option<PathBuf> {
+    let mut words = shebang(&native.executable);
+    if words.is_empty() {
+        words.push(native.executable.to_string_lossy().into_owned());
+        words.extend(native.args.iter().cloned());
+    }
+    let (first, rest) = words.split_first()?;
+    let command = rest
+        .iter()
+        .find(|w| !w.starts_with('-') && !w.contains('='));
+    find_program(command.filter(|_| first.ends_with("/env"))?)
+}
+
+fn hidden_interpreter(interpreter: &Path) -> String {
+    format!(
+        "The interpreter {} is not visible: {SHOWN}. Use the system's, or one under /opt",
+        interpreter.display()
+    )
+}
+
+fn unreachable_argument(arg: &str, native: &Native, policy: &Policy) -> Option<String> {
+    let path = Path::new(arg);
+    if path.is_absolute() {
+        return (path.is_file() && !policy.shows(path))
+            .then(|| format!("{arg} is not visible: {SHOWN}. Move it beside the manifest"));
+    }
+    native.folder.as_ref()?.join(path).is_file().then(|| {
+        let script = arg.trim_start_matches("./");
+        format!(
+            "`{arg}` is not found because a program starts in an empty folder of its own, not the \
+             manifest's. Give the script a `#!` line, and write `path: \"./{script}\"`"
+        )
+    })
+}
+
+/// The words of a script's `#!` line.
+fn shebang(executable: &Path) -> Vec<String> {
+    let mut start = Vec::new();
+    // An unreadable file has no line to go by.
+    let _ = File::open(executable).and_then(|file| file.take(256).read_to_end(&mut start));
+    let start = String::from_utf8_lossy(&start);
+    let line = start.strip_prefix("#!").and_then(|s| s.split('\n').next());
+    let words = line.unwrap_or_default().split([' ', '\t']);
+    words.filter(|w| !w.is_empty()).map(str::to_owned).collect()
+}

@@ -1,0 +1,144 @@
+//! One process in a sandbox, with its terminal and its way out.
+
+use std::io;
+use std::sync::{Arc, Mutex};
+
+use amber_sandbox::{Backend, Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
+use bytes::Bytes;
+use futures_util::stream;
+use tokio::net::TcpListener;
+use tokio::sync::mpsc;
+use tokio_util::task::AbortOnDropHandle;
+
+use crate::control::Exit;
+use crate::links::lock;
+use crate::site::{Announcer, Console, TerminalSize, Trouble};
+
+const READ_BYTES: usize = 32 << 10;
+/// Keystrokes and pastes beyond this many are lost on a program that does not read.
+const QUEUED_INPUTS: usize = 4096;
+
+/// A sandbox that has no program yet.
+pub(crate) struct Cell {
+    sandbox: Sandbox,
+    egress: Option<Egress>,
+}
+
+impl Cell {
+    pub async fn create(policy: Policy) -> Result<Self, Trouble> {
+        let backend = Backend::detect().map_err(|error| error.to_string())?;
+        let sandbox = Sandbox::create(&backend, policy).await;
+        Ok(Self {
+            sandbox: sandbox.map_err(|error| error.to_string())?,
+            egress: None,
+        })
+    }
+
+    pub async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
+        match Egress::open(&self.sandbox).await {
+            Ok(egress) => self.egress = Some(egress),
+            Err(EgressError::Unavailable(cause)) => {
+                announcer.warn_once(&format!("no internet for direct programs: {cause}"));
+            }
+            Err(error) => return Err(error.to_string()),
+        }
+        Ok(())
+    }
+
+    pub async fn allow_low_ports(&self) -> Result<(), Trouble> {
+        let allowed = self.sandbox.allow_low_ports().await;
+        allowed.map_err(|error| format!("{error}; use a port from 1024 up"))
+    }
+
+    pub async fn listen(&self, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
+        let mut listeners = Vec::new();
+        for &port in ports {
+            let listener = self.sandbox.shim().listen(port).await;
+            listeners.push(listener.map_err(|e| format!("cannot open slot port {port}: {e}"))?);
+        }
+        Ok(listeners)
+    }
+
+    /// The inner error is the system's reason for refusing to run the executable.
+    pub async fn spawn(
+        self,
+        command: Command,
+        size: TerminalSize,
+        console: Console,
+    ) -> Result<io::Result<Confined>, Trouble> {
+        let opened = Pty::open(size.rows, size.columns, command.interactive);
+        let (pty, programs_end) = opened.map_err(|e| format!("cannot open a terminal: {e}"))?;
+        if let Err(refusal) = self.sandbox.shim().spawn(command, programs_end).await {
+            return Ok(Err(refusal));
+        }
+        let pty = Arc::new(pty);
+        let (input, typed) = mpsc::channel(QUEUED_INPUTS);
+        let relay = tokio::spawn(relay(pty.clone(), typed, console));
+        Ok(Ok(Confined {
+            sandbox: self.sandbox,
+            pty,
+            input,
+            companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
+        }))
+    }
+}
+
+pub(crate) struct Confined {
+    sandbox: Sandbox,
+    pty: Arc<Pty>,
+    input: mpsc::Sender<Bytes>,
+    companions: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
+}
+
+impl Confined {
+    pub fn shim(&self) -> &Shim {
+        self.sandbox.shim()
+    }
+
+    pub fn kill(&self) {
+        self.sandbox.kill();
+    }
+
+    pub fn input(&self, bytes: Bytes) {
+        let _ = self.input.try_send(bytes);
+    }
+
+    pub fn resize(&self, size: TerminalSize) {
+        // A terminal that cannot be resized keeps its size, and still works.
+        let _ = self.pty.resize(size.rows, size.columns);
+    }
+
+    pub async fn wait(&self) -> Exit {
+        let exit = self.sandbox.wait().await;
+        let companions = lock(&self.companions).take();
+        if let Some((egress, relay)) = companions {
+            if let Some(egress) = egress {
+                egress.close().await;
+            }
+            self.pty.finish();
+            let _ = relay.await;
+        }
+        match exit {
+            amber_sandbox::Exit::Code(code) => Exit::Code(code),
+            amber_sandbox::Exit::Signal(signal) => Exit::Signal(signal),
+        }
+    }
+}
+
+async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, console: Console) {
+    let pty = &*pty;
+    let output = stream::unfold(vec![0; READ_BYTES], |mut buffer| async move {
+        let count = pty.read(&mut buffer).await;
+        (count > 0).then(|| (Bytes::copy_from_slice(&buffer[..count]), buffer))
+    });
+    let type_in = async {
+        while let Some(bytes) = typed.recv().await {
+            // A program that has closed its terminal takes no more keys.
+            let _ = pty.write_all(&bytes).await;
+        }
+    };
+    tokio::select! {
+        () = console.relay(output) => {}
+        () = type_in => {}
+    }
+}

@@ -1,0 +1,159 @@
+//! The direct site: a program from the host, in a sandbox.
+
+mod advice;
+mod confined;
+mod files;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use amber_sandbox::{Backend, Command, Egress, Policy, Sandbox, Signal, Totals};
+use async_trait::async_trait;
+use bytes::Bytes;
+use tokio::net::TcpStream;
+
+use crate::control::Exit;
+use crate::links::Dial;
+use crate::plan::{Native, Workload};
+use crate::site::{
+    Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
+};
+use confined::{Cell, Confined};
+use files::{HOME, Staged};
+
+const PATH: &str = "/opt/homebrew/bin:/opt/homebrew/sbin:/usr/local/bin:/usr/local/sbin:/usr/bin:/bin:/usr/sbin:/sbin";
+const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
+
+pub(crate) struct Direct {
+    settings: Arc<RunSettings>,
+    announcer: Announcer,
+}
+
+impl Direct {
+    pub fn new(settings: Arc<RunSettings>, announcer: Announcer) -> Self {
+        Self {
+            settings,
+            announcer,
+        }
+    }
+}
+
+#[async_trait]
+impl Site for Direct {
+    async fn check(&self) -> Result<String, Trouble> {
+        let backend = Backend::detect().map_err(|error| error.to_string())?;
+        let sandbox = Sandbox::create(&backend, Policy::default()).await;
+        let sandbox = sandbox.map_err(|error| error.to_string())?;
+        let egress = Egress::open(&sandbox).await;
+        sandbox.kill();
+        sandbox.wait().await;
+        Ok(match egress {
+            Ok(_) => format!("{backend}, with egress through slirp4netns"),
+            Err(cause) => format!("{backend}; programs reach only their slots, as {cause}"),
+        })
+    }
+
+    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+        let program = &launch.program;
+        let Ok(Workload::Native(native)) = &program.workload else {
+            return Err("the direct site runs only programs that have a `path`".to_owned());
+        };
+        let staged = Staged::for_program(program, &self.settings)?;
+        let folders = [native.folder.as_deref(), native.executable.parent()];
+        let policy = Policy {
+            readable: folders.into_iter().flatten().map(Path::to_owned).collect(),
+            hidden: launch.hidden.clone(),
+            mounts: staged.mounts(),
+        };
+        let mut cell = Cell::create(policy.clone()).await?;
+        drop(staged);
+        cell.open_egress(&self.announcer).await?;
+        if (program.endpoints.iter()).any(|endpoint| endpoint.port < FIRST_UNPRIVILEGED_PORT) {
+            cell.allow_low_ports().await?;
+        }
+        let listeners = cell.listen(&launch.ports).await?;
+        let spawned = cell.spawn(command(native, &launch), launch.size, launch.console);
+        let confined = spawned.await?;
+        let confined = confined.map_err(|error| advice::for_refusal(native, &policy, &error))?;
+        let native = native.clone();
+        Ok(Launched {
+            instance: Arc::new(Process {
+                confined,
+                native,
+                policy,
+            }),
+            listeners,
+        })
+    }
+}
+
+fn command(native: &Native, launch: &Launch) -> Command {
+    let interactive = launch.program.terminal;
+    let base = [("HOME", HOME), ("TMPDIR", "/tmp"), ("PATH", PATH)];
+    let terminal = [("TERM", "xterm-256color"), ("LANG", "C.UTF-8")];
+    let mut env: BTreeMap<String, String> = (base.into_iter())
+        .chain(terminal.into_iter().filter(|_| interactive))
+        .map(|(name, value)| (name.to_owned(), value.to_owned()))
+        .collect();
+    env.extend(launch.env.clone());
+    Command {
+        executable: native.executable.clone(),
+        args: native.args.clone(),
+        env,
+        directory: HOME.into(),
+        interactive,
+    }
+}
+
+struct Process {
+    confined: Confined,
+    native: Native,
+    policy: Policy,
+}
+
+#[async_trait]
+impl Dial for Process {
+    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+        self.confined.shim().dial(port).await
+    }
+}
+
+#[async_trait]
+impl Instance for Process {
+    async fn wait(&self) -> Exit {
+        self.confined.wait().await
+    }
+
+    async fn terminate(&self) {
+        // It fails only if the program has ended already.
+        let _ = self.confined.shim().signal(Signal::Terminate).await;
+    }
+
+    async fn kill(&self) {
+        self.confined.kill();
+    }
+
+    async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
+        let signal = if paused { Signal::Freeze } else { Signal::Thaw };
+        let sent = self.confined.shim().signal(signal).await;
+        sent.map_err(|error| error.to_string())
+    }
+
+    async fn totals(&self) -> Option<Totals> {
+        self.confined.shim().totals().await.ok()
+    }
+
+    fn input(&self, bytes: Bytes) {
+        self.confined.input(bytes);
+    }
+
+    async fn resize(&self, size: TerminalSize) {
+        self.confined.resize(size);
+    }
+
+    fn advice(&self, exit: Exit) -> Option<String> {
+        advice::for_early_exit(&self.native, &self.policy, exit)
+    }
+}

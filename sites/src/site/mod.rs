@@ -1,0 +1,105 @@
+//! What the supervisor needs of a place that runs programs. Everything else is the same for all.
+
+mod console;
+mod registry;
+mod settings;
+mod storage;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use amber_sandbox::Totals;
+use async_trait::async_trait;
+use bytes::Bytes;
+use tokio::net::TcpListener;
+
+use crate::control::Exit;
+use crate::links::Dial;
+use crate::plan::{Endpoint, Program};
+
+pub(crate) use console::{Announcer, Console};
+pub(crate) use registry::Sites;
+pub use settings::RunSettings;
+
+/// Why something cannot be done and what to do about it, in words for the user.
+pub(crate) type Trouble = String;
+
+#[async_trait]
+pub(crate) trait Site: Send + Sync {
+    /// Really tries the site, and says what was found.
+    async fn check(&self) -> Result<String, Trouble>;
+
+    /// The slow work, such as a pull or a build, done while an earlier instance still serves.
+    /// A newer save cancels it at any point.
+    async fn prepare(&self, _program: &Program, _console: &Console) -> Result<(), Trouble> {
+        Ok(())
+    }
+
+    /// Never cancelled, and never called while an earlier instance of the program exists.
+    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble>;
+}
+
+pub(crate) struct Launch {
+    pub program: Arc<Program>,
+    /// amber's variables, overridden by the manifest's.
+    pub env: BTreeMap<String, String>,
+    /// The loopback ports that must accept connections before the program starts.
+    pub ports: Vec<u16>,
+    pub hidden: Vec<PathBuf>,
+    pub size: TerminalSize,
+    pub console: Console,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct TerminalSize {
+    pub rows: u16,
+    pub columns: u16,
+}
+
+pub(crate) struct Launched {
+    pub instance: Arc<dyn Instance>,
+    /// One for each of [`Launch::ports`].
+    pub listeners: Vec<TcpListener>,
+}
+
+/// One start of one program. Signalling one that has ended does nothing.
+#[async_trait]
+pub(crate) trait Instance: Dial {
+    /// Returns once nothing of it is left and its output has been passed on. Called once.
+    async fn wait(&self) -> Exit;
+
+    /// Asks it to shut down.
+    async fn terminate(&self);
+
+    async fn kill(&self);
+
+    async fn set_paused(&self, paused: bool) -> Result<(), Trouble>;
+
+    async fn totals(&self) -> Option<Totals>;
+
+    /// Keystrokes, for a program that has a terminal. It must not wait for the program to read.
+    fn input(&self, bytes: Bytes);
+
+    async fn resize(&self, size: TerminalSize);
+
+    async fn answers(&self, endpoint: &Endpoint) -> bool {
+        self.dial(endpoint.port).await.is_ok()
+    }
+
+    /// How long its endpoints may take to answer.
+    fn patience(&self) -> Duration {
+        Duration::from_secs(30)
+    }
+
+    /// How long it may take to shut down.
+    fn grace(&self) -> Duration {
+        Duration::from_secs(10)
+    }
+
+    /// The likely cause of a failure during start-up, if the site can tell.
+    fn advice(&self, _exit: Exit) -> Option<String> {
+        None
+    }
+}

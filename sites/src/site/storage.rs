@@ -1,0 +1,63 @@
+//! The names of storage. They are a stored format: changing one would lose users' data.
+
+use std::path::PathBuf;
+
+use sha2::{Digest, Sha256};
+
+use crate::plan::StorageMount;
+
+/// A resource is its owner's moniker and its name, and nothing else.
+pub(crate) fn identity(owner: &str, name: &str) -> String {
+    let digest = Sha256::digest([owner, name].join("\0"));
+    digest[..8]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}
+
+pub(super) fn relative_path(mount: &StorageMount) -> PathBuf {
+    let owner: PathBuf = match mount.owner.trim_start_matches('/') {
+        "" => "root".into(),
+        moniker => moniker.split('/').map(folder_name).collect(),
+    };
+    let identity = identity(&mount.owner, &mount.name);
+    owner.join(format!("{}-{identity}", folder_name(&mount.name)))
+}
+
+pub(super) fn folder_name(text: &str) -> String {
+    let plain = |c: char| match c {
+        'a'..='z' | 'A'..='Z' | '0'..='9' | '_' => c.to_ascii_lowercase(),
+        _ => '-',
+    };
+    match text
+        .chars()
+        .map(plain)
+        .collect::<String>()
+        .trim_matches('-')
+    {
+        "" => "storage".to_owned(),
+        name => name.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn path_of(owner: &str, name: &str) -> String {
+        let mount = StorageMount {
+            path: "/data".into(),
+            owner: owner.into(),
+            name: name.into(),
+            size: None,
+        };
+        relative_path(&mount).display().to_string()
+    }
+
+    #[test]
+    fn names_never_change() {
+        assert_eq!(path_of("/db", "data"), "db/data-cbabc0d8e07aede7");
+        assert!(path_of("/", "My Files").starts_with("root/my-files-"));
+        assert!(path_of("/A/é", "../x").starts_with("a/storage/x-"));
+    }
+}

@@ -1,0 +1,245 @@
+//! One instance of a program, from its launch to its end.
+
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::future::pending;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use super::{Run, readiness};
+use crate::control::{Exit, State};
+use crate::links::{Link, Provider};
+use crate::plan::{Caller, Endpoint, Program};
+use crate::site::{Console, Instance, Launch, Launched, TerminalSize, Trouble};
+
+/// How long calls in flight get to finish before a restart.
+const DRAIN: Duration = Duration::from_secs(3);
+/// A program may send and exit at once, with its last bytes still inside a link.
+const LINGER: Duration = Duration::from_secs(2);
+const EARLY: Duration = Duration::from_secs(2);
+
+pub(super) enum Happening {
+    /// Its endpoints answer, or else this one has been given up on.
+    Ready {
+        silent: Option<Endpoint>,
+    },
+    Ended(Exit),
+}
+
+enum Stage {
+    Starting(BoxFuture<'static, Option<Endpoint>>),
+    Running,
+    /// The future asks the program to end, once the time has come.
+    Ending(BoxFuture<'static, Infallible>),
+}
+
+pub(super) struct Live {
+    pub instance: Arc<dyn Instance>,
+    pub started: SystemTime,
+    provider: Provider,
+    links: BTreeMap<u16, (Caller, Link)>,
+    exit: BoxFuture<'static, Exit>,
+    stage: Stage,
+    awaited_ports: String,
+    /// It replaces another instance, so calls wait for it instead of failing.
+    is_replacement: bool,
+    paused: bool,
+    kill_at: Option<Instant>,
+}
+
+impl Live {
+    pub async fn launch(
+        run: Arc<Run>,
+        program: Arc<Program>,
+        console: Console,
+        size: TerminalSize,
+        is_replacement: bool,
+    ) -> Result<Self, Trouble> {
+        program.workload.as_ref()?;
+        let plan = run.plan();
+        let added = [
+            ("AMBER_COMPONENT_MONIKER", &program.moniker),
+            ("AMBER_SCENARIO_RUN_ID", &run.settings.run_id),
+            ("AMBER_SCENARIO_SCOPE", &plan.scope),
+        ];
+        let mut env = BTreeMap::from(added.map(|(name, value)| (name.to_owned(), value.clone())));
+        env.extend(program.env.clone());
+        let launch = Launch {
+            program: program.clone(),
+            env,
+            ports: program.slots.iter().map(|slot| slot.port).collect(),
+            hidden: plan.hidden.clone(),
+            size,
+            console,
+        };
+        let launched = run.sites.get(program.site)?.launch(launch).await?;
+        Ok(Self::link_up(&run, &program, launched, is_replacement))
+    }
+
+    fn link_up(run: &Run, program: &Program, launched: Launched, is_replacement: bool) -> Self {
+        let Launched {
+            instance,
+            listeners,
+        } = launched;
+        let links = program.slots.iter().zip(listeners).map(|(slot, listener)| {
+            let link = run.switchboard.serve(listener, slot.route.clone());
+            (slot.port, (slot.route.caller.clone(), link))
+        });
+        let endpoints = readiness::awaited_endpoints(program);
+        let ports: Vec<String> = endpoints.iter().map(|e| e.port.to_string()).collect();
+        let waited_on = instance.clone();
+        let live = Self {
+            started: SystemTime::now(),
+            provider: run.switchboard.provider(&program.moniker),
+            links: links.collect(),
+            exit: async move { waited_on.wait().await }.boxed(),
+            stage: Stage::Starting(readiness::probe(instance.clone(), endpoints).boxed()),
+            awaited_ports: ports.join(", "),
+            instance,
+            is_replacement,
+            paused: false,
+            kill_at: None,
+        };
+        live.admit_calls();
+        live
+    }
+
+    /// Cancel safe.
+    pub async fn next(&mut self) -> Happening {
+        loop {
+            let (stage, paused) = (&mut self.stage, self.paused);
+            let progress = async move {
+                match stage {
+                    Stage::Starting(probe) if !paused => probe.await,
+                    Stage::Ending(ending) => match ending.await {},
+                    _ => pending().await,
+                }
+            };
+            let kill_at = self.kill_at;
+            tokio::select! {
+                biased;
+                exit = &mut self.exit => return Happening::Ended(exit),
+                silent = progress => {
+                    self.stage = Stage::Running;
+                    self.admit_calls();
+                    return Happening::Ready { silent };
+                }
+                () = sleep_until(kill_at.unwrap_or_else(Instant::now)), if kill_at.is_some() => {
+                    self.instance.kill().await;
+                    self.kill_at = None;
+                }
+            }
+        }
+    }
+
+    pub fn state(&self, step: Option<String>) -> State {
+        match self.stage {
+            _ if self.paused => State::Paused,
+            Stage::Starting(_) => State::Starting {
+                step: step.unwrap_or_else(|| match self.awaited_ports.as_str() {
+                    "" => "launching".to_owned(),
+                    ports => format!("waiting for port {ports}"),
+                }),
+            },
+            Stage::Running => State::Running,
+            Stage::Ending(_) => State::Stopping,
+        }
+    }
+
+    pub fn is_starting(&self) -> bool {
+        matches!(self.stage, Stage::Starting(_))
+    }
+
+    pub fn is_ending(&self) -> bool {
+        matches!(self.stage, Stage::Ending(_))
+    }
+
+    pub fn uptime(&self) -> Duration {
+        self.started.elapsed().unwrap_or_default()
+    }
+
+    /// Only a failure right at the start is likely to come from how the program was launched.
+    pub fn advice(&self, exit: Exit) -> Option<String> {
+        let is_early = self.is_starting() || self.uptime() < EARLY;
+        is_early.then(|| self.instance.advice(exit)).flatten()
+    }
+
+    /// Points each link at the provider that its slot now has.
+    pub fn relink(&self, program: &Program) {
+        for slot in &program.slots {
+            if let Some((caller, link)) = self.links.get(&slot.port)
+                && *caller == slot.route.caller
+            {
+                link.switch(slot.route.clone());
+            }
+        }
+    }
+
+    pub async fn set_paused(&mut self, paused: bool) -> Result<(), Trouble> {
+        if self.paused != paused && !self.is_ending() {
+            self.instance.set_paused(paused).await?;
+            self.paused = paused;
+            self.admit_calls();
+        }
+        Ok(())
+    }
+
+    /// Holds new calls for the next instance, and lets those in flight finish.
+    pub async fn make_way(&mut self) {
+        let provider = self.provider.clone();
+        let drained = async move { provider.drain(DRAIN).await };
+        self.end_after(drained).await;
+        self.provider.hold();
+    }
+
+    /// Ends it for good within one grace period, of which `turn` may take up half.
+    pub async fn stop(&mut self, turn: impl Future<Output = ()> + Send + 'static) {
+        let grace = self.instance.grace();
+        self.end_after(timeout(grace / 2, turn).map(drop)).await;
+        self.kill_within(grace);
+        self.admit_calls();
+    }
+
+    async fn end_after(&mut self, moment: impl Future<Output = ()> + Send + 'static) {
+        if !self.is_ending() {
+            // A frozen program cannot run its shutdown handler.
+            if std::mem::take(&mut self.paused) {
+                let _ = self.instance.set_paused(false).await;
+            }
+            let instance = self.instance.clone();
+            let ending = async move {
+                moment.await;
+                instance.terminate().await;
+                sleep(instance.grace()).await;
+                instance.kill().await;
+                pending().await
+            };
+            self.stage = Stage::Ending(ending.boxed());
+        }
+    }
+
+    pub fn kill_within(&mut self, limit: Duration) {
+        let deadline = Instant::now() + limit;
+        self.kill_at = Some(self.kill_at.map_or(deadline, |at| at.min(deadline)));
+    }
+
+    pub fn close_links(self) {
+        let links = self.links;
+        tokio::spawn(async move {
+            sleep(LINGER).await;
+            drop(links);
+        });
+    }
+
+    fn admit_calls(&self) {
+        match self.stage {
+            _ if self.paused => self.provider.pause(),
+            Stage::Starting(_) if self.is_replacement => self.provider.hold(),
+            _ => self.provider.up(self.instance.clone()),
+        }
+    }
+}
