@@ -1,0 +1,8 @@
+#!/usr/bin/env python3
+"""Tells the time."""
+
+import time
+
+from serving import serve
+
+serve(lambda _path: time.strftime("%H:%M:%S"))
