@@ -1,0 +1,40 @@
+//! Runs the real binary on real files, and watches it as a user would.
+
+mod http;
+mod processes;
+mod project;
+mod terminal;
+
+use std::time::{Duration, Instant};
+
+pub use http::{Reply, get, request, try_request};
+pub use processes::Process;
+pub use project::{Project, User};
+pub use terminal::Terminal;
+
+/// Generous, since it is only ever reached by a test that fails.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+const POLL: Duration = Duration::from_millis(10);
+
+/// Polls until `attempt` succeeds. Its last error explains a failure.
+#[track_caller]
+pub fn eventually<T>(attempt: impl FnMut() -> Result<T, String>) -> T {
+    within(PATIENCE, attempt)
+}
+
+#[track_caller]
+pub fn within<T>(patience: Duration, mut attempt: impl FnMut() -> Result<T, String>) -> T {
+    let deadline = Instant::now() + patience;
+    loop {
+        match attempt() {
+            Ok(value) => return value,
+            Err(why) if Instant::now() > deadline => panic!("gave up waiting: {why}"),
+            Err(_) => std::thread::sleep(POLL),
+        }
+    }
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    eventually(|| condition().then_some(()).ok_or_else(|| what.to_owned()));
+}
