@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
+use std::num::NonZeroU16;
 use std::os::fd::AsFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::process::{Child, Command, ExitStatus};
@@ -47,7 +48,11 @@ impl Terminal {
             .unwrap();
 
         let master = Arc::new(master);
-        let emulator = Arc::new(Mutex::new(vt100::Parser::new(rows, columns, 0)));
+        let emulator = Arc::new(Mutex::new(vt100::Parser::new(
+            cells(rows),
+            cells(columns),
+            0,
+        )));
         let (weak, fed) = (Arc::downgrade(&master), emulator.clone());
         std::thread::spawn(move || while weak.upgrade().is_some_and(|m| feed(&m, &fed)) {});
         Self {
@@ -73,7 +78,7 @@ impl Terminal {
             .lock()
             .unwrap()
             .screen_mut()
-            .set_size(rows, columns);
+            .set_size(cells(rows), cells(columns));
         tcsetwinsize(&self.slave, size(columns, rows)).unwrap();
     }
 
@@ -88,7 +93,7 @@ impl Terminal {
 
     pub fn text(&self) -> String {
         let screen = self.screen();
-        let rows: Vec<String> = screen.rows(0, screen.size().1).collect();
+        let rows: Vec<String> = screen.rows(0, screen.size().1.get()).collect();
         rows.join("\n")
     }
 
@@ -180,4 +185,8 @@ fn size(ws_col: u16, ws_row: u16) -> Winsize {
         ws_xpixel: 0,
         ws_ypixel: 0,
     }
+}
+
+fn cells(count: u16) -> NonZeroU16 {
+    count.try_into().unwrap()
 }
