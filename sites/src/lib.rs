@@ -5,6 +5,7 @@ mod direct;
 pub mod inputs;
 pub mod links;
 pub mod plan;
+mod rolling;
 mod site;
 pub mod supervisor;
 pub mod traffic;

@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::io;
+use std::net::SocketAddr;
 use std::sync::{Arc, Weak};
 use std::task::Poll;
 use std::time::Duration;
@@ -11,6 +12,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::telemetry::Receiver;
 use super::wiring::{Line, Wiring};
 use super::{Switchboard, http, tcp};
 use crate::plan::Route;
@@ -22,28 +24,75 @@ const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 /// Dropping it closes the listener and every connection made through it.
 pub(crate) struct Link {
-    switchboard: Switchboard,
-    wiring: watch::Sender<Arc<Wiring>>,
+    /// Absent for a telemetry receiver, which leads to no provider.
+    routing: Option<Routing>,
     _acceptor: Acceptor,
+}
+
+struct Routing {
+    switchboard: Switchboard,
+    address: Option<SocketAddr>,
+    wiring: watch::Sender<Arc<Wiring>>,
 }
 
 impl Link {
     pub(super) fn open(switchboard: &Switchboard, listener: TcpListener, route: Route) -> Self {
         let (wiring, line) = watch::channel(Arc::new(Wiring::new(switchboard, route)));
-        let line = Line(line);
-        let serve = move |stream| carry(stream, line.clone());
-        Self {
-            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
+        let routing = Routing {
             switchboard: switchboard.clone(),
+            address: listener.local_addr().ok(),
             wiring,
+        };
+        routing.announce();
+        let serve = move |stream| carry(stream, Line(line.clone()));
+        Self {
+            routing: Some(routing),
+            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
+        }
+    }
+
+    pub(super) fn for_telemetry(
+        switchboard: &Switchboard,
+        listener: TcpListener,
+        moniker: &str,
+    ) -> Self {
+        let recorder = switchboard.recorder();
+        let receiver = Receiver::new(recorder.clone(), moniker);
+        let serve = move |stream| receiver.clone().serve(stream);
+        Self {
+            routing: None,
+            _acceptor: Acceptor::spawn(listener, recorder.clone(), serve),
         }
     }
 
     /// Sends later calls along `route`, also those on connections that are already open.
     pub(crate) fn switch(&self, route: Route) {
-        if self.wiring.borrow().route != route {
-            let wiring = Wiring::new(&self.switchboard, route);
-            self.wiring.send_replace(Arc::new(wiring));
+        if let Some(routing) = &self.routing
+            && routing.wiring.borrow().route != route
+        {
+            let wiring = Wiring::new(&routing.switchboard, route);
+            routing.wiring.send_replace(Arc::new(wiring));
+            routing.announce();
+        }
+    }
+}
+
+impl Routing {
+    fn announce(&self) {
+        if let Some(address) = self.address {
+            self.switchboard
+                .agents()
+                .connect(address, &self.wiring.borrow().route);
+        }
+    }
+}
+
+impl Drop for Routing {
+    fn drop(&mut self) {
+        if let Some(address) = self.address {
+            self.switchboard
+                .agents()
+                .disconnect(address, &self.wiring.borrow().route);
         }
     }
 }

@@ -1,14 +1,20 @@
 //! Carries every connection between programs, and in and out of a scenario.
 
+mod a2a;
+mod external;
 mod http;
 mod link;
 mod provider;
 mod switchboard;
 mod tcp;
+mod telemetry;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub(crate) use external::{External, Tls};
 pub(crate) use link::Link;
 pub(crate) use provider::{Dial, Provider};
 pub(crate) use switchboard::Switchboard;

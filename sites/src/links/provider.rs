@@ -103,6 +103,10 @@ impl Provider {
     }
 
     pub(super) async fn admit(&self) -> Result<Admission, Unavailable> {
+        self.admit_within(LONGEST_HOLD).await
+    }
+
+    async fn admit_within(&self, hold: Duration) -> Result<Admission, Unavailable> {
         let mut states = self.0.state.subscribe();
         let mut deadline = None;
         loop {
@@ -112,7 +116,7 @@ impl Provider {
                     return Ok(admission);
                 }
                 deadline = match *state {
-                    State::Held => deadline.or_else(|| Some(Instant::now() + LONGEST_HOLD)),
+                    State::Held => deadline.or_else(|| Some(Instant::now() + hold)),
                     State::Paused => None,
                     _ => return Err(Unavailable::Down),
                 };
@@ -169,6 +173,25 @@ impl Drop for Admission {
         let shared = &self.provider.0;
         if shared.in_flight.fetch_sub(1, SeqCst) == 1 {
             shared.drained.notify_waiters();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_hold_has_a_time_limit_and_a_pause_has_none() {
+        let (paused, held) = (Provider::default(), Provider::default());
+        paused.pause();
+        held.hold();
+        tokio::select! {
+            biased;
+            _ = paused.admit_within(Duration::ZERO) => panic!("a paused call gave up"),
+            result = held.admit_within(Duration::from_millis(10)) => {
+                assert!(matches!(result, Err(Unavailable::SlowRestart)));
+            }
         }
     }
 }

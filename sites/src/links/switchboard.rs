@@ -3,7 +3,8 @@ use std::sync::{Arc, Mutex};
 
 use tokio::net::TcpListener;
 
-use super::{Link, Provider, lock};
+use super::a2a::Directory;
+use super::{Link, Provider, Tls, lock};
 use crate::plan::{Plan, Route};
 use crate::traffic::Recorder;
 
@@ -13,6 +14,8 @@ pub(crate) struct Switchboard(Arc<Shared>);
 
 struct Shared {
     recorder: Recorder,
+    agents: Arc<Directory>,
+    tls: Tls,
     providers: Mutex<BTreeMap<String, Provider>>,
 }
 
@@ -20,12 +23,15 @@ impl Switchboard {
     pub(crate) fn new(recorder: Recorder) -> Self {
         Self(Arc::new(Shared {
             recorder,
+            agents: Arc::default(),
+            tls: Tls::default(),
             providers: Mutex::default(),
         }))
     }
 
     pub(crate) fn update(&self, plan: &Plan) {
         self.0.recorder.hide(&plan.secrets);
+        self.0.agents.update(plan);
         lock(&self.0.providers).retain(|moniker, provider| {
             plan.programs.contains_key(moniker) || provider.is_in_use()
         });
@@ -40,7 +46,20 @@ impl Switchboard {
         Link::open(self, listener, route)
     }
 
-    pub(super) fn recorder(&self) -> &Recorder {
+    /// Takes a program's own OTLP data, if [`Recorder::takes_telemetry`].
+    pub(crate) fn serve_telemetry(&self, listener: TcpListener, moniker: &str) -> Link {
+        Link::for_telemetry(self, listener, moniker)
+    }
+
+    pub(super) fn agents(&self) -> &Arc<Directory> {
+        &self.0.agents
+    }
+
+    pub(super) fn tls(&self) -> &Tls {
+        &self.0.tls
+    }
+
+    pub(crate) fn recorder(&self) -> &Recorder {
         &self.0.recorder
     }
 }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
+use super::a2a::Directory;
 use super::http::Introduction;
 use super::provider::{Admission, Unavailable};
-use super::{Provider, Switchboard};
+use super::{External, Provider, Switchboard};
 use crate::plan::{Route, Target};
 use crate::traffic::Meter;
 
@@ -14,6 +15,7 @@ pub(super) struct Wiring {
     pub route: Route,
     pub destination: Destination,
     pub meter: Arc<Meter>,
+    pub agents: Arc<Directory>,
 }
 
 pub(super) enum Destination {
@@ -22,6 +24,7 @@ pub(super) enum Destination {
         port: u16,
         introduction: Introduction,
     },
+    External(Box<External>),
     /// An external slot that was given no URL.
     Unset,
 }
@@ -34,10 +37,14 @@ impl Wiring {
                 port: provide.port,
                 introduction: Introduction::new(&route.caller, provide),
             },
-            Target::External { .. } => Destination::Unset,
+            Target::External { url: Some(url), .. } => Destination::External(Box::new(
+                External::new(url.clone(), switchboard.tls().clone()),
+            )),
+            Target::External { url: None, .. } => Destination::Unset,
         };
         Self {
             meter: switchboard.recorder().meter(&route),
+            agents: switchboard.agents().clone(),
             destination,
             route,
         }

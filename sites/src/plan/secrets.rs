@@ -60,6 +60,17 @@ impl Secrets {
         Cow::Owned(masked)
     }
 
+    /// Masks without changing any length, for binary formats that count their bytes.
+    pub(crate) fn overwrite(&self, bytes: &mut [u8]) {
+        let found = self
+            .finder
+            .iter()
+            .flat_map(|finder| finder.find_iter(&*bytes));
+        for range in found.map(|found| found.range()).collect::<Vec<_>>() {
+            bytes[range].fill(b'*');
+        }
+    }
+
     /// How many bytes at the end of `bytes` could be the start of a secret.
     pub(crate) fn undecided_tail(&self, bytes: &[u8]) -> usize {
         let tail_of = |secret: &String| {
@@ -83,10 +94,20 @@ fn spellings(value: &str) -> Vec<String> {
     let json = serde_json::Value::from(value).to_string();
     let in_url: String = url::form_urlencoded::byte_serialize(value.as_bytes()).collect();
     let mut all = vec![value.to_owned(), json[1..json.len() - 1].to_owned()];
+    all.push(ascii_only(&all[1]));
     all.extend([in_url.replace('+', "%20"), in_url]);
     // A terminal turns "\n" into "\r\n", so a key of several lines never appears whole.
     all.extend(value.lines().map(|line| line.trim().to_owned()));
     all
+}
+
+/// Python writes JSON this way unless told otherwise.
+fn ascii_only(json: &str) -> String {
+    let spell = |unit: u16| match u8::try_from(unit) {
+        Ok(byte) if byte.is_ascii() => char::from(byte).to_string(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    json.encode_utf16().map(spell).collect()
 }
 
 impl fmt::Debug for Secrets {
@@ -104,6 +125,7 @@ mod tests {
         let secrets = Secrets::new(["p@ss \"word\"", "line one\nline two\n"]);
         let text = r#"p@ss "word" p@ss \"word\" p%40ss+%22word%22 line two"#;
         assert_eq!(secrets.mask(text), [Secrets::MASK; 4].join(" "));
+        assert_eq!(Secrets::new(["café"]).mask(r"caf\u00e9"), Secrets::MASK);
     }
 
     #[test]

@@ -10,7 +10,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::{Run, readiness};
+use super::{Run, readiness, telemetry};
 use crate::control::{Exit, State};
 use crate::links::{Link, Provider};
 use crate::plan::{Caller, Endpoint, Program};
@@ -42,6 +42,7 @@ pub(super) struct Live {
     pub started: SystemTime,
     provider: Provider,
     links: BTreeMap<u16, (Caller, Link)>,
+    telemetry: Option<Link>,
     exit: BoxFuture<'static, Exit>,
     stage: Stage,
     awaited_ports: String,
@@ -67,11 +68,15 @@ impl Live {
             ("AMBER_SCENARIO_SCOPE", &plan.scope),
         ];
         let mut env = BTreeMap::from(added.map(|(name, value)| (name.to_owned(), value.clone())));
+        let takes_telemetry = run.switchboard.recorder().takes_telemetry();
+        let telemetry_port = telemetry::port(&program).filter(|_| takes_telemetry);
+        env.extend(telemetry_port.into_iter().flat_map(telemetry::variables));
         env.extend(program.env.clone());
+        let slot_ports = program.slots.iter().map(|slot| slot.port);
         let launch = Launch {
             program: program.clone(),
             env,
-            ports: program.slots.iter().map(|slot| slot.port).collect(),
+            ports: slot_ports.chain(telemetry_port).collect(),
             hidden: plan.hidden.clone(),
             size,
             console,
@@ -83,8 +88,9 @@ impl Live {
     fn link_up(run: &Run, program: &Program, launched: Launched, is_replacement: bool) -> Self {
         let Launched {
             instance,
-            listeners,
+            mut listeners,
         } = launched;
+        let telemetry = listeners.split_off(program.slots.len()).pop();
         let links = program.slots.iter().zip(listeners).map(|(slot, listener)| {
             let link = run.switchboard.serve(listener, slot.route.clone());
             (slot.port, (slot.route.caller.clone(), link))
@@ -96,6 +102,7 @@ impl Live {
             started: SystemTime::now(),
             provider: run.switchboard.provider(&program.moniker),
             links: links.collect(),
+            telemetry: telemetry.map(|l| run.switchboard.serve_telemetry(l, &program.moniker)),
             exit: async move { waited_on.wait().await }.boxed(),
             stage: Stage::Starting(readiness::probe(instance.clone(), endpoints).boxed()),
             awaited_ports: ports.join(", "),
@@ -228,7 +235,7 @@ impl Live {
     }
 
     pub fn close_links(self) {
-        let links = self.links;
+        let links = (self.links, self.telemetry);
         tokio::spawn(async move {
             sleep(LINGER).await;
             drop(links);

@@ -5,6 +5,7 @@ mod live;
 mod readiness;
 mod roster;
 mod runner;
+mod telemetry;
 mod upcoming;
 mod usage;
 

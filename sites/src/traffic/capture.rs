@@ -62,6 +62,10 @@ impl Head {
         }
     }
 
+    pub fn is_event_stream(&self) -> bool {
+        is_event_stream(&self.headers)
+    }
+
     pub fn masked(&self, secrets: &Secrets) -> Vec<(String, String)> {
         let mask = |name: &str, value: &[u8]| match CREDENTIALS.contains(&name) {
             true => Secrets::MASK.to_owned(),
@@ -77,7 +81,9 @@ impl Head {
 /// The start of a body, and its size.
 pub(super) struct Capture {
     pub bytes: Vec<u8>,
-    size: u64,
+    pub size: u64,
+    /// The body was followed to its end.
+    pub has_ended: bool,
     is_binary: bool,
     pub share: Share,
 }
@@ -87,6 +93,7 @@ impl Capture {
         Self {
             bytes: Vec::new(),
             size: 0,
+            has_ended: false,
             is_binary: false,
             share: memory.share(),
         }
@@ -123,11 +130,10 @@ impl Capture {
         self.bytes.len() as u64 == self.size
     }
 
-    /// `is_cut` says that the body itself ended early.
-    pub fn masked(&self, secrets: &Secrets, is_cut: bool) -> Body {
+    pub fn masked(&self, secrets: &Secrets) -> Body {
         let truncated = !self.is_binary && !self.is_whole();
-        let text =
-            (!self.is_binary).then(|| masked_text(&self.bytes, truncated || is_cut, secrets));
+        let text = (!self.is_binary)
+            .then(|| masked_text(&self.bytes, truncated || !self.has_ended, secrets));
         Body {
             size: self.size,
             text: text.flatten(),

@@ -1,3 +1,4 @@
+use super::entry::Attributes;
 use crate::control::EdgeKind;
 use crate::plan::{Caller, Route, Target};
 
@@ -8,14 +9,14 @@ pub(super) struct Edge {
     pub source: End,
     pub destination: End,
     pub capability_kind: String,
-    pub capability_profile: Option<String>,
+    capability_profile: Option<String>,
 }
 
 pub(super) struct End {
     /// Absent for the host and for outside services.
-    pub component: Option<String>,
+    component: Option<String>,
     /// The slot, provide or export.
-    pub endpoint: String,
+    endpoint: String,
     /// Who this is, to a reader: a moniker, `host` or `external.SLOT`.
     pub party: String,
 }
@@ -44,6 +45,53 @@ impl Edge {
             capability_profile: route.profile.clone(),
         }
     }
+
+    /// The program that its calls are reported for: the caller, or the provider of an export.
+    pub fn reporter(&self) -> &str {
+        let component = self
+            .source
+            .component
+            .as_ref()
+            .or(self.destination.component.as_ref());
+        component.map_or("/", String::as_str)
+    }
+
+    pub fn attributes(&self) -> Attributes {
+        let Self {
+            source,
+            destination,
+            ..
+        } = self;
+        let kind = match self.kind {
+            EdgeKind::Binding => "binding",
+            EdgeKind::ExternalSlot => "external_slot",
+            EdgeKind::Export => "export",
+        };
+        let mut attributes = Attributes::default();
+        attributes.set("amber_entity_kind", "binding");
+        attributes.set("amber_edge_kind", kind);
+        attributes.set("amber_edge_ref", self.name.as_str());
+        attributes.set(
+            "amber_slot",
+            source.component.as_ref().map(|_| source.endpoint.as_str()),
+        );
+        attributes.set("amber_capability", destination.endpoint.as_str());
+        attributes.set("amber_capability_kind", self.capability_kind.as_str());
+        attributes.set(
+            "amber_capability_profile",
+            self.capability_profile.as_deref(),
+        );
+        attributes.set("amber_source_component", source.component.as_deref());
+        attributes.set("amber_source_endpoint", source.endpoint.as_str());
+        attributes.set("amber_source_ref", source.reference());
+        attributes.set(
+            "amber_destination_component",
+            destination.component.as_deref(),
+        );
+        attributes.set("amber_destination_endpoint", destination.endpoint.as_str());
+        attributes.set("amber_destination_ref", destination.reference());
+        attributes
+    }
 }
 
 impl End {
@@ -62,7 +110,7 @@ impl End {
         }
     }
 
-    pub fn reference(&self) -> String {
+    fn reference(&self) -> String {
         match &self.component {
             Some(moniker) => format!("{moniker}.{}", self.endpoint),
             None => self.party.clone(),

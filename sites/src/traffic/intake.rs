@@ -17,8 +17,10 @@ use crate::plan::Secrets;
 /// For all that is queued, or kept about calls under way.
 const MOST_BYTES: usize = 24 << 20;
 /// Calls recorded in one burst, and then in each second.
-pub(super) const BURST: usize = 2000;
+const BURST: usize = 2000;
 const CALLS_PER_SECOND: f32 = 500.0;
+/// A large body counts as several calls.
+const BYTES_PER_CALL: usize = 16 << 10;
 
 pub(super) enum Input {
     Step {
@@ -38,10 +40,10 @@ pub(super) enum Step {
     Request(Box<Opening>),
     RequestBody(Capture),
     Response(StatusCode, Head),
-    /// Part of an event stream; `after_gap` if what came before it was shed.
+    /// Part of an event stream. Its offset shows whether any was shed before it.
     Stream {
+        offset: u64,
         chunk: Capture,
-        after_gap: bool,
     },
     End {
         body: Capture,
@@ -55,6 +57,7 @@ pub(super) struct Opening {
     pub method: Method,
     pub target: Uri,
     pub head: Head,
+    pub has_body: bool,
 }
 
 pub(super) enum Ending {
@@ -111,6 +114,11 @@ impl Intake {
         spent.ok().map(|_| self.next_id.fetch_add(1, Relaxed))
     }
 
+    pub fn charge_for(&self, body_bytes: usize) {
+        let charged = |left: usize| Some(left.saturating_sub(body_bytes / BYTES_PER_CALL));
+        let _ = self.allowance.fetch_update(Relaxed, Relaxed, charged);
+    }
+
     /// Returns whether a whole burst is allowed again.
     pub fn refill(&self, elapsed: Duration) -> bool {
         let earned = (elapsed.as_secs_f32() * CALLS_PER_SECOND) as usize;
@@ -147,6 +155,14 @@ pub(super) struct Share {
 }
 
 impl Share {
+    pub fn another(&self) -> Self {
+        Memory(self.used.clone()).share()
+    }
+
+    pub fn grow_to(&mut self, bytes: usize) -> bool {
+        self.grow(bytes.saturating_sub(self.bytes))
+    }
+
     /// Returns whether there was room.
     pub fn grow(&mut self, bytes: usize) -> bool {
         let grown = |used: usize| Some(used + bytes).filter(|total| *total <= MOST_BYTES);

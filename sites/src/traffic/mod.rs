@@ -5,15 +5,26 @@
 
 mod capture;
 mod edge;
+mod entry;
+mod events_file;
 mod intake;
+mod interactions;
 mod observability;
+mod otlp;
 mod rates;
+mod record;
 mod recorder;
+mod rpc;
+mod sink;
+mod sse;
 mod tap;
 mod trace;
+mod warnings;
 mod worker;
 
-pub(crate) use capture::is_event_stream;
+pub(crate) use capture::{is_event_stream, media_type};
+pub use interactions::Interactions;
 pub use observability::Observability;
+pub(crate) use otlp::{PROTOBUF, Refusal, Signal};
 pub use recorder::Recorder;
 pub(crate) use tap::{Meter, RequestTap, Tap};

@@ -1,15 +1,18 @@
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};
 
+use hyper::StatusCode;
 use tokio::sync::oneshot;
 
 use super::Observability;
 use super::edge::Edge;
 use super::intake::{Input, Intake};
+use super::otlp::{Exporter, Refusal, Signal};
+use super::sink::Sink;
 use super::tap::Meter;
+use super::warnings::Warnings;
 use super::worker::Worker;
-use crate::control::{Event, Hub, Notice, Severity};
+use crate::control::Hub;
 use crate::links::lock;
 use crate::plan::{Route, Secrets};
 
@@ -19,6 +22,8 @@ pub struct Recorder(Arc<Shared>);
 
 struct Shared {
     intake: Arc<Intake>,
+    exporter: Option<Exporter>,
+    secrets: Mutex<Secrets>,
     warnings: Warnings,
 }
 
@@ -28,24 +33,65 @@ impl Recorder {
         let (sender, inputs) = mpsc::channel();
         let intake = Arc::new(Intake::new(sender, observability != Observability::Off));
         let warnings = Warnings::new(hub.clone());
-        let _ = (run_id, run_root);
-        let worker = Worker::new(intake.clone(), hub);
+        let (sink, exporter) = match observability {
+            Observability::Local => (Sink::file(run_root, warnings.clone()), None),
+            Observability::Off => (Sink::Nowhere, None),
+            Observability::Otlp(url) => {
+                let exporter = Exporter::start(run_id, url, &hub, warnings.clone());
+                (Sink::Otlp(exporter.batch()), Some(exporter))
+            }
+        };
+        let worker = Worker::new(intake.clone(), hub, sink);
         let thread = std::thread::Builder::new().name("recorder".to_owned());
         if let Err(error) = thread.spawn(move || worker.run(&inputs)) {
             warnings.once(format!("traffic is not recorded: {error}"));
         }
-        Self(Arc::new(Shared { intake, warnings }))
+        Self(Arc::new(Shared {
+            intake,
+            exporter,
+            secrets: Mutex::default(),
+            warnings,
+        }))
     }
 
     /// Returns once all that was recorded so far has been published, and written or sent.
+    /// A collector that does not answer is given a few seconds.
     pub async fn flush(&self) {
         let (done, flushed) = oneshot::channel();
         self.0.intake.send(Input::Flush(done));
         let _ = flushed.await;
+        if let Some(exporter) = &self.0.exporter {
+            exporter.flush().await;
+        }
     }
 
+    /// Whether programs' own OTLP data has somewhere to go.
+    pub(crate) fn takes_telemetry(&self) -> bool {
+        self.0.exporter.is_some()
+    }
+
+    /// Sends a program's own OTLP request on to the collector.
+    pub(crate) async fn pass_on(
+        &self,
+        signal: Signal,
+        moniker: &str,
+        body: &[u8],
+    ) -> Result<(), Refusal> {
+        let Some(exporter) = &self.0.exporter else {
+            return Err(Refusal::new(
+                StatusCode::NOT_FOUND,
+                "this run has no collector",
+            ));
+        };
+        let secrets = lock(&self.0.secrets).clone();
+        exporter.pass_on(signal, moniker, body, &secrets).await
+    }
+
+    /// Masks these from now on, along with all earlier ones.
     pub(crate) fn hide(&self, secrets: &Secrets) {
-        self.0.intake.send(Input::Secrets(secrets.clone()));
+        let mut all = lock(&self.0.secrets);
+        *all = all.union(secrets);
+        self.0.intake.send(Input::Secrets(all.clone()));
     }
 
     pub(crate) fn meter(&self, route: &Route) -> Arc<Meter> {
@@ -62,25 +108,5 @@ impl Recorder {
 impl Drop for Shared {
     fn drop(&mut self) {
         self.intake.send(Input::Stop);
-    }
-}
-
-#[derive(Clone)]
-pub(super) struct Warnings {
-    hub: Hub,
-    given: Arc<Mutex<BTreeSet<String>>>,
-}
-
-impl Warnings {
-    pub fn new(hub: Hub) -> Self {
-        let given = Arc::default();
-        Self { hub, given }
-    }
-
-    pub fn once(&self, text: String) {
-        if lock(&self.given).insert(text.clone()) {
-            let severity = Severity::Warning;
-            self.hub.publish(Event::Notice(Notice { severity, text }));
-        }
     }
 }

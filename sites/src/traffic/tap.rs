@@ -73,7 +73,7 @@ impl Meter {
         (tap, request_tap)
     }
 
-    fn record<B>(self: &Arc<Self>, request: &mut Request<B>) -> Option<Box<Recording>> {
+    fn record(self: &Arc<Self>, request: &mut Request<impl Body>) -> Option<Box<Recording>> {
         let trace = Trace::join(request.headers_mut());
         let intake = &self.intake;
         let admitted = intake.admit().and_then(|id| {
@@ -94,12 +94,13 @@ impl Meter {
             trace,
             method: request.method().clone(),
             target: request.uri().clone(),
+            has_body: !request.body().is_end_stream(),
             head,
         })));
         Some(Box::new(Recording {
             body: Capture::new(&call.intake.memory),
             is_stream: false,
-            has_gap: false,
+
             call,
         }))
     }
@@ -130,6 +131,12 @@ impl RequestTap {
             body.push(data);
         }
     }
+
+    pub(crate) fn finish(mut self) {
+        if let Some(body) = &mut self.body {
+            body.has_ended = true;
+        }
+    }
 }
 
 impl Drop for RequestTap {
@@ -151,7 +158,6 @@ struct Recording {
     call: Call,
     body: Capture,
     is_stream: bool,
-    has_gap: bool,
 }
 
 impl Tap {
@@ -175,11 +181,10 @@ impl Tap {
         if !recording.is_stream {
             return recording.body.push(data);
         }
+        let offset = recording.body.size;
         recording.body.skip(data.len());
-        let chunk = Capture::of_chunk(data, &recording.call.intake.memory);
-        let after_gap = std::mem::replace(&mut recording.has_gap, chunk.is_none());
-        if let Some(chunk) = chunk {
-            recording.call.report(Step::Stream { chunk, after_gap });
+        if let Some(chunk) = Capture::of_chunk(data, &recording.call.intake.memory) {
+            recording.call.report(Step::Stream { offset, chunk });
         }
     }
 
@@ -205,7 +210,8 @@ impl Tap {
 
     fn end(&mut self, ending: Ending) {
         if let Some(recording) = self.recording.take() {
-            let body = recording.body;
+            let mut body = recording.body;
+            body.has_ended = matches!(ending, Ending::Complete);
             recording.call.report(Step::End { body, ending });
         }
     }

@@ -9,6 +9,7 @@ use hyper::body::{Body, Frame, Incoming, SizeHint};
 use super::caller::Turn;
 use super::failure::root_cause;
 use super::pool::Lease;
+use crate::links::a2a::Scanned;
 use crate::links::provider::Admission;
 use crate::traffic::{RequestTap, Tap};
 
@@ -17,6 +18,7 @@ type Polled = Poll<Option<hyper::Result<Frame<Bytes>>>>;
 pub(in crate::links) enum Payload {
     Whole(Bytes),
     Streamed(Incoming),
+    Scanned(Box<Scanned>),
 }
 
 impl Body for Payload {
@@ -28,6 +30,7 @@ impl Body for Payload {
             Self::Whole(bytes) if bytes.is_empty() => Poll::Ready(None),
             Self::Whole(bytes) => Poll::Ready(Some(Ok(Frame::data(std::mem::take(bytes))))),
             Self::Streamed(body) => Pin::new(body).poll_frame(cx),
+            Self::Scanned(body) => body.poll_data(cx).map_ok(Frame::data),
         }
     }
 
@@ -35,6 +38,7 @@ impl Body for Payload {
         match self {
             Self::Whole(bytes) => bytes.is_empty(),
             Self::Streamed(body) => body.is_end_stream(),
+            Self::Scanned(_) => false,
         }
     }
 
@@ -42,6 +46,7 @@ impl Body for Payload {
         match self {
             Self::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
             Self::Streamed(body) => body.size_hint(),
+            Self::Scanned(_) => SizeHint::default(),
         }
     }
 }
@@ -53,9 +58,9 @@ pub(in crate::links) struct Outbound {
 }
 
 impl Outbound {
-    pub fn empty() -> Self {
+    pub fn whole(bytes: Bytes) -> Self {
         Self {
-            payload: Payload::Whole(Bytes::new()),
+            payload: Payload::Whole(bytes),
             tap: None,
         }
     }
@@ -70,9 +75,9 @@ impl Body for Outbound {
         if let (Some(tap), Some(data)) = (&mut self.tap, data_of(&frame)) {
             tap.data(data);
         }
-        if frame.is_none() || self.payload.is_end_stream() {
-            // Reports the body before the provider can answer it.
-            self.tap = None;
+        let is_complete = frame.is_none() || self.payload.is_end_stream();
+        if let Some(tap) = self.tap.take_if(|_| is_complete) {
+            tap.finish();
         }
         Poll::Ready(frame)
     }

@@ -12,6 +12,7 @@ use super::caller::{Tunnel, Turn};
 use super::failure::Failure;
 use super::headers;
 use super::pool::{Answer, Attempt};
+use crate::links::a2a::Translator;
 use crate::links::provider::Admission;
 use crate::links::wiring::{Destination, Wiring};
 use crate::traffic::{Tap, is_event_stream};
@@ -54,22 +55,22 @@ fn prepare(request: &mut Request<Incoming>) -> Option<OnUpgrade> {
         *request.uri_mut() = target.map(Uri::from).unwrap_or_default();
     }
     let upgrade = request.extensions_mut().remove::<OnUpgrade>();
-    let is_chunked = request.body().size_hint().exact().is_none();
+
     let headers = request.headers_mut();
     let protocol = headers::requested_upgrade(headers);
     headers::remove_hop_by_hop(headers);
     headers.remove(UPGRADE);
-    if is_chunked {
-        // Otherwise hyper would take a GET of unknown length to have no body.
-        headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
-    }
+
     let (upgrade, protocol) = upgrade.zip(protocol)?;
     headers::set_upgrade(headers, protocol);
     Some(upgrade)
 }
 
 impl Call {
-    async fn forward(&mut self, request: Request<Outbound>) -> Result<Response<Payload>, Failure> {
+    async fn forward(
+        &mut self,
+        mut request: Request<Outbound>,
+    ) -> Result<Response<Payload>, Failure> {
         if request.method() == Method::CONNECT {
             let predicate = "takes no CONNECT; use the slot's URL directly, not as a proxy";
             return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, predicate));
@@ -78,6 +79,17 @@ impl Call {
             Ok(admission) => admission,
             Err(why) => return Err(Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request)),
         };
+        let (wiring, reached_at) = (&self.wiring, self.turn.caller().reached_at);
+        let path = request.uri().path();
+        let translator = Translator::new(&wiring.agents, &wiring.route, reached_at, path);
+        if let Some(translator) = &translator {
+            request = Box::pin(translator.request(request)).await.map_err(|_| {
+                Failure::new(
+                    StatusCode::BAD_REQUEST,
+                    "was not called, since the request broke off",
+                )
+            })?;
+        }
         let is_get = request.method() == Method::GET;
         let admission = self.upstream.admission.as_ref();
         let Answer {
@@ -90,7 +102,11 @@ impl Call {
             self.upstream.admission = None;
         }
         self.adopt(&mut response)?;
-        let response = response.map(Payload::Streamed);
+        let mut response = response.map(Payload::Streamed);
+        if let Some(translator) = &translator {
+            let translated = Box::pin(translator.response(response)).await;
+            response = translated.map_err(|error| Failure::unanswered(&error))?;
+        }
         self.tap.responded(response.status(), response.headers());
         Ok(response)
     }
@@ -123,7 +139,7 @@ impl Call {
 
     async fn refuse(&mut self, failure: Failure) -> Response<Payload> {
         self.upstream = Upstream::default();
-        let description = failure.describe(self.wiring.meter.provider());
+        let description = format!("{} {failure}", self.wiring.meter.provider());
         let response = failure.into_response(&description).await;
         self.tap.refuse(response.status(), &description);
         response
@@ -135,6 +151,10 @@ async fn send(
     admission: Option<&Admission>,
     mut request: Request<Outbound>,
 ) -> Result<Answer, Failure> {
+    if request.body().size_hint().exact().is_none() {
+        // Otherwise hyper would take a GET of unknown length to have no body.
+        (request.headers_mut()).insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
+    }
     let failure = match (&wiring.destination, admission) {
         (
             Destination::Program {
@@ -149,6 +169,7 @@ async fn send(
             StatusCode::BAD_GATEWAY,
             "no longer speaks HTTP; connect again",
         ),
+        (Destination::External(external), _) => return Box::pin(external.send(request)).await,
         (Destination::Unset, _) => {
             Failure::new(StatusCode::SERVICE_UNAVAILABLE, "was given no URL")
         }

@@ -1,6 +1,7 @@
 //! One caller's connection, and what its calls need to tell it.
 
 use std::io::{self, IoSlice};
+use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -23,6 +24,8 @@ const HALF_CLOSE_GRACE: Duration = Duration::from_secs(1);
 
 pub(super) struct Caller {
     pub line: Line,
+    /// The link's address, as this caller reached it.
+    pub reached_at: SocketAddr,
     is_calling: AtomicBool,
     was_cut_short: AtomicBool,
     tunnel: Mutex<Option<Tunnel>>,
@@ -36,9 +39,10 @@ pub(super) struct Tunnel {
 }
 
 impl Caller {
-    pub fn new(line: Line) -> Arc<Self> {
+    pub fn new(line: Line, reached_at: SocketAddr) -> Arc<Self> {
         Arc::new(Self {
             line,
+            reached_at,
             is_calling: AtomicBool::new(false),
             was_cut_short: AtomicBool::new(false),
             tunnel: Mutex::default(),

@@ -1,6 +1,7 @@
 //! Calls that a link has to answer itself.
 
 use std::error::Error;
+use std::fmt;
 use std::time::Duration;
 
 use http_body_util::BodyExt;
@@ -43,10 +44,6 @@ impl Failure {
         self
     }
 
-    pub(super) fn describe(&self, provider: &str) -> String {
-        format!("{provider} {}", self.predicate).replace(char::is_control, " ")
-    }
-
     pub(super) async fn into_response(self, description: &str) -> Response<Payload> {
         if let Some(request) = self.unsent.filter(|r| !r.headers().contains_key(EXPECT)) {
             let mut body = request.into_body();
@@ -54,6 +51,12 @@ impl Failure {
             let _ = tokio::time::timeout(DISCARD_FOR, discard).await;
         }
         plain_text(self.status, description)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.predicate.replace(char::is_control, " "))
     }
 }
 
@@ -65,7 +68,7 @@ pub(in crate::links) fn plain_text(status: StatusCode, line: &str) -> Response<P
     response
 }
 
-pub(crate) fn root_cause(mut error: &dyn Error) -> String {
+pub(super) fn root_cause(mut error: &dyn Error) -> String {
     while let Some(source) = error.source() {
         error = source;
     }

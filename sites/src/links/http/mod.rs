@@ -3,6 +3,7 @@
 mod body;
 mod call;
 mod caller;
+mod encoding;
 mod failure;
 mod headers;
 mod pool;
@@ -15,16 +16,22 @@ use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 
 use super::wiring::Line;
+pub(super) use body::{Outbound, Payload};
 use caller::{Caller, CallerStream};
-pub(super) use headers::Introduction;
-pub(super) use pool::Pool;
+pub(super) use encoding::{decode, encoding};
+pub(super) use failure::{Failure, plain_text};
+pub(super) use headers::{Introduction, header_text, remove_where, route_id};
+pub(super) use pool::{Answer, Attempt, Pool, spare_of, with_head_of};
 
 const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
 const LARGEST_BUFFER: usize = 128 << 10;
 
 pub(super) async fn serve(stream: TcpStream, line: Line) {
-    let caller = Caller::new(line);
+    let Ok(reached_at) = stream.local_addr() else {
+        return;
+    };
+    let caller = Caller::new(line, reached_at);
     let service = service_fn(|request| {
         let turn = caller.begin_call();
         async { Ok::<_, Infallible>(call::relay(turn, request).await) }
@@ -40,7 +47,7 @@ pub(super) async fn serve(stream: TcpStream, line: Line) {
     caller.run_tunnel().await;
 }
 
-fn server() -> http1::Builder {
+pub(super) fn server() -> http1::Builder {
     let mut server = http1::Builder::new();
     server
         .auto_date_header(false)

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
+use bytes::Bytes;
 use hyper::body::{Body, Incoming};
 use hyper::client::conn::http1::{Builder, SendRequest};
 use hyper::{Request, Response};
@@ -63,12 +64,12 @@ pub(in crate::links) enum Attempt {
 
 impl Pool {
     pub async fn send_on_idle(&self, mut request: Request<Outbound>) -> Attempt {
-        let is_repeatable = request.method().is_safe() && request.body().is_end_stream();
         while let Some((since, mut connection)) = self.take_idle() {
-            if !is_repeatable && !self.stays_open(&mut connection, since).await {
+            let spare = spare_of(&request);
+            if spare.is_none() && !self.stays_open(&mut connection, since).await {
                 continue;
             }
-            let spare = is_repeatable.then(|| with_head_of(&request, Outbound::empty()));
+
             let mut error = match connection.sender.try_send_request(request).await {
                 Ok(response) => return Attempt::Made(Ok(self.answer(response, connection))),
                 Err(error) => error,
@@ -123,6 +124,12 @@ impl Pool {
         self.0.keeps_alive.fetch_or(is_open, Relaxed);
         is_open
     }
+}
+
+/// A copy to send if the connection turns out to be closed, of a request that changes nothing.
+pub(in crate::links) fn spare_of(request: &Request<Outbound>) -> Option<Request<Outbound>> {
+    let is_repeatable = request.method().is_safe() && request.body().is_end_stream();
+    is_repeatable.then(|| with_head_of(request, Outbound::whole(Bytes::new())))
 }
 
 pub(in crate::links) fn with_head_of<A, B>(request: &Request<A>, body: B) -> Request<B> {

@@ -1,0 +1,11 @@
+//! Real links on loopback, with both ends played byte by byte.
+
+mod a2a;
+mod external;
+mod http;
+mod lifecycle;
+mod otlp;
+mod recording;
+mod reuse;
+mod rig;
+mod tcp;

@@ -1,0 +1,45 @@
+//! `observability/events.ndjson`: one line of JSON for each entry.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::entry::{Attributes, Entry, unix_nanos};
+use crate::rolling::Appender;
+
+pub(super) const SCHEMA: &str = "amber.trace.event";
+pub(super) const VERSION: u32 = 1;
+const LARGEST_FILE: u64 = 32 << 20;
+
+pub(super) fn path(run_root: &Path) -> PathBuf {
+    run_root.join("observability/events.ndjson")
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    schema: &'static str,
+    version: u32,
+    observed_at_unix_nano: u64,
+    message: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    severity: Option<&'static str>,
+    trace_id: String,
+    attributes: &'a Attributes,
+}
+
+pub(super) fn open(path: &Path) -> io::Result<Appender> {
+    Appender::open(path, LARGEST_FILE)
+}
+
+pub(super) fn append(file: &mut Appender, entry: &Entry) -> io::Result<()> {
+    file.append(&Line {
+        schema: SCHEMA,
+        version: VERSION,
+        observed_at_unix_nano: unix_nanos(entry.at),
+        message: &entry.message,
+        severity: entry.is_warning.then_some("warn"),
+        trace_id: format!("{:032x}", entry.trace.map_or(0, |trace| trace.id)),
+        attributes: &entry.attributes,
+    })
+}

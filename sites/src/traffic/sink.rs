@@ -1,0 +1,76 @@
+//! Where entries go.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::entry::Entry;
+use super::events_file;
+use super::otlp::Batch;
+use super::record::Record;
+use super::warnings::Warnings;
+use crate::rolling::Appender;
+
+pub(super) enum Sink {
+    Nowhere,
+    File {
+        file: Appender,
+        path: PathBuf,
+        warnings: Warnings,
+    },
+    Otlp(Batch),
+}
+
+impl Sink {
+    pub fn file(run_root: &Path, warnings: Warnings) -> Self {
+        let path = events_file::path(run_root);
+        match events_file::open(&path) {
+            Ok(file) => Self::File {
+                file,
+                path,
+                warnings,
+            },
+            Err(error) => Self::give_up(&path, &warnings, &error),
+        }
+    }
+
+    /// `component` is the program on whose behalf it is reported.
+    pub fn entry(&mut self, component: &str, entry: Entry) {
+        match self {
+            Self::Otlp(batch) => batch.add_entry(component, entry),
+            _ => self.write(|file| events_file::append(file, &entry)),
+        }
+    }
+
+    pub fn ended(&mut self, record: &Record) {
+        if let Self::Otlp(batch) = self {
+            batch.add_span(record);
+        }
+    }
+
+    pub fn flush(&mut self) {
+        match self {
+            Self::Otlp(batch) => batch.submit(),
+            _ => self.write(Appender::flush),
+        }
+    }
+
+    fn write(&mut self, action: impl FnOnce(&mut Appender) -> io::Result<()>) {
+        if let Self::File {
+            file,
+            path,
+            warnings,
+        } = self
+            && let Err(error) = action(file)
+        {
+            *self = Self::give_up(path, warnings, &error);
+        }
+    }
+
+    fn give_up(path: &Path, warnings: &Warnings, error: &io::Error) -> Self {
+        let path = path.display();
+        warnings.once(format!(
+            "traffic is no longer recorded in {path}: {error}; the run goes on"
+        ));
+        Self::Nowhere
+    }
+}
