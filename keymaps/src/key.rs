@@ -62,7 +62,7 @@ impl Key {
     }
 
     /// Whether pressing it in a text box writes a character.
-    pub fn is_text(self) -> bool {
+    pub(crate) fn is_text(self) -> bool {
         matches!(self.code, KeyCode::Char(_)) && self.modifiers.is_empty()
     }
 }
@@ -70,12 +70,6 @@ impl Key {
 impl From<KeyEvent> for Key {
     fn from(event: KeyEvent) -> Self {
         Self::new(event.code, event.modifiers)
-    }
-}
-
-impl From<Key> for KeyEvent {
-    fn from(key: Key) -> Self {
-        Self::new(key.code, key.modifiers)
     }
 }
 

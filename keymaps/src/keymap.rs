@@ -55,6 +55,12 @@ pub struct Keymap {
     bindings: Vec<Entry>,
 }
 
+impl Default for Keymap {
+    fn default() -> Self {
+        Self::preset(Preset::Default)
+    }
+}
+
 impl Keymap {
     pub fn preset(preset: Preset) -> Self {
         let mut keymap = Self {

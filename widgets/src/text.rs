@@ -32,6 +32,12 @@ pub fn fit(text: &str, width: usize) -> String {
     fit_line(&Line::raw(text), width).to_string()
 }
 
+/// [`fit`] for text whose end matters most, such as a path.
+pub fn fit_start(text: &str, cells: usize) -> String {
+    let backwards = |text: &str| text.graphemes(true).rev().collect::<String>();
+    backwards(&fit(&backwards(text), cells))
+}
+
 /// [`fit`], filled with spaces to exactly `cells`.
 pub fn pad(text: &str, cells: usize) -> String {
     let fitted = fit(text, cells);

@@ -41,10 +41,33 @@ pub enum Health {
     Pruned,
 }
 
+/// How much attention a piece of text asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tone {
+    Plain,
+    Quiet,
+    Good,
+    Warning,
+    Error,
+}
+
+impl Tone {
+    /// Says without colour that something is wrong.
+    pub(crate) fn mark(self) -> Option<&'static str> {
+        match self {
+            Self::Warning => Some(glyph::WARNING),
+            Self::Error => Some(glyph::ERROR),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Theme {
     colour: bool,
     ascii: bool,
+    /// Ordinary text, whatever lay beneath it.
+    pub plain: Style,
     /// Focus, keys and the selection's marks.
     pub accent: Style,
     /// Secondary text, and borders without focus.
@@ -78,6 +101,7 @@ impl Theme {
         Self {
             colour,
             ascii,
+            plain: plain.fg(Color::Reset).not_dim().not_bold(),
             accent: either(plain.fg(AMBER), plain.bold()),
             muted: either(plain.fg(GREY), plain.dim()),
             strong: plain.bold(),
@@ -105,6 +129,16 @@ impl Theme {
             Health::Pruned => ("–", self.muted),
         };
         Span::styled(glyph, style)
+    }
+
+    pub fn tone(&self, tone: Tone) -> Style {
+        match tone {
+            Tone::Plain => self.plain,
+            Tone::Quiet => self.muted,
+            Tone::Good => self.good,
+            Tone::Warning => self.warning,
+            Tone::Error => self.error,
+        }
     }
 
     /// Tells neighbours apart, such as programs in merged logs.

@@ -1,0 +1,132 @@
+//! The list of programs.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+
+use crate::scroll::padded;
+use crate::text::{fit, fit_start, put, width, wrap};
+use crate::theme::glyph;
+use crate::{Health, List, Theme};
+
+const INDENT: &str = "  ";
+/// The longest usual state, "exited 127".
+const STATE_COLUMNS: usize = 10;
+const DETAIL_ROWS: usize = 3;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Component {
+    pub moniker: String,
+    pub health: Health,
+    /// A word or two, such as "waiting".
+    pub state: String,
+    /// The site, uptime and so on, each a short word.
+    pub facts: Vec<String>,
+    /// What the state leaves out, such as "on /api".
+    pub detail: Option<String>,
+}
+
+pub struct Components<'a> {
+    pub components: &'a [Component],
+    pub focused: bool,
+}
+
+impl Components<'_> {
+    pub fn wanted_width(&self) -> u16 {
+        let longest = self.components.iter().map(|c| width(&c.moniker)).max();
+        (longest.unwrap_or(0).min(200) + STATE_COLUMNS + 5) as u16
+    }
+
+    pub fn wanted_height(&self) -> u16 {
+        (self.components.len().min(1000) * 3) as u16
+    }
+
+    /// Each program has its details below it, or else only the selected one has, at the foot.
+    pub fn draw(&self, list: &mut List, area: Rect, buffer: &mut Buffer, theme: &Theme) {
+        let cells = usize::from(padded(area).width);
+        let height = usize::from(area.height);
+        let heading = |component| vec![heading(component, cells, theme)];
+        if self.components.len() * 2 <= height {
+            let full = |c| [heading(c), details(c, cells, theme)].concat();
+            let mut items: Vec<Vec<Line>> = self.components.iter().map(full).collect();
+            if items.iter().map(|item| item.len() + 1).sum::<usize>() <= height + 1 {
+                items
+                    .iter_mut()
+                    .rev()
+                    .skip(1)
+                    .for_each(|item| item.push(Line::default()));
+            }
+            return list.draw(items, self.focused, area, buffer, theme);
+        }
+        let foot_rows = if height > 8 {
+            DETAIL_ROWS as u16 + 1
+        } else {
+            0
+        };
+        let rows = Rect {
+            height: area.height - foot_rows,
+            ..area
+        };
+        list.draw(
+            self.components.iter().map(heading).collect(),
+            self.focused,
+            rows,
+            buffer,
+            theme,
+        );
+        let foot = padded(Rect {
+            y: rows.bottom(),
+            height: foot_rows,
+            ..area
+        });
+        put(
+            buffer,
+            foot,
+            0,
+            &Line::styled("─".repeat(cells), theme.muted),
+        );
+        let selected = self.components.get(list.selected).into_iter();
+        for (row, line) in selected.flat_map(|c| details(c, cells, theme)).enumerate() {
+            put(buffer, foot, row + 1, &line);
+        }
+    }
+}
+
+fn heading(component: &Component, cells: usize, theme: &Theme) -> Line<'static> {
+    let mark = theme.health(component.health);
+    let (name_style, state_style) = match component.health {
+        Health::Pruned => (theme.muted, theme.muted),
+        Health::Running => (theme.strong, theme.muted),
+        _ => (theme.strong, mark.style),
+    };
+    let state = fit(&component.state, cells / 2);
+    let room = cells.saturating_sub(width(&state) + 3);
+    let name = fit_start(&component.moniker, room);
+    let gap = " ".repeat(room.saturating_sub(width(&name)) + 1);
+    let name = Span::styled(format!(" {name}{gap}"), name_style);
+    Line::from(vec![mark, name, Span::styled(state, state_style)])
+}
+
+fn details(component: &Component, cells: usize, theme: &Theme) -> Vec<Line<'static>> {
+    let room = cells.saturating_sub(INDENT.len());
+    let spaced = component.facts.join(glyph::SEPARATOR);
+    let facts = if width(&spaced) <= room {
+        spaced
+    } else {
+        component.facts.join(" ")
+    };
+    let mut rows = wrap(&facts, room);
+    rows.extend(
+        component
+            .detail
+            .iter()
+            .flat_map(|detail| wrap(detail, room)),
+    );
+    if rows.len() > DETAIL_ROWS {
+        let rest = rows.split_off(DETAIL_ROWS - 1).join(" ");
+        rows.push(fit(&rest, room));
+    }
+    rows.iter()
+        .map(|row| Line::styled(format!("{INDENT}{row}"), theme.muted))
+        .collect()
+}

@@ -1,0 +1,86 @@
+//! Rows that may not fit their area.
+
+use std::ops::Range;
+
+use amber_keymaps::Action;
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Margin, Position, Rect};
+use ratatui::text::Line;
+
+use crate::Theme;
+use crate::text::put;
+
+/// The part of a pane that holds text: all but a column on each side.
+pub fn padded(area: Rect) -> Rect {
+    area.inner(Margin::new(1, 0))
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scroll {
+    top: usize,
+    rows: usize,
+    area: Rect,
+}
+
+impl Scroll {
+    /// Where a move takes a selection among `count` items, unless `action` is not a move.
+    pub fn step(&self, index: usize, count: usize, action: Action) -> Option<usize> {
+        let page = usize::from(self.area.height.saturating_sub(1).max(1));
+        let moved = match action {
+            Action::Down => index + 1,
+            Action::Up => index.saturating_sub(1),
+            Action::PageDown => index + page,
+            Action::PageUp => index.saturating_sub(page),
+            Action::Top => 0,
+            Action::Bottom => count,
+            _ => return None,
+        };
+        Some(moved.min(count.saturating_sub(1)))
+    }
+
+    /// Scrolls, and returns whether `action` was a move.
+    pub fn act(&mut self, action: Action) -> bool {
+        let tops = self.rows.saturating_sub(self.area.height.into()) + 1;
+        self.step(self.top, tops, action)
+            .map(|top| self.top = top)
+            .is_some()
+    }
+
+    pub fn overflows(&self) -> bool {
+        self.rows > usize::from(self.area.height)
+    }
+
+    /// Scrolls as little as shows `rows`, or else their start.
+    pub(crate) fn reveal(&mut self, rows: Range<usize>, height: u16) {
+        self.top = self
+            .top
+            .max(rows.end.saturating_sub(height.into()))
+            .min(rows.start);
+    }
+
+    pub(crate) fn row_at(&self, position: Position) -> Option<usize> {
+        (self.area.contains(position)).then(|| self.top + usize::from(position.y - self.area.y))
+    }
+
+    /// The screen row of `row`, if it is in view.
+    pub(crate) fn place(&self, row: usize) -> Option<Rect> {
+        self.area.rows().nth(row.checked_sub(self.top)?)
+    }
+
+    /// Draws the rows in view inside [`padded`], and a thumb beside them if there are more.
+    pub(crate) fn draw(&mut self, lines: &[Line], area: Rect, buffer: &mut Buffer, theme: &Theme) {
+        let height = usize::from(area.height);
+        (self.rows, self.area) = (lines.len(), area);
+        self.top = self.top.min(self.rows.saturating_sub(height));
+        for (row, line) in lines.iter().skip(self.top).take(height).enumerate() {
+            put(buffer, padded(area), row, line);
+        }
+        if let Some(edge) = area.columns().next_back().filter(|_| self.overflows()) {
+            let length = (height * height / self.rows).max(1);
+            let start = (self.top * height.saturating_sub(length)).div_ceil(self.rows - height);
+            for row in start..start + length {
+                put(buffer, edge, row, &Line::styled("▐", theme.muted));
+            }
+        }
+    }
+}
