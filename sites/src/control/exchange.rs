@@ -33,6 +33,21 @@ pub struct Exchange {
     pub stream: Vec<StreamEvent>,
 }
 
+impl Exchange {
+    /// Roughly the bytes of memory that it holds.
+    pub fn weight(&self) -> usize {
+        let messages = std::iter::once(&self.request).chain(&self.response);
+        let content = messages.map(|message| {
+            let headers = message.headers.iter().map(|(k, v)| k.len() + v.len() + 48);
+            headers.sum::<usize>() + message.body.text.as_ref().map_or(0, String::len)
+        });
+        let events = self.stream.iter();
+        let stream = events.map(|e| size_of::<StreamEvent>() + e.summary.len() + e.data.len());
+        let words = self.path.len() + self.summary.len();
+        size_of::<Self>() + words + content.chain(stream).sum::<usize>()
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Message {
     pub headers: Vec<(String, String)>,

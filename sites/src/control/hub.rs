@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc};
 
-use super::{Event, Exchange, Severity};
+use super::{Event, Severity};
 
 /// Output and exchanges queued for one subscriber, beyond which they are shed.
 const BACKLOG_BYTES: usize = 4 << 20;
@@ -264,22 +264,9 @@ fn weight(event: &Event) -> usize {
     EVENT_OVERHEAD
         + match event {
             Event::Output { bytes, .. } => bytes.len(),
-            Event::Exchange(exchange) => exchange_weight(exchange),
+            Event::Exchange(exchange) => exchange.weight(),
             Event::Notice(notice) => notice.text.len(),
             Event::Topology(topology) => topology.programs.len() * 1024,
             _ => 0,
         }
-}
-
-fn exchange_weight(exchange: &Exchange) -> usize {
-    let messages = std::iter::once(&exchange.request).chain(&exchange.response);
-    let content = messages.map(|message| {
-        let headers = message.headers.iter().map(|(k, v)| k.len() + v.len() + 48);
-        headers.sum::<usize>() + message.body.text.as_ref().map_or(0, String::len)
-    });
-    let stream = exchange
-        .stream
-        .iter()
-        .map(|e| e.data.len() + EVENT_OVERHEAD);
-    size_of::<Exchange>() + content.chain(stream).sum::<usize>()
 }
