@@ -35,6 +35,8 @@ pub struct Policy {
     /// Absent even beneath a readable folder, and even if created or replaced later.
     pub hidden: Vec<PathBuf>,
     pub mounts: Vec<Mount>,
+    /// Usable at their host paths, such as `/dev/kvm`.
+    pub devices: Vec<PathBuf>,
 }
 
 /// A host file or folder, shown at another path.

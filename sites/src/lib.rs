@@ -9,3 +9,4 @@ mod rolling;
 mod site;
 pub mod supervisor;
 pub mod traffic;
+mod vm;

@@ -28,6 +28,7 @@ fn arguments(step: &Step) -> Vec<&OsStr> {
     match step {
         Step::Proc => vec![word("--proc"), word("/proc")],
         Step::Dev => vec![word("--dev"), word("/dev")],
+        Step::Device(path) => vec![word("--dev-bind"), path, path],
         Step::Tmpfs(path) => vec![word("--tmpfs"), path],
         Step::Folder(path) => vec![word("--dir"), path],
         Step::Show(path) => vec![word("--ro-bind-try"), path, path],

@@ -26,6 +26,7 @@ const MOST_LINKS: usize = 40;
 pub(crate) enum Step {
     Proc,
     Dev,
+    Device(OsString),
     Tmpfs(OsString),
     Folder(OsString),
     /// A host path at its own place, read-only. It is skipped if it has just vanished.
@@ -51,6 +52,7 @@ pub(super) fn steps(policy: &Policy) -> io::Result<Vec<Step>> {
     omitted.extend(mounts.keys().cloned());
 
     let mut steps = private_folders(view.roots.iter().chain(mounts.keys()));
+    steps.extend(policy.devices.iter().map(|path| Step::Device(path.into())));
     steps.extend(view.links.iter().map(|(path, to)| link(path, to)));
     let mut seals = Vec::new();
     for root in &view.roots {

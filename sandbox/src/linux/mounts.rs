@@ -61,6 +61,7 @@ fn take(step: &Step) -> io::Result<()> {
     match step {
         Step::Proc => new_filesystem("proc", &inside("/proc".as_ref()), INERT, ""),
         Step::Dev => devices(&inside("/dev".as_ref())),
+        Step::Device(path) => bind(path, &inside(path), READ_ONLY),
         Step::Tmpfs(path) => new_filesystem("tmpfs", &inside(path), INERT, "mode=755"),
         Step::Folder(path) => fs::create_dir_all(inside(path)),
         Step::Show(path) => match bind(path, &inside(path), NO_PRIVILEGE | READ_ONLY) {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use amber_sandbox::{Backend, Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
 use bytes::Bytes;
-use futures_util::stream;
+use futures_util::{StreamExt, stream};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
@@ -18,10 +18,13 @@ const READ_BYTES: usize = 32 << 10;
 /// Keystrokes and pastes beyond this many are lost on a program that does not read.
 const QUEUED_INPUTS: usize = 4096;
 
+type Filter = Box<dyn Fn(Bytes) -> Bytes + Send + Sync>;
+
 /// A sandbox that has no program yet.
 pub(crate) struct Cell {
     sandbox: Sandbox,
     egress: Option<Egress>,
+    filter: Filter,
 }
 
 impl Cell {
@@ -31,7 +34,14 @@ impl Cell {
         Ok(Self {
             sandbox: sandbox.map_err(|error| error.to_string())?,
             egress: None,
+            filter: Box::new(|output| output),
         })
+    }
+
+    /// `filter` sees the program's output first, and returns what is to be shown.
+    pub fn filtering_output(self, filter: impl Fn(Bytes) -> Bytes + Send + Sync + 'static) -> Self {
+        let filter = Box::new(filter);
+        Self { filter, ..self }
     }
 
     pub async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
@@ -73,7 +83,7 @@ impl Cell {
         }
         let pty = Arc::new(pty);
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
-        let relay = tokio::spawn(relay(pty.clone(), typed, console));
+        let relay = tokio::spawn(relay(pty.clone(), typed, self.filter, console));
         Ok(Ok(Confined {
             sandbox: self.sandbox,
             pty,
@@ -108,6 +118,11 @@ impl Confined {
         let _ = self.pty.resize(size.rows, size.columns);
     }
 
+    /// Unlike [`Self::wait`], this is cancel safe, and the last output may still be on its way.
+    pub async fn ended(&self) {
+        self.sandbox.wait().await;
+    }
+
     pub async fn wait(&self) -> Exit {
         let exit = self.sandbox.wait().await;
         let companions = lock(&self.companions).take();
@@ -125,7 +140,7 @@ impl Confined {
     }
 }
 
-async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, console: Console) {
+async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, console: Console) {
     let pty = &*pty;
     let output = stream::unfold(vec![0; READ_BYTES], |mut buffer| async move {
         let count = pty.read(&mut buffer).await;
@@ -138,7 +153,7 @@ async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, console: Console
         }
     };
     tokio::select! {
-        () = console.relay(output) => {}
+        () = console.relay(output.map(filter)) => {}
         () = type_in => {}
     }
 }

@@ -20,7 +20,7 @@ use crate::plan::{Native, Workload};
 use crate::site::{
     Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
 };
-use confined::{Cell, Confined};
+pub(crate) use confined::{Cell, Confined};
 use files::{HOME, Staged};
 
 const PATH: &str = "/opt/homebrew/bin:/opt/homebrew/sbin:/usr/local/bin:/usr/local/sbin:/usr/bin:/bin:/usr/sbin:/sbin";
@@ -66,6 +66,7 @@ impl Site for Direct {
             readable: folders.into_iter().flatten().map(Path::to_owned).collect(),
             hidden: launch.hidden.clone(),
             mounts: staged.mounts(),
+            ..Policy::default()
         };
         let mut cell = Cell::create(policy.clone()).await?;
         drop(staged);

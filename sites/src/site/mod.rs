@@ -22,6 +22,7 @@ use crate::plan::{Endpoint, Program};
 pub(crate) use console::{Announcer, Console};
 pub(crate) use registry::Sites;
 pub use settings::RunSettings;
+pub(crate) use storage::identity as storage_identity;
 
 /// Why something cannot be done and what to do about it, in words for the user.
 pub(crate) type Trouble = String;

@@ -3,22 +3,26 @@ use std::sync::Arc;
 use super::{Announcer, RunSettings, Site, Trouble};
 use crate::control::SiteKind;
 use crate::direct::Direct;
+use crate::vm::Vms;
 
 /// The sites of one run. None touches the system until a program is placed on it.
 pub(crate) struct Sites {
     direct: Arc<Direct>,
+    vm: Arc<Vms>,
 }
 
 impl Sites {
     pub fn new(settings: &Arc<RunSettings>, announcer: &Announcer) -> Self {
         Self {
             direct: Arc::new(Direct::new(settings.clone(), announcer.clone())),
+            vm: Arc::new(Vms::new(settings.clone(), announcer.clone())),
         }
     }
 
     pub fn get(&self, kind: SiteKind) -> Result<Arc<dyn Site>, Trouble> {
         match kind {
             SiteKind::Direct => Ok(self.direct.clone()),
+            SiteKind::Vm => Ok(self.vm.clone()),
             other => Err(format!("this version of amber has no {other} site")),
         }
     }

@@ -26,7 +26,7 @@ impl Project {
         Policy {
             readable: vec![self.root.join(readable)],
             hidden: hidden.iter().map(|path| self.root.join(path)).collect(),
-            mounts: Vec::new(),
+            ..Policy::default()
         }
     }
 
