@@ -6,6 +6,7 @@
 
 #![allow(unsafe_code, reason = "this crate holds all of amber's system calls")]
 
+mod companion;
 mod egress;
 mod linux;
 mod policy;
@@ -16,7 +17,8 @@ mod socket_path;
 
 use std::process::ExitCode;
 
-pub use egress::{Egress, EgressError};
+pub use companion::{LastWords, OwnBinary, Rendezvous};
+pub use egress::{Egress, EgressError, Resolver};
 pub use linux::{Backend, find_program};
 pub use policy::{Mount, Policy};
 pub use pty::Pty;
@@ -38,6 +40,8 @@ pub fn run_if_helper() -> Option<ExitCode> {
         Some(shim::ROLE) => shim::serve_stdin(),
         Some(linux::NAMESPACES_ROLE) => linux::enter_namespaces_and_serve(),
         Some(linux::LOW_PORTS_ROLE) => linux::open_low_ports(),
+        Some(companion::ROLE) => companion::serve(args),
+        Some(companion::LAST_WORDS_ROLE) => companion::say_last_words(args),
         _ => Err(std::io::Error::other("unknown helper role")),
     };
     Some(match result {

@@ -7,7 +7,8 @@ use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use nix::errno::Errno;
 use nix::libc;
 use nix::sys::socket::{
-    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, recv, sendto, socket,
+    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, SockaddrStorage, recv,
+    sendto, socket,
 };
 
 use crate::During;
@@ -41,7 +42,7 @@ const FRA_PRIORITY: u16 = 6;
 const FRA_DPORT_RANGE: u16 = 24;
 const FR_ACT_TO_TBL: u8 = 1;
 const FR_ACT_PROHIBIT: u8 = 8;
-const DNS_PORT: u16 = 53;
+pub(super) const DNS_PORT: u16 = 53;
 const HEADER_BYTES: usize = size_of::<libc::nlmsghdr>();
 
 enum Rule {
@@ -61,25 +62,25 @@ pub(crate) fn routing_socket() -> io::Result<OwnedFd> {
 
 /// The addresses at which this machine can be called, apart from loopback.
 pub(crate) fn host_addresses() -> io::Result<Vec<IpAddr>> {
-    let addresses = nix::ifaddrs::getifaddrs()?.filter_map(|interface| {
-        let address = interface.address?;
-        let v4 = address.as_sockaddr_in().map(|a| IpAddr::V4(a.ip()));
-        v4.or(address.as_sockaddr_in6().map(|a| IpAddr::V6(a.ip())))
-    });
+    let addresses = nix::ifaddrs::getifaddrs()?.filter_map(|interface| ip_of(&interface.address?));
     Ok(addresses.filter(|address| !address.is_loopback()).collect())
+}
+
+pub(super) fn ip_of(address: &SockaddrStorage) -> Option<IpAddr> {
+    let v4 = address.as_sockaddr_in().map(|a| IpAddr::V4(a.ip()));
+    v4.or(address.as_sockaddr_in6().map(|a| IpAddr::V6(a.ip())))
 }
 
 /// Sets the rules in the namespace that `routing` was made in. Its own addresses stay reachable.
 pub(crate) fn restrict(
     routing: BorrowedFd,
     resolvers: &[IpAddr],
-    host: &[IpAddr],
+    also_closed: &[(IpAddr, u8)],
 ) -> io::Result<()> {
     let allowed = resolvers.iter().map(|&address| Rule::AllowDns(address));
-    let host = host.iter().map(|&address| (address, whole(address)));
-    let prohibited = NOT_PUBLIC.into_iter().chain(host);
+    let prohibited = NOT_PUBLIC.into_iter().chain(also_closed.iter().copied());
     for rule in allowed.chain(prohibited.map(|(address, bits)| Rule::Prohibit(address, bits))) {
-        match add(routing, &rule) {
+        match request(routing, libc::RTM_NEWRULE, &rule.body()) {
             // A kernel without IPv6 has nothing to prohibit.
             Err(Errno::EAFNOSUPPORT) if rule.destination().0.is_ipv6() => {}
             result => result.during("setting the egress rules")?,
@@ -88,12 +89,16 @@ pub(crate) fn restrict(
     Ok(())
 }
 
-fn add(routing: BorrowedFd, rule: &Rule) -> nix::Result<()> {
+pub(super) fn request(routing: BorrowedFd, kind: u16, body: &[u8]) -> nix::Result<()> {
+    let length = ((HEADER_BYTES + body.len()) as u32).to_ne_bytes();
+    let flags = (libc::NLM_F_REQUEST | libc::NLM_F_ACK | libc::NLM_F_CREATE) as u16;
+    let (kind, flags, sequence_and_sender) = (kind.to_ne_bytes(), flags.to_ne_bytes(), [0; 8]);
+    let parts: [&[u8]; 5] = [&length, &kind, &flags, &sequence_and_sender, body];
     // With an explicit address the kernel checks our capabilities, not those of the socket's maker.
     let kernel = NetlinkAddr::new(0, 0);
     sendto(
         routing.as_raw_fd(),
-        &rule.message(),
+        &parts.concat(),
         &kernel,
         MsgFlags::empty(),
     )?;
@@ -108,19 +113,20 @@ fn add(routing: BorrowedFd, rule: &Rule) -> nix::Result<()> {
     }
 }
 
-fn whole(address: IpAddr) -> u8 {
-    if address.is_ipv4() { 32 } else { 128 }
+/// The range that holds only this address.
+pub(super) fn single(address: IpAddr) -> (IpAddr, u8) {
+    (address, if address.is_ipv4() { 32 } else { 128 })
 }
 
 impl Rule {
     fn destination(&self) -> (IpAddr, u8) {
         match *self {
-            Self::AllowDns(address) => (address, whole(address)),
+            Self::AllowDns(address) => single(address),
             Self::Prohibit(address, bits) => (address, bits),
         }
     }
 
-    fn message(&self) -> Vec<u8> {
+    fn body(&self) -> Vec<u8> {
         let (address, bits) = self.destination();
         let (family, octets) = match address {
             IpAddr::V4(address) => (libc::AF_INET, address.octets().to_vec()),
@@ -140,22 +146,12 @@ impl Rule {
                 &DNS_PORT.to_ne_bytes().repeat(2),
             ));
         }
-        let length = (HEADER_BYTES + body.len()) as u32;
-        let flags = (libc::NLM_F_REQUEST | libc::NLM_F_ACK | libc::NLM_F_CREATE) as u16;
-        let (kind, sequence_and_sender) = (libc::RTM_NEWRULE.to_ne_bytes(), [0; 8]);
-        let parts: [&[u8]; 5] = [
-            &length.to_ne_bytes(),
-            &kind,
-            &flags.to_ne_bytes(),
-            &sequence_and_sender,
-            &body,
-        ];
-        parts.concat()
+        body
     }
 }
 
 /// Every payload here is a multiple of four bytes, so none needs padding.
-fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
+pub(super) fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
     let length = 4 + payload.len() as u16;
     [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
 }

@@ -41,6 +41,7 @@ impl Egress {
         let routing = sandbox.shim().routing_socket().await.map_err(unavailable)?;
         let egress = start(&routing).await.map_err(unavailable)?;
         rules::host_addresses()
+            .map(|host| Vec::from_iter(host.into_iter().map(rules::single)))
             .and_then(|host| rules::restrict(routing.as_fd(), &[IpAddr::V4(RESOLVER)], &host))
             .map_err(EgressError::Unrestricted)?;
         Ok(egress)

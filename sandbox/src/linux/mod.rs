@@ -19,14 +19,16 @@ use tokio::process::Command;
 pub(crate) use layout::Step;
 pub(crate) use namespaces::{NAMESPACES_ROLE, enter_namespaces_and_serve};
 pub(crate) use network::{LOW_PORTS_ROLE, Network, allow_low_ports, open_low_ports};
-pub(crate) use privileges::{become_first_process, close_inherited_descriptors};
+pub(crate) use privileges::{
+    become_first_process, clear_capabilities, close_inherited_descriptors,
+};
 pub(crate) use restrictions::explain;
 
 use crate::{Error, HELPER_FLAG, Policy};
 
 const CHOICE_VARIABLE: &str = "AMBER_SANDBOX";
 /// Unlike its path, this still names the running binary after an upgrade or a rebuild.
-const OWN_BINARY: &str = "/proc/self/exe";
+pub(crate) const OWN_BINARY: &str = "/proc/self/exe";
 /// bwrap rereads the mount table for each mount, and refuses a very long command line.
 const MOST_BWRAP_STEPS: usize = 1000;
 
@@ -78,7 +80,7 @@ impl fmt::Display for Backend {
     }
 }
 
-fn helper(role: &str) -> Command {
+pub(crate) fn helper(role: &str) -> Command {
     let mut command = Command::new(OWN_BINARY);
     command.arg0("amber").args([HELPER_FLAG, role]);
     command.stdout(Stdio::null());

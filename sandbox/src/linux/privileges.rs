@@ -19,6 +19,11 @@ pub(super) fn drop_capabilities() -> io::Result<()> {
             result => result?,
         };
     }
+    clear_capabilities()
+}
+
+/// Enough for a process that executes nothing.
+pub(crate) fn clear_capabilities() -> io::Result<()> {
     let none = CapabilitySets {
         effective: CapabilitySet::empty(),
         permitted: CapabilitySet::empty(),

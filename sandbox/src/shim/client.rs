@@ -90,8 +90,8 @@ impl Shim {
         }
     }
 
-    pub(crate) async fn greet(&self, layout: Vec<Step>) -> io::Result<()> {
-        self.ask_for(&Request::Hello(layout)).await.map(drop)
+    pub(crate) async fn greet(&self, layout: Vec<Step>) -> io::Result<Vec<OwnedFd>> {
+        self.ask_for(&Request::Hello(layout)).await
     }
 
     pub(crate) async fn routing_socket(&self) -> io::Result<OwnedFd> {
@@ -99,12 +99,13 @@ impl Shim {
         socket.ok_or_else(out_of_descriptors)
     }
 
-    pub(crate) fn hang_up(&self) {
+    /// Ends the shim, and so every process in its namespace.
+    pub fn hang_up(&self) {
         self.conversation.abort();
     }
 
     /// Waits for the conversation to end, and returns the program's exit if that was reported.
-    pub(crate) async fn ended(&self) -> Option<Exit> {
+    pub async fn ended(&self) -> Option<Exit> {
         let mut exit = self.exit.clone();
         exit.wait_for(Option::is_some).await.ok().and_then(|e| *e)
     }

@@ -1,0 +1,39 @@
+//! A message that is sent if amber dies.
+
+use std::ffi::OsString;
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::process::Stdio;
+
+use tokio::process::Child;
+
+use crate::{connect_unix, linux};
+
+pub(crate) const LAST_WORDS_ROLE: &str = "last-words";
+
+/// A process that waits for amber's end. Dropping this withdraws the message.
+pub struct LastWords {
+    _messenger: Child,
+}
+
+impl LastWords {
+    /// `message` shows on a command line, so it must hold no secret.
+    pub fn leave(socket: &Path, message: &str) -> io::Result<Self> {
+        let mut messenger = linux::helper(LAST_WORDS_ROLE);
+        messenger.arg(socket).arg(message).env_clear();
+        messenger.stdin(Stdio::piped()).stderr(Stdio::null());
+        let _messenger = messenger.process_group(0).kill_on_drop(true).spawn()?;
+        Ok(Self { _messenger })
+    }
+}
+
+pub(crate) fn say_last_words(mut args: impl Iterator<Item = OsString>) -> io::Result<()> {
+    let (Some(socket), Some(message)) = (args.next(), args.next()) else {
+        return Err(io::ErrorKind::InvalidInput.into());
+    };
+    io::copy(&mut io::stdin(), &mut io::sink())?;
+    let mut listener = connect_unix(socket.as_ref())?;
+    listener.write_all(message.as_encoded_bytes())?;
+    // Hanging up before the answer would call the request off.
+    listener.read(&mut [0]).map(drop)
+}
