@@ -1,1 +1,105 @@
-//! Reads manifests from disk and the network for the compiler.
+//! Gives the compiler the files and URLs that it asks for.
+
+mod remote;
+mod target;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use amber_compiler::{Compilation, FetchError, Fetched, Load, Options};
+use url::Url;
+
+use remote::Remote;
+pub use target::Target;
+
+/// Compiles any number of times. Files are read afresh each time, and remote manifests once.
+/// Its methods block.
+#[derive(Default)]
+pub struct Loader {
+    remote: Remote,
+}
+
+impl Loader {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Forgets the remote manifests, so that the next compilation fetches them again.
+    pub fn refresh(&self) {
+        self.remote.forget();
+    }
+
+    pub fn compile(&self, target: &Target, options: &Options) -> Compilation {
+        self.compile_from(target, options, None)
+    }
+
+    /// Compiles as if the file at `path` held `unsaved`.
+    pub fn compile_with(
+        &self,
+        target: &Target,
+        options: &Options,
+        path: &Path,
+        unsaved: &str,
+    ) -> Compilation {
+        self.compile_from(target, options, Some((path, unsaved)))
+    }
+
+    fn compile_from(
+        &self,
+        target: &Target,
+        options: &Options,
+        unsaved: Option<(&Path, &str)>,
+    ) -> Compilation {
+        let remote = &self.remote;
+        amber_compiler::compile(&target.input, options, &Sources { remote, unsaved })
+    }
+}
+
+struct Sources<'a> {
+    remote: &'a Remote,
+    unsaved: Option<(&'a Path, &'a str)>,
+}
+
+impl Load for Sources<'_> {
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        match self.unsaved {
+            Some((edited, text)) if is_same_file(edited, path) => Ok(text.into()),
+            _ => read_file(path, limit),
+        }
+    }
+
+    fn fetch(&self, url: &Url) -> Result<Fetched, FetchError> {
+        self.remote.fetch(url)
+    }
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a == b || matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
+fn read_file(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    // Opening a pipe or a device could block for ever.
+    let metadata = path.metadata()?;
+    if metadata.is_dir() {
+        return Err(io::Error::other("it is a folder; name a file inside it"));
+    } else if !metadata.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let too_large = || {
+        io::Error::other(format!(
+            "it is larger than the limit of {} MiB",
+            limit >> 20
+        ))
+    };
+    if metadata.len() > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    let length = File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if length as u64 > limit {
+        Err(too_large())
+    } else {
+        Ok(bytes)
+    }
+}

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub use render::{Style, harmless};
 pub use source::{Source, Span};
+pub(crate) use suggest::listed;
 pub use suggest::nearest;
 
 /// Ordered most serious first.
@@ -70,6 +71,10 @@ impl Diagnostic {
 
     pub fn advice(message: impl AsRef<str>) -> Self {
         Self::new(Severity::Advice, message.as_ref())
+    }
+
+    pub(crate) fn coded(code: &str, message: impl AsRef<str>) -> Self {
+        Self::error(message).with_code(code)
     }
 
     fn new(severity: Severity, message: &str) -> Self {

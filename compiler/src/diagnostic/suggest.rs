@@ -1,5 +1,7 @@
 //! Guesses which name a misspelt one was meant to be.
 
+use super::{Diagnostic, harmless};
+
 /// Longer names are not typed by hand, and comparing them costs the square of their length.
 const LONGEST: usize = 100;
 
@@ -23,4 +25,34 @@ pub fn nearest<'a, S: AsRef<str> + ?Sized + 'a>(
 
 fn fold(name: &str) -> String {
     name.to_lowercase().replace(['_', '-'], "")
+}
+
+/// The first few `names`, in backticks and separated by commas.
+pub(crate) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    const SHOWN: usize = 16;
+    let mut names = names.into_iter();
+    let shown = names.by_ref().take(SHOWN);
+    let shown: Vec<_> = shown.map(|name| format!("`{}`", name.as_ref())).collect();
+    shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
+}
+
+impl Diagnostic {
+    /// Names the candidate nearest to `name`, or else lists them all after `heading`.
+    #[must_use]
+    pub fn suggest<'a, S: AsRef<str> + ?Sized + 'a>(
+        mut self,
+        name: &str,
+        heading: &str,
+        candidates: impl IntoIterator<Item = &'a S>,
+    ) -> Self {
+        let candidates: Vec<&str> = candidates.into_iter().map(AsRef::as_ref).collect();
+        match nearest(name, &candidates) {
+            Some(near) => {
+                self.message += &format!("; did you mean `{}`?", harmless(near));
+                self
+            }
+            None if candidates.is_empty() => self.with_help(format!("{heading}: none")),
+            None => self.with_help(format!("{heading}: {}", listed(candidates))),
+        }
+    }
 }

@@ -104,3 +104,24 @@ impl fmt::Display for Capability {
         }
     }
 }
+
+impl<T> ResourceParams<T> {
+    pub(crate) fn named(&self) -> [(&'static str, Option<&T>); 3] {
+        [
+            ("size", self.size.as_ref()),
+            ("retention", self.retention.as_ref()),
+            ("sharing", self.sharing.as_ref()),
+        ]
+    }
+}
+
+impl CapabilityKind {
+    /// The capabilities that `framework.NAME` offers.
+    pub(crate) const FRAMEWORK: [Self; 3] = [Self::Component, Self::Docker, Self::Kvm];
+
+    pub(crate) fn framework(name: &str) -> Option<Self> {
+        Self::FRAMEWORK
+            .into_iter()
+            .find(|kind| kind.to_string() == name)
+    }
+}

@@ -35,6 +35,14 @@ impl Interpolated {
     pub fn as_literal(&self) -> Option<&str> {
         matches!(self.parts[..], [] | [Part::Literal(_)]).then_some(&self.written)
     }
+
+    /// The same text with `${config.}` and its like spelled without the dot.
+    pub(crate) fn normalized(mut self) -> Self {
+        if self.written.contains(".}") {
+            self.written = self.parts.iter().map(Part::to_string).collect();
+        }
+        self
+    }
 }
 
 impl FromStr for Interpolated {

@@ -5,6 +5,7 @@ mod command;
 mod interpolation;
 mod mount;
 mod program;
+mod reference;
 mod template;
 
 use std::collections::BTreeMap;
@@ -18,9 +19,14 @@ pub use command::{Argument, Each, EnvValue, Guard, When, Words};
 pub use interpolation::{Interpolated, Part};
 pub use mount::{FileMount, FileSource, Mount, MountPart};
 pub use program::{CloudInit, Egress, Endpoint, Launch, Program, Protocol, Scalar, Vm};
+pub(crate) use reference::{Mention, slot_name};
 pub use template::{
-    Backend, CatalogEntry, ChildTemplate, TemplateBinding, TemplateConfig, TemplateLimits,
+    Backend, CatalogEntry, CatalogManifest, ChildTemplate, TemplateBinding, TemplateConfig,
+    TemplateLimits,
 };
+
+/// The version of the Scenario IR that is written and read.
+pub const IR_VERSION: u32 = 6;
 
 /// A component's place in the manifest tree. Ids shift with edits, and the passes leave gaps.
 pub type ComponentId = usize;
@@ -144,6 +150,18 @@ impl Scenario {
             .as_ref()?;
         let endpoints = &component.program.as_ref()?.endpoints;
         endpoints.iter().find(|endpoint| endpoint.name == *name)
+    }
+}
+
+impl Edge {
+    /// The components that it starts or ends at.
+    pub(crate) fn ends(&self) -> impl Iterator<Item = ComponentId> + use<> {
+        let start = match &self.from {
+            Origin::Component(ProvideRef { component, .. })
+            | Origin::Resource { component, .. } => Some(*component),
+            Origin::Framework { .. } | Origin::External { .. } => None,
+        };
+        start.into_iter().chain([self.to.component])
     }
 }
 

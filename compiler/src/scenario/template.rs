@@ -1,9 +1,13 @@
 //! What a component may create while it runs.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
+
+use crate::Diagnostic;
+use crate::manifest::{Document, Invalid};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -59,6 +63,35 @@ pub enum Backend {
 pub struct CatalogEntry {
     pub source_ref: String,
     pub digest: String,
-    /// The manifest in its canonical form.
-    pub manifest: Value,
+    pub manifest: CatalogManifest,
+}
+
+/// A valid manifest, which is serialized in its canonical form with its metadata.
+#[derive(Clone, Debug)]
+pub struct CatalogManifest(pub(crate) Arc<Document>);
+
+impl PartialEq for CatalogManifest {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.digest == other.0.digest && self.0.manifest.metadata == other.0.manifest.metadata
+    }
+}
+
+impl Serialize for CatalogManifest {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.manifest.with_metadata().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for CatalogManifest {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = Value::deserialize(deserializer)?.to_string();
+        let mut no_files = |_: &str| Err("a manifest in a catalog cannot read files".to_owned());
+        let document = Document::read("catalog", text.into_bytes(), &mut no_files);
+        let first = |errors: Vec<Diagnostic>| errors.into_iter().next().map(|error| error.message);
+        let explain = |invalid: Invalid| first(invalid.errors).unwrap_or_default();
+        let document = document
+            .map_err(explain)
+            .map_err(serde::de::Error::custom)?;
+        Ok(Self(Arc::new(document)))
+    }
 }

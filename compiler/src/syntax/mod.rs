@@ -5,6 +5,8 @@ mod scalar;
 
 use serde_json::{Number, Value};
 
+pub(crate) use parser::parse_partly;
+
 use crate::{Diagnostic, Source, Span};
 
 /// A value and the bytes it was written in.
@@ -43,10 +45,7 @@ pub struct Member {
 
 /// Parses one JSON5 value. The error has no code.
 pub fn parse(source: &Source) -> Result<Node, Diagnostic> {
-    match parser::parse_first(source)? {
-        (node, None) => Ok(node),
-        (_, Some(trailing)) => Err(trailing),
-    }
+    parse_partly(source).map_err(|stop| stop.error)
 }
 
 impl Node {

@@ -3,27 +3,38 @@
 use json5::char::{is_json5_line_terminator, is_json5_whitespace};
 
 use super::{Kind, Member, Node, Object, scalar};
+use crate::limits::MAX_NESTING;
 use crate::{Diagnostic, Source, Span};
-
-/// Deep enough for any real file, and shallow enough that the IR it becomes can be read back.
-const MAX_NESTING: usize = 100;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-/// The first value of `source`, and an error if anything follows it.
-pub(crate) fn parse_first(source: &Source) -> Parsed<(Node, Option<Diagnostic>)> {
+/// A syntax error, and how much of the text was read before it.
+pub(crate) struct Stop {
+    pub offset: usize,
+    pub error: Diagnostic,
+    /// What was read. A list or object that the error cut short ends at `usize::MAX`.
+    pub partial: Option<Node>,
+}
+
+pub(crate) fn parse_partly(source: &Source) -> Result<Node, Box<Stop>> {
     let mut parser = Parser {
         source,
         at: 0,
         open: Vec::new(),
+        error: None,
     };
-    let node = parser.value()?;
-    let trailing = match parser.skip_blank() {
-        Ok(()) if parser.rest().is_empty() => None,
-        Ok(()) => Some(parser.trailing(&node)),
-        Err(error) => Some(error),
+    let (partial, error) = match parser.value() {
+        Err(error) => (None, error),
+        Ok(node) => match parser.error.take().map_or_else(|| parser.end(&node), Err) {
+            Ok(()) => return Ok(node),
+            Err(error) => (Some(node), error),
+        },
     };
-    Ok((node, trailing))
+    Err(Box::new(Stop {
+        offset: parser.at,
+        error,
+        partial,
+    }))
 }
 
 struct Parser<'a> {
@@ -31,6 +42,8 @@ struct Parser<'a> {
     at: usize,
     /// Offsets of the brackets not yet closed.
     open: Vec<usize>,
+    /// Once set, every open bracket returns the items it has.
+    error: Option<Diagnostic>,
 }
 
 impl<'a> Parser<'a> {
@@ -85,7 +98,7 @@ impl<'a> Parser<'a> {
                 kind
             }
         };
-        let span = start..self.at;
+        let span = start..self.error.as_ref().map_or(self.at, |_| usize::MAX);
         Ok(Node { span, kind })
     }
 
@@ -97,8 +110,21 @@ impl<'a> Parser<'a> {
         self.open.push(self.at);
         self.at += 1;
         let mut items = Vec::new();
+        if let Err(error) = self.items(close, item, &mut items) {
+            self.error = Some(error);
+        }
+        Ok(items)
+    }
+
+    fn items<T>(
+        &mut self,
+        close: char,
+        item: fn(&mut Self) -> Parsed<T>,
+        items: &mut Vec<T>,
+    ) -> Parsed<()> {
         while self.peek()? != close {
             items.push(item(self)?);
+            self.error.take().map_or(Ok(()), Err)?;
             let end = self.at;
             match self.peek()? {
                 ',' => self.at += 1,
@@ -108,7 +134,7 @@ impl<'a> Parser<'a> {
         }
         self.at += 1;
         self.open.pop();
-        Ok(items)
+        Ok(())
     }
 
     fn member(&mut self) -> Parsed<Member> {
@@ -240,10 +266,15 @@ impl<'a> Parser<'a> {
             .with_related(self.source.locate(comment), "this comment has no `*/`")
     }
 
-    fn trailing(&self, node: &Node) -> Diagnostic {
+    fn end(&mut self, node: &Node) -> Parsed<()> {
+        self.skip_blank()?;
+        if self.rest().is_empty() {
+            return Ok(());
+        }
         let last = self.source.locate(node.span.end - 1..node.span.end);
-        self.unexpected("the end of the file")
+        Err(self
+            .unexpected("the end of the file")
             .with_related(last, "the outermost value ends here")
-            .with_help("look for one closing bracket too many above")
+            .with_help("look for one closing bracket too many above"))
     }
 }

@@ -1,0 +1,177 @@
+//! The steps of a compilation, in order.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::limits::MAX_IR_BYTES;
+use crate::link::{self, Tree};
+use crate::output::bundle;
+use crate::resolve::{self, Library};
+use crate::{Diagnostic, Load, Pruned, Scenario, Severity, lint, passes};
+
+/// Room for the deepest tree of manifests, with the deepest schema at its end, in a debug build.
+const STACK_BYTES: usize = 64 << 20;
+
+/// What to compile. Paths are absolute.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input {
+    Manifest(Url),
+    /// The path of a bundle's `bundle.json`.
+    Bundle(PathBuf),
+    /// Scenario IR, which is validated and otherwise left as it is.
+    Ir(PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Flatten the tree and remove dead code.
+    pub optimize: bool,
+    /// Codes of warnings to treat as errors; `warnings` stands for all of them.
+    pub deny: Vec<String>,
+    /// Whether overlays must be run. They cannot be, so a scenario that has any then fails.
+    pub apply_overlays: bool,
+    /// Fill [`Compilation::bundle`].
+    pub bundle: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            optimize: true,
+            deny: Vec::new(),
+            apply_overlays: true,
+            bundle: false,
+        }
+    }
+}
+
+/// A result together with its problems.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Compilation {
+    /// Present unless a diagnostic is an error.
+    pub scenario: Option<Scenario>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Every local file that was read, or looked for in vain.
+    pub files: BTreeSet<PathBuf>,
+    /// The programs that were removed as dead code.
+    pub pruned: Vec<Pruned>,
+    /// The path or URL of each component's manifest, by moniker, pruned components included.
+    pub manifests: BTreeMap<String, String>,
+    /// The files of a bundle, by their path inside it.
+    #[serde(skip)]
+    pub bundle: BTreeMap<PathBuf, Vec<u8>>,
+}
+
+/// Compiles `input`. It blocks, and works on a thread of its own, whatever the caller's stack.
+pub fn compile(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {
+    let thread = std::thread::Builder::new()
+        .name("compiler".to_owned())
+        .stack_size(STACK_BYTES);
+    std::thread::scope(
+        |scope| match thread.spawn_scoped(scope, || run(input, options, loader)) {
+            Ok(running) => running
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => Compilation {
+                diagnostics: vec![Diagnostic::error(format!(
+                    "cannot start a thread to compile on: {error}"
+                ))],
+                ..Compilation::default()
+            },
+        },
+    )
+}
+
+fn run(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {
+    let mut library = Library::new(loader);
+    let mut compilation = Compilation::default();
+    if let Err(errors) = compilation.build(input, options, &mut library) {
+        compilation.diagnostics.extend(errors);
+    }
+    compilation.files = library.files;
+    // The components made from one manifest would each repeat its problems.
+    let mut seen = HashSet::new();
+    compilation
+        .diagnostics
+        .retain(|diagnostic| seen.insert(diagnostic.clone()));
+    for diagnostic in &mut compilation.diagnostics {
+        let denies = |code: &String| code == "warnings" || Some(code) == diagnostic.code.as_ref();
+        if diagnostic.severity == Severity::Warning && options.deny.iter().any(denies) {
+            diagnostic.severity = Severity::Error;
+        }
+    }
+    if compilation.diagnostics.iter().any(Diagnostic::is_error) {
+        compilation.scenario = None;
+    }
+    compilation
+}
+
+impl Compilation {
+    fn build(
+        &mut self,
+        input: &Input,
+        options: &Options,
+        library: &mut Library,
+    ) -> Result<(), Vec<Diagnostic>> {
+        let url = match input {
+            Input::Manifest(url) => url.clone(),
+            Input::Bundle(index) => bundle::read(index, library)?,
+            Input::Ir(_) if options.bundle => {
+                return Err(vec![Diagnostic::error(
+                    "a bundle holds manifests, so it cannot be made from Scenario IR",
+                )]);
+            }
+            Input::Ir(path) => {
+                let scenario = library
+                    .read_text(path, MAX_IR_BYTES)
+                    .and_then(|text| Scenario::from_ir(&text));
+                self.scenario = Some(scenario.map_err(|error| vec![error])?);
+                return Ok(());
+            }
+        };
+        let root = resolve::resolve(&url, library)?;
+        let tree = Tree::new(&root);
+        let manifests = tree
+            .instances
+            .iter()
+            .map(|each| (each.moniker.clone(), each.document().name().to_owned()));
+        self.manifests = manifests.collect();
+        self.diagnostics = link::check_interpolations(&tree);
+        let interpolates = self.diagnostics.is_empty();
+        let linked = link::link(&tree);
+        self.diagnostics
+            .extend(lint::lint(&tree, linked.as_ref().ok()));
+        let (scenario, pruned, advice) = passes::run(&tree, linked?, options.optimize);
+        // A misspelt slot already has its error, and looks unmentioned.
+        if interpolates {
+            self.diagnostics.extend(advice);
+        }
+        if options.apply_overlays {
+            self.diagnostics.extend(refuse_overlays(&tree));
+        }
+        if options.bundle {
+            self.bundle = bundle::write(&tree).map_err(|error| vec![error])?;
+        }
+        (self.scenario, self.pruned) = (Some(scenario), pruned);
+        Ok(())
+    }
+}
+
+fn refuse_overlays(tree: &Tree) -> Option<Diagnostic> {
+    let owner = tree
+        .instances
+        .iter()
+        .find(|instance| !instance.manifest().overlays.is_empty())?;
+    Some(
+        Diagnostic::error(
+            "this amber does not run overlays, and the scenario would be wrong without them",
+        )
+        .at(owner.document().top().get("overlays").index(0).value())
+        .with_help(
+            "`amber check` still validates them; to compile or run the scenario, remove `overlays`",
+        ),
+    )
+}

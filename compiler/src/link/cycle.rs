@@ -1,0 +1,109 @@
+//! Finds programs that each wait for the other to start.
+
+use petgraph::Direction::Incoming;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::Tree;
+use super::bindings::Bound;
+use crate::Diagnostic;
+use crate::scenario::{ComponentId, Edge, Origin};
+
+pub(super) fn find(tree: &Tree, bound: &[Bound], edges: &[Edge]) -> Option<Diagnostic> {
+    const SHOWN: usize = 12;
+    let graph = DiGraph::<(), ()>::from_edges(
+        edges
+            .iter()
+            .filter_map(dependency)
+            .map(|(provider, consumer)| (NodeIndex::new(provider), NodeIndex::new(consumer))),
+    );
+    let cycle = first_cycle(&graph)?;
+    let first = edges
+        .iter()
+        .find(|edge| dependency(edge) == Some((cycle[0], cycle[1])))?;
+    let binding = bound.iter().find(|binding| binding.target == first.to)?;
+    let around = cycle.iter().chain(&cycle[..1]).rev();
+    let mut names: Vec<&str> = around.map(|&id| tree[id].moniker.as_str()).collect();
+    if names.len() > SHOWN {
+        names.splice(SHOWN / 2..names.len() - SHOWN / 2, ["…"]);
+    }
+    let message = format!(
+        "these components each wait for the next to start: {}",
+        names.join(" → ")
+    );
+    Some(
+        Diagnostic::coded("linker::dependency_cycle", message)
+            .at(binding.place.value())
+            .with_help("add `weak: true` to one binding of the loop; its consumer then starts without waiting, and must retry"),
+    )
+}
+
+/// The provider and the consumer, if the edge makes one wait for the other.
+fn dependency(edge: &Edge) -> Option<(ComponentId, ComponentId)> {
+    match &edge.from {
+        Origin::Component(from) if !edge.weak && from.component != edge.to.component => {
+            Some((from.component, edge.to.component))
+        }
+        _ => None,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Unvisited,
+    /// At this depth of the current path.
+    OnPath(usize),
+    Cleared,
+}
+
+/// The components of a cycle, from provider to consumer, starting at the one that is met twice.
+fn first_cycle(graph: &DiGraph<(), ()>) -> Option<Vec<ComponentId>> {
+    let mut marks = clear_independent(graph);
+    // Highest id first, so that the lowest is popped first.
+    let consumers = |id| {
+        let mut ids: Vec<_> = graph
+            .neighbors(NodeIndex::new(id))
+            .map(NodeIndex::index)
+            .collect();
+        ids.sort_unstable_by(|a, b| b.cmp(a));
+        ids
+    };
+    let mut path = Vec::new();
+    let mut pending = vec![(0..marks.len()).rev().collect::<Vec<_>>()];
+    while let Some(choices) = pending.last_mut() {
+        match choices.pop().map(|id| (id, marks[id])) {
+            Some((_, Mark::OnPath(depth))) => return Some(path.split_off(depth)),
+            Some((_, Mark::Cleared)) => {}
+            Some((id, Mark::Unvisited)) => {
+                marks[id] = Mark::OnPath(path.len());
+                path.push(id);
+                pending.push(consumers(id));
+            }
+            None => {
+                marks[path.pop()?] = Mark::Cleared;
+                pending.pop();
+            }
+        }
+    }
+    None
+}
+
+/// Clears the components that depend on nothing, over and over.
+fn clear_independent(graph: &DiGraph<(), ()>) -> Vec<Mark> {
+    let providers = |node| graph.neighbors_directed(node, Incoming).count();
+    let mut waiting: Vec<usize> = graph.node_indices().map(providers).collect();
+    let mut free: Vec<_> = graph.externals(Incoming).collect();
+    while let Some(node) = free.pop() {
+        for consumer in graph.neighbors(node) {
+            waiting[consumer.index()] -= 1;
+            free.extend((waiting[consumer.index()] == 0).then_some(consumer));
+        }
+    }
+    let mark = |count| {
+        if count == 0 {
+            Mark::Cleared
+        } else {
+            Mark::Unvisited
+        }
+    };
+    waiting.into_iter().map(mark).collect()
+}

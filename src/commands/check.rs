@@ -1,0 +1,79 @@
+//! `amber check`: validates a scenario.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use amber_compiler::{Compilation, Diagnostic, Options};
+use anyhow::Result;
+use serde_json::json;
+
+use super::console;
+use crate::loader::{Loader, Target};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A manifest's file or URL, a folder with scenario.json5 or root.json5, or a bundle
+    manifest: PathBuf,
+    #[command(flatten)]
+    lints: Lints,
+    /// Run the overlays too (not supported: a scenario that has any fails)
+    #[arg(long)]
+    apply_overlays: bool,
+    /// Print the result as one JSON object on standard output
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Lints {
+    /// Treat a warning such as manifest::unused_slot as an error; `warnings` means all of them
+    #[arg(short = 'D', long, value_name = "LINT")]
+    pub deny: Vec<String>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let options = Options {
+        deny: args.lints.deny,
+        apply_overlays: args.apply_overlays,
+        ..Options::default()
+    };
+    let (compilation, reason) = match Target::find(&args.manifest) {
+        Ok(target) => (
+            Loader::new().compile(&target.without_ir(), &options),
+            "invalid_scenario",
+        ),
+        Err(error) => {
+            let diagnostics = vec![Diagnostic::error(format!("{error:#}"))];
+            (
+                Compilation {
+                    diagnostics,
+                    ..Compilation::default()
+                },
+                "no_manifest",
+            )
+        }
+    };
+    let ok = compilation.scenario.is_some();
+    if args.json {
+        let result = json!({
+            "schema": "amber.check",
+            "version": 1,
+            "ok": ok,
+            "reason": (!ok).then_some(reason),
+            "diagnostics": compilation.diagnostics,
+            "pruned": compilation.pruned,
+        });
+        // The status still tells the result to a reader that stopped early.
+        match console::print(format!("{result:#}\n")) {
+            Err(error) if ok => return Err(error.into()),
+            _ => {}
+        }
+    } else {
+        console::report(&compilation.diagnostics);
+    }
+    Ok(if ok {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
+}

@@ -1,0 +1,160 @@
+//! Writes several outputs all or nothing: each is made beside its place, then all are moved in.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use tempfile::{Builder, NamedTempFile, TempDir};
+
+/// Dropping it before [`Staging::commit`] leaves the disk as it was.
+pub struct Staging {
+    inputs: BTreeSet<PathBuf>,
+    drafts: Vec<(PathBuf, Draft)>,
+    made_folders: Vec<PathBuf>,
+}
+
+enum Draft {
+    File(NamedTempFile),
+    Folder(TempDir),
+    /// For a device or a pipe, which must be written to and not replaced.
+    Stream(String),
+}
+
+impl Staging {
+    /// It will refuse to overwrite any of `inputs`.
+    pub fn sparing(inputs: &BTreeSet<PathBuf>) -> Self {
+        Self {
+            inputs: inputs
+                .iter()
+                .filter_map(|path| path.canonicalize().ok())
+                .collect(),
+            drafts: Vec::new(),
+            made_folders: Vec::new(),
+        }
+    }
+
+    pub fn file(&mut self, path: &Path, content: String) -> Result<()> {
+        let existing = path.metadata().ok();
+        let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd"]
+            .iter()
+            .any(|prefix| path.starts_with(prefix));
+        if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+            bail!("{} is a folder; name a file to write", path.display());
+        } else if is_descriptor
+            || existing
+                .as_ref()
+                .is_some_and(|metadata| !metadata.is_file())
+        {
+            self.drafts
+                .insert(0, (path.to_owned(), Draft::Stream(content)));
+            return Ok(());
+        }
+        self.stage(path, |folder| {
+            let mut draft = draft(0o666).tempfile_in(folder)?;
+            draft.write_all(content.as_bytes())?;
+            if let Some(existing) = existing {
+                draft.as_file().set_permissions(existing.permissions())?;
+            }
+            Ok(Draft::File(draft))
+        })
+    }
+
+    pub fn new_folder(&mut self, path: &Path, files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<()> {
+        if path.symlink_metadata().is_ok() {
+            bail!(
+                "{} already exists; remove it, or name a new folder",
+                path.display()
+            );
+        }
+        self.stage(path, |folder| {
+            let draft = draft(0o777).tempdir_in(folder)?;
+            for (name, content) in files {
+                let path = draft.path().join(name);
+                path.parent().map_or(Ok(()), fs::create_dir_all)?;
+                fs::write(path, content)?;
+            }
+            Ok(Draft::Folder(draft))
+        })
+    }
+
+    fn stage(&mut self, given: &Path, make: impl FnOnce(&Path) -> io::Result<Draft>) -> Result<()> {
+        let cannot = || format!("cannot write {}", given.display());
+        let path = self.prepare(given).with_context(cannot)?;
+        if self.inputs.contains(&path) {
+            bail!(
+                "{} is one of the files being compiled; name another output",
+                given.display()
+            );
+        }
+        if let Some((other, _)) = self
+            .drafts
+            .iter()
+            .find(|(other, _)| path.starts_with(other) || other.starts_with(&path))
+        {
+            bail!(
+                "the outputs {} and {} overlap; give each a path of its own",
+                other.display(),
+                path.display()
+            );
+        }
+        let draft = make(path.parent().unwrap_or(&path)).with_context(cannot)?;
+        self.drafts.push((path, draft));
+        Ok(())
+    }
+
+    /// Makes the folders above `path`, and gives it with symbolic links resolved.
+    fn prepare(&mut self, path: &Path) -> io::Result<PathBuf> {
+        let path = std::path::absolute(path)?;
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
+            return Err(io::ErrorKind::InvalidFilename.into());
+        };
+        for above in folder.ancestors().collect::<Vec<_>>().into_iter().rev() {
+            if !above.exists() {
+                fs::create_dir(above)?;
+                self.made_folders.push(above.to_owned());
+            }
+        }
+        path.canonicalize()
+            .or_else(|_| Ok(folder.canonicalize()?.join(name)))
+    }
+
+    pub fn commit(mut self) -> Result<()> {
+        for (path, draft) in std::mem::take(&mut self.drafts) {
+            let moved = match draft {
+                Draft::File(draft) => draft.persist(&path).map(drop).map_err(io::Error::from),
+                Draft::Folder(draft) => {
+                    fs::rename(draft.path(), &path).map(|()| drop(draft.keep()))
+                }
+                Draft::Stream(content) => {
+                    let stream = fs::File::options().append(true).open(&path);
+                    stream.and_then(|mut stream| stream.write_all(content.as_bytes()))
+                }
+            };
+            moved.with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        self.made_folders.clear();
+        Ok(())
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        self.drafts.clear();
+        for folder in self.made_folders.iter().rev() {
+            // It stays if something else has been put in it.
+            fs::remove_dir(folder).ok();
+        }
+    }
+}
+
+/// The umask applies to `mode`, as it would to a file that is written directly.
+fn draft(mode: u32) -> Builder<'static, 'static> {
+    let mut builder = Builder::new();
+    builder
+        .prefix(".amber-")
+        .permissions(Permissions::from_mode(mode));
+    builder
+}
