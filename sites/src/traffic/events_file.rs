@@ -28,8 +28,8 @@ struct Line<'a> {
     attributes: &'a Attributes,
 }
 
-pub(super) fn open(path: &Path) -> io::Result<Appender> {
-    Appender::open(path, LARGEST_FILE)
+pub(super) fn open(run_root: &Path) -> io::Result<Appender> {
+    Appender::open(&path(run_root), LARGEST_FILE)
 }
 
 pub(super) fn append(file: &mut Appender, entry: &Entry) -> io::Result<()> {

@@ -1,3 +1,4 @@
+use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};
 
@@ -32,7 +33,7 @@ impl Recorder {
     pub fn start(run_id: &str, run_root: &Path, observability: Observability, hub: Hub) -> Self {
         let (sender, inputs) = mpsc::channel();
         let intake = Arc::new(Intake::new(sender, observability != Observability::Off));
-        let warnings = Warnings::new(hub.clone());
+        let warnings = Warnings::new(hub.clone(), run_root);
         let (sink, exporter) = match observability {
             Observability::Local => (Sink::file(run_root, warnings.clone()), None),
             Observability::Off => (Sink::Nowhere, None),
@@ -63,6 +64,11 @@ impl Recorder {
         if let Some(exporter) = &self.0.exporter {
             exporter.flush().await;
         }
+    }
+
+    /// Tells the user that a file in the run root cannot be written, once for the whole run.
+    pub fn cannot_record(&self, error: &io::Error) {
+        self.0.warnings.cannot_record(error);
     }
 
     /// Whether programs' own OTLP data has somewhere to go.

@@ -1,7 +1,7 @@
 //! Where entries go.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::entry::Entry;
 use super::events_file;
@@ -12,24 +12,15 @@ use crate::rolling::Appender;
 
 pub(super) enum Sink {
     Nowhere,
-    File {
-        file: Appender,
-        path: PathBuf,
-        warnings: Warnings,
-    },
+    File(Appender, Warnings),
     Otlp(Batch),
 }
 
 impl Sink {
     pub fn file(run_root: &Path, warnings: Warnings) -> Self {
-        let path = events_file::path(run_root);
-        match events_file::open(&path) {
-            Ok(file) => Self::File {
-                file,
-                path,
-                warnings,
-            },
-            Err(error) => Self::give_up(&path, &warnings, &error),
+        match events_file::open(run_root) {
+            Ok(file) => Self::File(file, warnings),
+            Err(error) => Self::give_up(&warnings, &error),
         }
     }
 
@@ -55,22 +46,15 @@ impl Sink {
     }
 
     fn write(&mut self, action: impl FnOnce(&mut Appender) -> io::Result<()>) {
-        if let Self::File {
-            file,
-            path,
-            warnings,
-        } = self
+        if let Self::File(file, warnings) = self
             && let Err(error) = action(file)
         {
-            *self = Self::give_up(path, warnings, &error);
+            *self = Self::give_up(warnings, &error);
         }
     }
 
-    fn give_up(path: &Path, warnings: &Warnings, error: &io::Error) -> Self {
-        let path = path.display();
-        warnings.once(format!(
-            "traffic is no longer recorded in {path}: {error}; the run goes on"
-        ));
+    fn give_up(warnings: &Warnings, error: &io::Error) -> Self {
+        warnings.cannot_record(error);
         Self::Nowhere
     }
 }

@@ -2,10 +2,9 @@
 //!
 //! A server may close an idle connection just as a request is written to it, and nobody can then
 //! tell whether it was acted on. A request that changes nothing is simply sent again. Any other
-//! is kept away from the two moments at which servers close: right after a reply, and at the end
-//! of their keep-alive time.
+//! gets a used connection only from a server that has been seen to leave one open for longer than
+//! the pool would.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
@@ -15,7 +14,7 @@ use hyper::client::conn::http1::{Builder, SendRequest};
 use hyper::{Request, Response};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::body::Outbound;
@@ -25,24 +24,19 @@ use crate::links::lock;
 
 /// Shorter than the keep-alive time of common servers, of which gunicorn's 2 s is the least.
 const LONGEST_IDLE: Duration = Duration::from_secs(1);
-/// A server that has not closed this soon after a reply does keep connections alive.
-const SETTLING: Duration = Duration::from_millis(50);
+
 const MOST_IDLE: usize = 256;
 
 #[derive(Clone, Default)]
-pub(in crate::links) struct Pool(Arc<Shared>);
-
-#[derive(Default)]
-struct Shared {
-    idle: Mutex<Idle>,
-    keeps_alive: AtomicBool,
-}
+pub(in crate::links) struct Pool(Arc<Mutex<Idle>>);
 
 #[derive(Default)]
 struct Idle {
     /// Oldest first, each with the time of its last reply.
     connections: Vec<(Instant, Connection)>,
     is_swept: bool,
+    /// A connection has lasted for all of `LONGEST_IDLE`.
+    server_is_patient: bool,
 }
 
 /// Dropping it closes the connection.
@@ -64,11 +58,8 @@ pub(in crate::links) enum Attempt {
 
 impl Pool {
     pub async fn send_on_idle(&self, mut request: Request<Outbound>) -> Attempt {
-        while let Some((since, mut connection)) = self.take_idle() {
+        while let Some(mut connection) = self.take_idle(is_repeatable(&request)) {
             let spare = spare_of(&request);
-            if spare.is_none() && !self.stays_open(&mut connection, since).await {
-                continue;
-            }
 
             let mut error = match connection.sender.try_send_request(request).await {
                 Ok(response) => return Attempt::Made(Ok(self.answer(response, connection))),
@@ -109,27 +100,31 @@ impl Pool {
         Answer { response, lease }
     }
 
-    fn take_idle(&self) -> Option<(Instant, Connection)> {
-        let connections = &mut lock(&self.0.idle).connections;
-        let newest = connections.iter().rposition(|(_, c)| c.sender.is_ready())?;
-        (connections[newest].0.elapsed() < LONGEST_IDLE).then(|| connections.remove(newest))
-    }
-
-    /// Some servers close after each reply without saying so. Finding out delays one call.
-    async fn stays_open(&self, connection: &mut Connection, since: Instant) -> bool {
-        if self.0.keeps_alive.load(Relaxed) {
-            return true;
+    fn take_idle(&self, is_repeatable: bool) -> Option<Connection> {
+        let mut idle = lock(&self.0);
+        let may_reuse = is_repeatable || idle.server_is_patient;
+        let connections = &mut idle.connections;
+        let is_ready = |(_, connection): &(Instant, Connection)| connection.sender.is_ready();
+        let newest = connections.iter().rposition(is_ready)?;
+        if may_reuse {
+            let is_fresh = connections[newest].0.elapsed() < LONGEST_IDLE;
+            return is_fresh.then(|| connections.remove(newest).1);
         }
-        let is_open = (timeout_at(since + SETTLING, &mut connection.task).await).is_err();
-        self.0.keeps_alive.fetch_or(is_open, Relaxed);
-        is_open
+        // It makes way for the new one, unless it is the last that could show the server's patience.
+        if connections[..newest].iter().any(is_ready) {
+            connections.remove(newest);
+        }
+        None
     }
+}
+
+fn is_repeatable(request: &Request<Outbound>) -> bool {
+    request.method().is_safe() && request.body().is_end_stream()
 }
 
 /// A copy to send if the connection turns out to be closed, of a request that changes nothing.
 pub(in crate::links) fn spare_of(request: &Request<Outbound>) -> Option<Request<Outbound>> {
-    let is_repeatable = request.method().is_safe() && request.body().is_end_stream();
-    is_repeatable.then(|| with_head_of(request, Outbound::whole(Bytes::new())))
+    is_repeatable(request).then(|| with_head_of(request, Outbound::whole(Bytes::new())))
 }
 
 pub(in crate::links) fn with_head_of<A, B>(request: &Request<A>, body: B) -> Request<B> {
@@ -142,7 +137,7 @@ pub(in crate::links) fn with_head_of<A, B>(request: &Request<A>, body: B) -> Req
 
 /// A connection in use. Dropping it, as when the caller leaves, closes the connection.
 pub(in crate::links) struct Lease {
-    pool: Weak<Shared>,
+    pool: Weak<Mutex<Idle>>,
     connection: Connection,
 }
 
@@ -153,7 +148,7 @@ impl Lease {
         let Some(shared) = pool.upgrade().filter(|_| !connection.sender.is_closed()) else {
             return connection.let_finish();
         };
-        let mut idle = lock(&shared.idle);
+        let mut idle = lock(&shared);
         if idle.connections.len() == MOST_IDLE {
             idle.connections.remove(0).1.let_finish();
         }
@@ -179,15 +174,17 @@ impl Connection {
 
 /// Closes old connections, which would block a server that takes one at a time. It ends with
 /// the last of them, so that a quiet run has no timers.
-async fn sweep(pool: Weak<Shared>) {
+async fn sweep(pool: Weak<Mutex<Idle>>) {
     loop {
         sleep(LONGEST_IDLE / 4).await;
         let Some(pool) = pool.upgrade() else { return };
-        let mut idle = lock(&pool.idle);
+        let mut idle = lock(&pool);
         let is_spent = |(since, connection): &mut (Instant, Connection)| {
             since.elapsed() >= LONGEST_IDLE || connection.sender.is_closed()
         };
-        for (_, connection) in idle.connections.extract_if(.., is_spent) {
+        let spent: Vec<_> = idle.connections.extract_if(.., is_spent).collect();
+        for (_, connection) in spent {
+            idle.server_is_patient |= connection.sender.is_ready();
             connection.let_finish();
         }
         if idle.connections.is_empty() {

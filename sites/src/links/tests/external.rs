@@ -131,9 +131,10 @@ async fn speaks_the_best_protocol_on_offer_over_one_tls_connection() {
         let link = rig
             .link(external(Some(format!("https://localhost:{port}/v1"))))
             .await;
-        let expected = format!("{}/v1 b\"hi\"", start.replace("PORT", &port.to_string()));
+        let start = start.replace("PORT", &port.to_string());
         let chunked = "POST / HTTP/1.1\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n";
-        for request in [&post("hi"), chunked] {
+        for (request, body) in [(chunked, "hi"), (GET, "")] {
+            let expected = format!("{start}/v1 b{body:?}");
             let reply = link.send(request).await.message().await;
             assert_eq!(
                 (reply.line.as_str(), reply.text()),
