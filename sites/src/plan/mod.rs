@@ -1,20 +1,36 @@
 //! A plan is a value: every program with its site, rendered command, mounts and links.
 
+mod describe;
+mod development;
 mod diff;
+mod file_set;
+mod launch;
+mod placement;
+mod planner;
 mod program;
+mod reader;
 mod route;
+mod run_plan;
 mod secrets;
+mod wiring;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use url::Url;
+
+pub use development::Development;
 pub(crate) use diff::{Change, diff};
+pub use file_set::{FileSet, Listing};
+pub use placement::Placement;
+pub use planner::Planner;
 pub use program::{
     Build, ConfigFile, Container, Endpoint, Native, Program, Restart, Slot, StorageMount, Vm,
     Workload,
 };
 pub use route::{Caller, Protocol, Provide, Route, Target};
+pub use run_plan::RunPlan;
 pub use secrets::Secrets;
 
 #[derive(Clone, Debug, Default)]
@@ -27,3 +43,26 @@ pub struct Plan {
     /// Files that no program may read, whether or not they exist yet.
     pub hidden: Vec<PathBuf>,
 }
+
+impl Plan {
+    /// Sends the calls for an external slot to `url`.
+    pub fn redirect(&mut self, slot: &str, url: &Url) {
+        let is_bound = |s: &Slot| matches!(&s.route.target, Target::External { slot: root, .. } if root == slot);
+        for program in self.programs.values_mut() {
+            if !program.slots.iter().any(is_bound) {
+                continue;
+            }
+            for bound in Arc::make_mut(program)
+                .slots
+                .iter_mut()
+                .filter(|s| is_bound(s))
+            {
+                let (slot, url) = (slot.to_owned(), Some(url.clone()));
+                bound.route.target = Target::External { slot, url };
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

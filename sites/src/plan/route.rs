@@ -1,3 +1,5 @@
+use std::fmt;
+
 use url::Url;
 
 /// All that one link needs to know: who calls, and what answers.
@@ -42,6 +44,16 @@ pub enum Protocol {
     /// Only a label: amber speaks plain HTTP to the port.
     Https,
     Tcp,
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Http => "http",
+            Self::Https => "https",
+            Self::Tcp => "tcp",
+        })
+    }
 }
 
 impl Route {

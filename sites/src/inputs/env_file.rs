@@ -1,0 +1,340 @@
+//! Reads and extends env files. No diagnostic ever shows a value, or any part of one.
+
+use std::collections::BTreeMap;
+use std::fs::{OpenOptions, Permissions};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::path::Path;
+
+use amber_compiler::{Diagnostic, ExcerptLine, Location, Source, Span, encoding};
+
+/// Each `$NAME` can double a value, so a short file could otherwise fill the memory.
+const LONGEST_VALUE: usize = 16 << 20;
+
+pub(super) struct Assignment {
+    /// An error here matters only if the variable is one that amber needs.
+    pub value: Result<String, Diagnostic>,
+    pub location: Location,
+}
+
+/// The last assignment to each key.
+pub(super) fn parse(
+    source: &Source,
+    environment: &BTreeMap<String, String>,
+) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
+    let text = source.text().replace("\r\n", "\n").replace('\r', "\n");
+    let source = Source::new(source.name(), text);
+    let mut parser = Parser {
+        source: &source,
+        environment,
+        at: 0,
+        assignments: BTreeMap::new(),
+    };
+    loop {
+        // A byte-order mark turns up inside a file that was joined from two.
+        parser.take_while(|c| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'));
+        match parser.peek() {
+            None => return Ok(parser.assignments),
+            Some('#') => parser.skip_line(),
+            Some(_) => parser.assignment()?,
+        }
+    }
+}
+
+struct Parser<'a> {
+    source: &'a Source,
+    environment: &'a BTreeMap<String, String>,
+    at: usize,
+    assignments: BTreeMap<String, Assignment>,
+}
+
+struct Value<'a> {
+    key: &'a str,
+    start: usize,
+    text: String,
+    unresolved: Option<Diagnostic>,
+}
+
+impl<'a> Parser<'a> {
+    fn assignment(&mut self) -> Result<(), Diagnostic> {
+        let rest = self.rest().strip_prefix("export");
+        if rest.is_some_and(|rest| rest.starts_with(is_blank) && !starts_with_equals(rest)) {
+            self.at += "export".len();
+            self.take_while(is_blank);
+        }
+        let start = self.at;
+        let key = self.take_while(|c| c.is_alphanumeric() || matches!(c, '_' | '.' | '-'));
+        if key.is_empty() || !starts_with_equals(self.rest()) {
+            return Err(Diagnostic::error("this line is not `NAME=value`")
+                .at(self.locate(start..start))
+                .with_help("start a comment with `#`; put a value of several lines in quotes"));
+        }
+        let mut location = self.locate(start..self.at);
+        location.excerpt.push(ExcerptLine {
+            number: location.line,
+            text: format!("{key}=…"),
+            marked: Some(0..key.len()),
+        });
+        self.take_while(is_blank);
+        self.next();
+        let value = self.value(key)?;
+        let value = value.unresolved.map_or(Ok(value.text), Err);
+        self.assignments
+            .insert(key.to_owned(), Assignment { value, location });
+        Ok(())
+    }
+
+    fn value(&mut self, key: &'a str) -> Result<Value<'a>, Diagnostic> {
+        let mut blanks = self.take_while(is_blank);
+        let mut value = Value {
+            key,
+            start: self.at,
+            text: String::new(),
+            unresolved: None,
+        };
+        while let Some(c) = self.peek().filter(|&c| c != '\n') {
+            if c == '#' && !blanks.is_empty() {
+                break;
+            }
+            if self.at > value.start {
+                value.text.push_str(blanks);
+            }
+            self.next();
+            match c {
+                '\'' | '"' => self.quoted(c, &mut value)?,
+                '$' => self.expand(&mut value),
+                _ => value.text.push(c),
+            }
+            blanks = self.take_while(is_blank);
+        }
+        self.skip_line();
+        Ok(value)
+    }
+
+    fn quoted(&mut self, quote: char, value: &mut Value) -> Result<(), Diagnostic> {
+        let opening = self.at - 1;
+        // A stray quote inside a word would otherwise swallow the assignments below it.
+        let may_span_lines = opening == value.start;
+        while let Some(c) = self.next().filter(|&c| c != '\n' || may_span_lines) {
+            match c {
+                _ if c == quote => return Ok(()),
+                '\\' if quote == '"' => value.text.push(self.escaped()),
+                '$' if quote == '"' => self.expand(value),
+                _ => value.text.push(c),
+            }
+        }
+        let message = format!("a {quote} in the value of `{}` is never closed", value.key);
+        let other = if quote == '"' { "single" } else { "double" };
+        Err(Diagnostic::error(message)
+            .at(self.locate(opening..opening + 1))
+            .with_help(format!(
+                "close it, or, if it is part of the value, put the whole value in {other} quotes"
+            )))
+    }
+
+    fn escaped(&mut self) -> char {
+        let meant = match self.peek() {
+            Some('n') => '\n',
+            Some(c @ ('\\' | '"' | '\'' | '$')) => c,
+            _ => return '\\',
+        };
+        self.next();
+        meant
+    }
+
+    /// Called just after a `$`.
+    fn expand(&mut self, value: &mut Value) {
+        let Some((name, length)) = reference(self.rest()) else {
+            return value.text.push('$');
+        };
+        let span = self.at - 1..self.at + length;
+        self.at += length;
+        if value.unresolved.is_some() {
+            return;
+        }
+        let earlier = self.assignments.get(name).map(|a| a.value.as_ref());
+        let fault = match self.environment.get(name).map(Ok).or(earlier) {
+            Some(Ok(text)) if value.text.len() + text.len() <= LONGEST_VALUE => {
+                return value.text.push_str(text);
+            }
+            Some(Err(cause)) => return value.unresolved = Some(cause.clone()),
+            Some(Ok(_)) => "makes it larger than 16 MiB",
+            None => "starts the name of a variable that is not set",
+        };
+        let error = Diagnostic::error(format!("a `$` in the value of `{}` {fault}", value.key))
+            .at(self.locate(span))
+            .with_help("to keep the `$`, put the value in single quotes");
+        value.unresolved = Some(error);
+    }
+
+    fn locate(&self, span: Span) -> Location {
+        let mut location = self.source.locate(span);
+        location.excerpt.clear();
+        location
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.source.text()[self.at..]
+    }
+
+    fn peek(&self) -> Option<char> {
+        self.rest().chars().next()
+    }
+
+    fn next(&mut self) -> Option<char> {
+        self.peek().inspect(|c| self.at += c.len_utf8())
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        let rest = self.rest();
+        let length = rest.find(|c| !wanted(c)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    fn skip_line(&mut self) {
+        self.take_while(|c| c != '\n');
+    }
+}
+
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() && c != '\n'
+}
+
+fn starts_with_equals(text: &str) -> bool {
+    text.trim_start_matches(is_blank).starts_with('=')
+}
+
+/// The `NAME` or `{NAME}` that `text` starts with, and its length as written.
+fn reference(text: &str) -> Option<(&str, usize)> {
+    let braced = text.strip_prefix('{');
+    let inside = braced.unwrap_or(text);
+    let after = inside.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    let name = &inside[..inside.len() - after.len()];
+    match braced {
+        _ if name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() => None,
+        Some(_) => after.starts_with('}').then_some((name, name.len() + 2)),
+        None => Some((name, name.len())),
+    }
+}
+
+/// Adds assignments at the end, in the file's own encoding and line ends, and makes it private.
+pub fn append_to_env_file(path: &Path, values: &BTreeMap<String, String>) -> io::Result<()> {
+    let mut options = OpenOptions::new();
+    let mut file = (options.read(true).append(true).create(true).mode(0o600)).open(path)?;
+    let mut before = Vec::new();
+    file.read_to_end(&mut before)?;
+    let encoding::Decoded { mut text, encoding } =
+        encoding::decode(&before).map_err(|error| io::Error::other(format!("it {error}")))?;
+    let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
+    if !text.is_empty() && !text.ends_with(['\n', '\r']) {
+        text.push_str(line_end);
+    }
+    for (key, value) in values {
+        text += &format!("{key}={}{line_end}", quote(value));
+    }
+    file.set_permissions(Permissions::from_mode(0o600))?;
+    let written = file.write_all(&encoding.encode(&text)[before.len()..]);
+    // Half an assignment would be read as a whole one.
+    written.or_else(|error| file.set_len(before.len() as u64).and(Err(error)))
+}
+
+fn quote(value: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-./:@+,".contains(c);
+    if value.chars().all(is_plain) {
+        return value.to_owned();
+    }
+    if !value.contains(['\'', '\n']) {
+        return format!("'{value}'");
+    }
+    let escapes = [("\\", r"\\"), ("\"", "\\\""), ("$", r"\$"), ("\n", r"\n")];
+    let escaped = (escapes.iter()).fold(value.to_owned(), |text, (c, e)| text.replace(c, e));
+    format!("\"{escaped}\"")
+}
+
+#[cfg(test)]
+mod tests {
+    use amber_compiler::Style;
+    use amber_compiler::encoding::Encoding;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn value_of_a(text: &str) -> Result<String, String> {
+        let environment = [("HOST".to_owned(), "outer".to_owned())].into();
+        let style = Style {
+            colour: false,
+            base: Path::new("/"),
+        };
+        let parsed = parse(&Source::new("/.env", text), &environment);
+        let value = parsed.and_then(|mut all| all.remove("A").expect("A is assigned").value);
+        value.map_err(|error| error.render(style))
+    }
+
+    #[test]
+    fn reads_the_documented_dialect() {
+        for (text, expected) in [
+            ("export A = two  words  # why", "two  words"),
+            ("A=1\r\nA=2\r\n", "2"),
+            ("A=#1#2", "#1#2"),
+            ("A= # nothing", ""),
+            ("A='$HOST \\n\r\nb '", "$HOST \\n\nb "),
+            (r#"A="\n\\\"\'\$HOST\d""#, "\n\\\"'$HOST\\d"),
+            ("HOST=inner\nB=b\nA=$HOST/${B}c", "outer/bc"),
+            ("A=5$ $1 ${X:-d} $", "5$ $1 ${X:-d} $"),
+            (r"A=C:\new", r"C:\new"),
+            ("A=a'b c'\"d\"", "ab cd"),
+            ("OTHER=$UNSET\nexport=1\n\u{feff}A=1", "1"),
+        ] {
+            assert_eq!(value_of_a(text).as_deref(), Ok(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn refuses_what_it_would_misread_without_showing_it() {
+        for (text, position, advice) in [
+            ("\nA=pa$$hunter", ".env:2:6", "single quotes"),
+            ("B=x$hunter\nA=$B", ".env:1:4", "single quotes"),
+            ("A=hunter's\nB=it's", ".env:1:9", "double quotes"),
+            ("A=\"hunter", ".env:1:3", "never closed"),
+            ("A=-----BEGIN\nhunter\n", ".env:2:1", "several lines"),
+            ("A: hunter", ".env:1:1", "NAME=value"),
+        ] {
+            let error = value_of_a(text).unwrap_err();
+            assert!(
+                error.contains(position) && error.contains(advice),
+                "{error}"
+            );
+            assert!(!error.contains("hunter"), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_value_cannot_grow_without_bound() {
+        let text = format!("A=0123456789\n{}", "A=$A$A\n".repeat(64));
+        assert!(value_of_a(&text).unwrap_err().contains("16 MiB"));
+    }
+
+    #[test]
+    fn appending_keeps_the_encoding_and_line_ends() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(".env");
+        std::fs::write(&path, Encoding::Utf16Le.encode("# mine\r\nB=1")).unwrap();
+        append_to_env_file(&path, &[("A".into(), "a b".into())].into()).unwrap();
+        let expected = Encoding::Utf16Le.encode("# mine\r\nB=1\r\nA='a b'\r\n");
+        assert_eq!(std::fs::read(&path).unwrap(), expected);
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    }
+
+    proptest! {
+        #[test]
+        fn a_quoted_value_reads_back(value in "[a$#='\"\\\\ \n{}né]*") {
+            prop_assert_eq!(value_of_a(&format!("A={}\nB=1", quote(&value))), Ok(value));
+        }
+
+        #[test]
+        fn no_text_panics(text in "[Aé$#='\"\\\\ \r\n{}]*") {
+            let _ = parse(&Source::new(".env", text), &BTreeMap::new());
+        }
+    }
+}

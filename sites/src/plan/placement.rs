@@ -1,0 +1,169 @@
+//! Says which site runs each program.
+
+use std::collections::BTreeMap;
+
+use amber_compiler::scenario::Launch;
+use amber_compiler::syntax::Node;
+use amber_compiler::{Diagnostic, Location};
+use serde::Serialize;
+
+use super::reader::{Reader, unmatched};
+use crate::control::SiteKind;
+use crate::inputs::TextFile;
+
+const SORTS: [&str; 3] = ["path", "vm", "image"];
+const KINDS: [(&str, SiteKind); 4] = [
+    ("direct", SiteKind::Direct),
+    ("vm", SiteKind::Vm),
+    ("compose", SiteKind::Compose),
+    ("kubernetes", SiteKind::Kubernetes),
+];
+const FIELDS: [&str; 7] = [
+    "schema",
+    "version",
+    "sites",
+    "defaults",
+    "components",
+    "dynamic_capabilities",
+    "framework_children",
+];
+
+#[derive(Clone, Debug)]
+pub struct Placement {
+    pub(super) sites: BTreeMap<String, Site>,
+    /// By sort of program.
+    pub(super) defaults: BTreeMap<String, Choice>,
+    /// By moniker.
+    pub(super) components: BTreeMap<String, Choice>,
+    /// Where the file starts.
+    location: Option<Location>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Site {
+    pub kind: SiteKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    context: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub(super) struct Choice {
+    pub site_id: String,
+    #[serde(skip)]
+    location: Option<Location>,
+}
+
+/// One local site for each sort of program.
+impl Default for Placement {
+    fn default() -> Self {
+        let (mut sites, mut defaults) = (BTreeMap::new(), BTreeMap::new());
+        for (sort, (name, kind)) in SORTS.into_iter().zip(KINDS) {
+            let (site_id, context, location) = (format!("{name}_local"), None, None);
+            sites.insert(site_id.clone(), Site { kind, context });
+            defaults.insert(sort.to_owned(), Choice { site_id, location });
+        }
+        Self {
+            sites,
+            defaults,
+            components: BTreeMap::new(),
+            location: None,
+        }
+    }
+}
+
+impl Placement {
+    /// The result is of use only if no error was added to `diagnostics`.
+    pub fn read(file: &TextFile, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let Some((mut reader, root)) = Reader::open(file, diagnostics) else {
+            return Self::default();
+        };
+        reader.fields(&root, &FIELDS);
+        if let Some(schema) = reader.required(&root, "schema") {
+            reader.one_of(schema, &[("amber.run.placement", ())]);
+        }
+        if let Some(version) = reader.required(&root, "version") {
+            reader.version(version, 1);
+        }
+        let sites = reader.members(root.get("sites")).iter();
+        let sites = sites.filter_map(|m| Some((m.key.clone(), site(&mut reader, &m.value)?)));
+        let sites = sites.collect();
+        let mut defaults = BTreeMap::new();
+        if let Some(node) = root.get("defaults") {
+            reader.fields(node, &SORTS);
+            let entries = SORTS
+                .iter()
+                .filter_map(|sort| Some((*sort, node.get(sort)?)));
+            let entries = entries.filter(|(_, value)| !value.to_value().is_null());
+            defaults = site_choices(&mut reader, entries);
+        }
+        let components = reader.members(root.get("components")).iter();
+        Self {
+            sites,
+            defaults,
+            components: site_choices(&mut reader, components.map(|m| (&*m.key, &m.value))),
+            location: Some(reader.locate(&(root.span.start..root.span.start + 1))),
+        }
+    }
+
+    pub(super) fn assign(
+        &self,
+        moniker: &str,
+        launch: &Launch,
+    ) -> Result<(String, SiteKind), Diagnostic> {
+        let (sort, fitting): (_, &[_]) = match launch {
+            Launch::Native { .. } => ("path", &[SiteKind::Direct]),
+            Launch::Vm(_) => ("vm", &[SiteKind::Vm]),
+            Launch::Container { .. } => ("image", &[SiteKind::Compose, SiteKind::Kubernetes]),
+        };
+        let error = |message: String, location: &Option<Location>| {
+            (location.iter().cloned()).fold(Diagnostic::error(message), Diagnostic::at)
+        };
+        let choice = self.components.get(moniker).or(self.defaults.get(sort));
+        let Some(Choice { site_id, location }) = choice else {
+            let help = format!("set `defaults.{sort}`, or name it under `components`");
+            return Err(error(format!("{moniker} has no site"), &self.location).with_help(help));
+        };
+        let Some(Site { kind, .. }) = self.sites.get(site_id) else {
+            let message = format!("{moniker} is placed on `{site_id}`, which is not in `sites`");
+            return Err(error(message, location).suggest(site_id, "sites", self.sites.keys()));
+        };
+        if !fitting.contains(kind) {
+            let message = format!("{moniker} cannot run on `{site_id}`, which is a {kind} site");
+            let kinds: Vec<String> = fitting.iter().map(SiteKind::to_string).collect();
+            let help = format!(
+                "a program with `{sort}` needs a {} site",
+                kinds.join(" or ")
+            );
+            return Err(error(message, location).with_help(help));
+        }
+        Ok((site_id.clone(), *kind))
+    }
+
+    pub(super) fn unmatched(&self, sorted_monikers: &[&str]) -> impl Iterator<Item = Diagnostic> {
+        self.components.iter().filter_map(|(moniker, choice)| {
+            unmatched(moniker, choice.location.as_ref()?, sorted_monikers)
+        })
+    }
+}
+
+fn site(reader: &mut Reader, node: &Node) -> Option<Site> {
+    reader.fields(node, &["kind", "context"]);
+    let context = node.get("context").filter(|c| !c.to_value().is_null());
+    let context = context.and_then(|c| reader.string(c)).map(str::to_owned);
+    let kind = reader.required(node, "kind")?;
+    let kind = reader.one_of(kind, &KINDS)?;
+    Some(Site { kind, context })
+}
+
+fn site_choices<'a>(
+    reader: &mut Reader,
+    entries: impl Iterator<Item = (&'a str, &'a Node)>,
+) -> BTreeMap<String, Choice> {
+    let choices = entries.filter_map(|(key, value)| {
+        let site_id = reader.string(value)?.to_owned();
+        let location = Some(reader.locate(&value.span));
+        Some((key.to_owned(), Choice { site_id, location }))
+    });
+    choices.collect()
+}
