@@ -3,6 +3,7 @@
 pub mod control;
 mod direct;
 pub mod inputs;
+pub mod journal;
 pub mod links;
 pub mod plan;
 mod rolling;

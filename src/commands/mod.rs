@@ -3,15 +3,28 @@
 //! Each command is a module with an `Args` and a synchronous `run`. One that needs tokio makes its
 //! own runtime, because a sandbox's helper is this binary too and must stay single-threaded.
 
+mod attach;
 mod check;
 mod compile;
+mod completions;
 pub mod console;
+mod doctor;
+pub mod headless;
+mod logs;
+mod program;
+mod proxy;
+mod ps;
+mod run;
+mod status;
+mod stop;
+mod why;
 
 use std::io;
 use std::process::ExitCode;
 
 use amber_compiler::Diagnostic;
-use clap::{ArgAction, Parser, Subcommand};
+use amber_sites::control::ProgramCommand;
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use log::LevelFilter;
 
 #[derive(Parser)]
@@ -30,6 +43,36 @@ enum Command {
     Check(check::Args),
     /// Write a scenario as IR, a graph, metadata or a bundle
     Compile(compile::Args),
+    /// Start a scenario without a screen
+    Run(run::Args),
+    /// Open a run's exports on this machine, and follow its traffic
+    Attach(attach::Args),
+    /// Tie a run's exports and external slots to addresses that you choose
+    Proxy(proxy::Args),
+    /// List the active runs
+    Ps(ps::Args),
+    /// Print a run's traffic, or its programs' output
+    Logs(logs::Args),
+    /// End a run, or clean up after one that died
+    Stop(stop::Args),
+    /// Show a run's components, their states and its open exports
+    Status(status::Args),
+    /// Explain the state that a component is in
+    Why(program::Args),
+    /// Restart a component, and wait until it is ready
+    Restart(program::Args),
+    /// Freeze a component; calls to it wait
+    Pause(program::Args),
+    /// Thaw a paused component
+    Resume(program::Args),
+    /// Try each site that a scenario needs, and give the remedy for each failure
+    Doctor(doctor::Args),
+    /// Print a completion script for a shell
+    Completions(completions::Args),
+    /// Print the manual page
+    Man,
+    #[command(name = run::detached::SUBCOMMAND, hide = true)]
+    ServeRun,
 }
 
 pub fn main() -> ExitCode {
@@ -38,6 +81,21 @@ pub fn main() -> ExitCode {
     let result = match cli.command {
         Command::Check(args) => check::run(args),
         Command::Compile(args) => compile::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Attach(args) => attach::run(args),
+        Command::Proxy(args) => proxy::run(args),
+        Command::Ps(args) => ps::run(args),
+        Command::Logs(args) => logs::run(args),
+        Command::Stop(args) => stop::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Why(args) => why::run(args),
+        Command::Restart(args) => program::run(args, ProgramCommand::Restart),
+        Command::Pause(args) => program::run(args, ProgramCommand::Pause),
+        Command::Resume(args) => program::run(args, ProgramCommand::Resume),
+        Command::Doctor(args) => doctor::run(args),
+        Command::Completions(args) => completions::run(args, Cli::command()),
+        Command::Man => completions::man(Cli::command()),
+        Command::ServeRun => run::detached::serve(),
     };
     result.unwrap_or_else(|error| fail(&error))
 }
@@ -47,6 +105,8 @@ fn start_logging(verbose: u8) {
     env_logger::Builder::new()
         .filter_module("amber", level.unwrap_or(LevelFilter::Trace))
         .parse_default_env()
+        // It logs the bodies of its requests, which hold secrets.
+        .filter_module("bollard", LevelFilter::Off)
         .init();
 }
 

@@ -1,1 +1,21 @@
 //! One run: watches the files, keeps the plan current and hands it to the supervisor.
+//!
+//! The workbench and the headless commands share all of it. They differ in their [`Settings`],
+//! and in whether their [`Client`] reaches the run over a channel or over its control socket.
+
+mod client;
+mod exports;
+mod flags;
+mod project;
+mod run;
+mod socket;
+mod start;
+mod state;
+mod watch;
+
+pub use client::{Checker, Client, open_workbench};
+pub use flags::{RunFlags, StorageFlag};
+pub use project::{Planned, Project, Revision};
+pub use socket::{Binding, Connection, Lease, Visit};
+pub use start::{Mode, Run, Settings};
+pub use state::{Liveness, Record, RunFolder, StorageRoot};

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use amber_compiler::Diagnostic;
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::{EdgeRate, Exchange, Status, Topology, Usage};
 
@@ -34,6 +34,7 @@ pub enum Event {
     Output {
         moniker: String,
         at: SystemTime,
+        #[serde(serialize_with = "as_text_if_possible")]
         bytes: Bytes,
     },
     /// amber's own line in a program's history, such as "restarted: env.TENANT".
@@ -54,6 +55,14 @@ pub enum Event {
     /// The edges with recent calls; empty once all are quiet.
     Rates(Vec<EdgeRate>),
     Notice(Notice),
+}
+
+/// In JSON a string is a quarter of the size of a list of numbers. `Bytes` reads either.
+fn as_text_if_possible<S: Serializer>(bytes: &Bytes, serializer: S) -> Result<S::Ok, S::Error> {
+    match str::from_utf8(bytes) {
+        Ok(text) => serializer.serialize_str(text),
+        Err(_) => serializer.serialize_bytes(bytes),
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -20,7 +20,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::control::{Hub, ProgramCommand, SiteKind};
 use crate::links::{Switchboard, lock};
-use crate::plan::{Change, Plan, diff};
+use crate::plan::{Change, Plan, Program, diff};
 use crate::site::{Announcer, Sites};
 use exports::Exports;
 use roster::{Order, Roster};
@@ -80,6 +80,15 @@ impl Supervisor {
 
     /// A first start and a save are the same thing. Programs that had failed are tried again.
     pub fn apply(&self, plan: Plan) {
+        self.follow(plan, Order::Keep);
+    }
+
+    /// Switches to a plan that differs only in its links. Programs that had failed stay as they are.
+    pub fn relink(&self, plan: Plan) {
+        self.follow(plan, Order::Relink);
+    }
+
+    fn follow(&self, plan: Plan, unchanged: fn(Arc<Program>) -> Order) {
         let run = &self.0;
         let mut members = run.roster.members();
         if run.tasks.is_closed() {
@@ -102,7 +111,7 @@ impl Supervisor {
                 match changes.remove(moniker) {
                     Some(Change::Start) => Order::Add(program),
                     Some(Change::Restart(fields)) => Order::Replace(program, in_words(&fields)),
-                    _ => Order::Keep(program),
+                    _ => unchanged(program),
                 },
             );
         }

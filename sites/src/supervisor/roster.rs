@@ -16,6 +16,8 @@ pub(super) enum Order {
     Replace(Arc<Program>, String),
     /// A save changed its links at most.
     Keep(Arc<Program>),
+    /// Its links may have changed, but nothing was saved.
+    Relink(Arc<Program>),
     Remove,
     Command(ProgramCommand),
     /// A consumer is being started, and nobody has started or stopped this provider yet.

@@ -122,6 +122,7 @@ impl Runner {
                     self.bring_up("a save");
                 }
             }
+            Order::Relink(program) => self.adopt(program),
             Order::StartIfUntouched if self.intent == Intent::Untouched => self.bring_up(""),
             Order::StartIfUntouched => {}
             Order::Remove => self.stop(Intent::Leave, Vec::new()).await,

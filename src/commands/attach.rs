@@ -1,0 +1,48 @@
+//! `amber attach`: opens a run's exports and follows its traffic.
+
+use std::process::ExitCode;
+
+use amber_compiler::harmless;
+use anyhow::Result;
+
+use super::console::print;
+use super::headless::{Recording, RunArgument, Signals, block_on, print_recording, require_alive};
+use crate::engine::{Connection, Lease, RunFolder, Visit};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    run: RunArgument,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let run = args.run.find()?;
+    require_alive(&run)?;
+    block_on(async {
+        let mut signals = Signals::catch()?;
+        tokio::select! {
+            () = signals.next() => {}
+            attached = attach(&run) => attached?,
+        }
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+/// The exports stay open until this is dropped, or the run ends.
+pub async fn attach(run: &RunFolder) -> Result<()> {
+    let (follow, leases) = (false, vec![Lease::AllExports]);
+    let (_connection, opened) = Connection::open(run, Visit { follow, leases }).await?;
+    let line = |name, protocol, url| format!("  {} [{protocol}]: {url}\n", harmless(name));
+    let mut exports: String = opened
+        .iter()
+        .map(|e| line(&e.name, &e.protocol, &e.url))
+        .collect();
+    if opened.is_empty() {
+        exports.push_str("  none declared\n");
+    }
+    let (id, root) = (run.id(), run.root().display());
+    print(&format!(
+        "Run\n  id: {id}\n  root: {root}\nExports\n{exports}\nInteractions\n"
+    ))?;
+    Ok(print_recording(run, Recording::Interactions, true).await?)
+}

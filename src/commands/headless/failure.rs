@@ -1,0 +1,84 @@
+//! Failures that a script can tell apart, and `--json`.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Args;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::commands::console::print;
+
+/// Of every object that `--json` prints.
+const VERSION: u32 = 1;
+
+/// The names are a promise to scripts.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    NoActiveRun,
+    AmbiguousRun,
+    UnknownRun,
+    RunStopped,
+    RunCrashed,
+    RunUnreachable,
+    UnknownComponent,
+    NotRunning,
+    StartFailed,
+    CommandFailed,
+    InvalidScenario,
+    SiteUnavailable,
+    Other,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Failure {
+    reason: Reason,
+    message: String,
+}
+
+impl Reason {
+    pub fn because(self, message: impl Into<String>) -> Failure {
+        let (reason, message) = (self, message.into());
+        Failure { reason, message }
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct JsonFlag {
+    /// Print one JSON object; on failure it has a stable `reason`
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl JsonFlag {
+    /// Prints a command's result, which it gives as data and as text, or else its failure.
+    pub fn report(self, schema: &str, result: Result<(Value, String)>) -> Result<ExitCode> {
+        let (mut data, text) = match result {
+            Ok(report) => report,
+            Err(error) if self.json => {
+                let reason = error.downcast_ref::<Failure>().map(|f| f.reason);
+                let (reason, message) = (reason.unwrap_or(Reason::Other), format!("{error:#}"));
+                (
+                    json!({ "reason": reason, "message": message }),
+                    String::new(),
+                )
+            }
+            Err(error) => return Err(error),
+        };
+        let ok = data["reason"].is_null();
+        data["reason"] = data["reason"].take();
+        (data["schema"], data["version"], data["ok"]) = (schema.into(), VERSION.into(), ok.into());
+        let printed = print(if self.json {
+            format!("{data:#}\n")
+        } else {
+            text
+        });
+        // The status still tells of a failure to a reader that stopped early.
+        match ok {
+            true => Ok(printed.map(|()| ExitCode::SUCCESS)?),
+            false => Ok(ExitCode::FAILURE),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! What the commands without a screen share: finding a run, reading it and reporting on it.
+
+mod failure;
+mod follow;
+mod lines;
+mod output;
+mod selection;
+mod signals;
+mod snapshot;
+
+pub use failure::{JsonFlag, Reason};
+pub use follow::{Recording, print_recording};
+pub use lines::Lines;
+pub use output::{age, remark, table};
+pub use selection::{RunArgument, RunChoice, require_alive};
+pub use signals::Signals;
+pub use snapshot::Snapshot;
+
+/// Runs a command's asynchronous part, and does not wait for a thread that is stuck in a write.
+pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(work);
+    runtime.shutdown_background();
+    result
+}

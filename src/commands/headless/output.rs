@@ -1,0 +1,40 @@
+//! Text for people, in which nothing from a file or a program acts as a control code.
+
+use std::io::{self, Write};
+use std::time::SystemTime;
+
+use amber_compiler::harmless;
+use unicode_width::UnicodeWidthStr;
+
+/// Progress or a warning. Having nowhere to say it is no reason to fail.
+pub fn remark(text: &str) {
+    let lines: String = text.lines().map(|line| harmless(line) + "\n").collect();
+    let _ = io::stderr().write_all(lines.as_bytes());
+}
+
+/// Columns as wide as their widest cell.
+pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows
+        .into_iter()
+        .map(|row| row.map(|c| harmless(&c)))
+        .collect();
+    let widest = |column: usize| rows.iter().map(|row| row[column].width()).max();
+    let widths: [usize; N] = std::array::from_fn(|column| widest(column).unwrap_or_default());
+    let lines = rows.iter().map(|row| {
+        let pad =
+            |(cell, width): (&String, usize)| cell.clone() + &" ".repeat(width - cell.width() + 2);
+        let line: String = row.iter().zip(widths).map(pad).collect();
+        format!("{}\n", line.trim_end())
+    });
+    lines.collect()
+}
+
+/// Such as `45s` or `3h12m`.
+pub fn age(since: SystemTime) -> String {
+    match since.elapsed().unwrap_or_default().as_secs() {
+        s @ ..60 => format!("{s}s"),
+        s @ ..3600 => format!("{}m{:02}s", s / 60, s % 60),
+        s @ ..86_400 => format!("{}h{:02}m", s / 3600, s / 60 % 60),
+        s => format!("{}d{:02}h", s / 86_400, s / 3600 % 24),
+    }
+}

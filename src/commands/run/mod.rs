@@ -1,0 +1,205 @@
+//! `amber run`: starts a scenario without a screen.
+
+mod answer;
+pub mod detached;
+mod emit;
+mod outputs;
+mod prompt;
+mod startup;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use amber_compiler::Compilation;
+use amber_sites::control::{Command, MissingInput};
+use amber_sites::traffic::Observability;
+use anyhow::{Result, bail, ensure};
+use clap::ValueHint;
+
+pub use self::outputs::compiled_output;
+use super::attach::attach;
+use crate::commands::console::report;
+use crate::commands::headless::{Signals, block_on, remark};
+use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings};
+use crate::loader::Loader;
+
+const CANCELLED: u8 = 130;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A manifest, its folder or URL, a bundle, or Scenario IR
+    #[arg(value_hint = ValueHint::AnyPath)]
+    target: String,
+
+    #[command(flatten)]
+    flags: RunFlags,
+
+    /// Start in the background, as is the default when not on a terminal
+    #[arg(long)]
+    detach: bool,
+
+    /// Keep storage under this name from one run to the next
+    #[arg(long, value_name = "NAME")]
+    persist: Option<String>,
+
+    /// Record calls locally, not at all, or at a collector: local, off or an OTLP/HTTP URL
+    #[arg(long, value_name = "MODE", default_value = "local")]
+    observability: String,
+
+    /// Write a template of the inputs and exit; - is stdout
+    #[arg(long, value_name = "FILE")]
+    emit_env_file: Option<PathBuf>,
+
+    /// Unlock --dry-run
+    #[arg(short = 'Z', value_name = "FLAG", value_parser = ["unstable-options"])]
+    unstable: Vec<String>,
+
+    /// Start nothing, and write what would be launched
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Where --dry-run writes
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    emit_launch_bundle: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    args.check()?;
+    let observability: Observability = (args.observability.parse())
+        .map_err(|cause| anyhow::anyhow!("--observability: {cause}"))?;
+    outputs::refuse(&args.target)?;
+    let mut project = Project::new(&args.target, &args.flags)?;
+    let loader = Arc::new(Loader::new());
+    let compilation = project.compile(&loader, None);
+    if let Some(file) = &args.emit_env_file {
+        return emit::env_file(&compilation, file);
+    }
+    let revision = project.revise(compilation.clone());
+    report(&revision.diagnostics);
+    let Some(planned) = &revision.planned else {
+        return Ok(ExitCode::FAILURE);
+    };
+    ensure!(!planned.plan.programs.is_empty(), "there is nothing to run");
+    if let Some(folder) = &args.emit_launch_bundle {
+        return emit::launch_bundle(planned, &revision.missing, folder);
+    }
+    let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
+    block_on(async {
+        let mut signals = Signals::catch()?;
+        if is_interactive {
+            let offers_optional =
+                args.flags.env_files.is_empty() && args.flags.config_files.is_empty();
+            let asking = prompt::ask(&planned.scenario, &project.sources, offers_optional);
+            let answers = tokio::select! {
+                answers = asking => answers?,
+                () = signals.next() => None,
+            };
+            let Some(answers) = answers else {
+                return Ok(ExitCode::from(CANCELLED));
+            };
+            project.sources.answers = answers;
+        }
+        match project.sources.answers.is_empty() {
+            true => require_launchable(&revision)?,
+            false => require_launchable(&project.revise(compilation.clone()))?,
+        }
+        let settings = Settings {
+            project,
+            mode: Mode::Headless,
+            persist: args.persist.clone(),
+            autostart: true,
+            observability,
+            keeps_folder: args.flags.storage.storage_root.is_some(),
+        };
+        match is_interactive && !args.detach {
+            true => in_foreground(settings, loader, compilation, &mut signals).await,
+            false => detached::launch(settings, compilation, &mut signals).await,
+        }
+    })
+}
+
+impl Args {
+    fn check(&self) -> Result<()> {
+        let modes = [self.detach, self.dry_run, self.emit_env_file.is_some()];
+        ensure!(
+            modes.into_iter().filter(|is_set| *is_set).count() <= 1,
+            "--detach, --dry-run and --emit-env-file exclude each other"
+        );
+        ensure!(
+            self.dry_run == self.emit_launch_bundle.is_some(),
+            "--dry-run and --emit-launch-bundle DIR need each other"
+        );
+        ensure!(
+            !self.dry_run || !self.unstable.is_empty(),
+            "--dry-run is unstable; add `-Z unstable-options`"
+        );
+        Ok(())
+    }
+}
+
+/// Unlike the workbench, a headless run is all or nothing.
+fn require_launchable(revision: &Revision) -> Result<()> {
+    if !revision.missing.is_empty() {
+        let inputs: String = revision.missing.iter().map(described).collect();
+        bail!(
+            "required inputs are missing:{inputs}\nset them in .env, an --env-file or the \
+             environment; --emit-env-file writes a template"
+        );
+    }
+    let Some(planned) = &revision.planned else {
+        report(&revision.diagnostics);
+        bail!("the inputs are not valid");
+    };
+    let causes = planned
+        .plan
+        .programs
+        .iter()
+        .filter_map(|(moniker, program)| {
+            Some(format!(
+                "{moniker} cannot start: {}",
+                program.workload.as_ref().err()?
+            ))
+        });
+    let causes: Vec<String> = causes.collect();
+    ensure!(causes.is_empty(), causes.join("\n"));
+    Ok(())
+}
+
+fn described(input: &MissingInput) -> String {
+    let hint = input.hint.iter().map(|hint| format!("\n    {hint}"));
+    let line = format!("\n  {} ({}): {}", input.variable, input.name, input.expects);
+    hint.fold(line, |line, hint| line + &hint)
+}
+
+async fn in_foreground(
+    settings: Settings,
+    loader: Arc<Loader>,
+    compilation: Compilation,
+    signals: &mut Signals,
+) -> Result<ExitCode> {
+    let run = Run::start(settings, loader, Some(compilation))?;
+    let (folder, commands) = (run.folder.clone(), run.contact.commands.clone());
+    let session = async {
+        let connection = startup::wait(&folder).await?;
+        tokio::select! {
+            attached = attach(&folder) => attached,
+            () = startup::relay_notices(connection) => Ok(()),
+        }
+    };
+    let outcome = tokio::select! {
+        outcome = session => outcome,
+        () = signals.next() => {
+            remark("\nstopping; press Ctrl-C again to force");
+            Ok(())
+        }
+    };
+    let mut stopping = std::pin::pin!(run.stop());
+    loop {
+        tokio::select! {
+            _ = &mut stopping => return outcome.map(|()| ExitCode::SUCCESS),
+            () = signals.next() => drop(commands.send(Command::Quit { force: true })),
+        }
+    }
+}

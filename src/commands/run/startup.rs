@@ -1,0 +1,76 @@
+//! Waits for a run to come up, and tells what it is doing when that is slow.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use amber_sites::control::{Event, RunPhase, Severity, State};
+use anyhow::{Result, bail};
+use tokio::time::{Instant, interval_at};
+
+use crate::commands::console::report;
+use crate::commands::headless::{Snapshot, remark};
+use crate::engine::{Connection, RunFolder, Visit};
+
+/// A quicker start says nothing.
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
+
+/// Fails as soon as any program does.
+pub async fn wait(run: &RunFolder) -> Result<Connection> {
+    let (follow, leases) = (true, Vec::new());
+    let (mut connection, _) = Connection::open(run, Visit { follow, leases }).await?;
+    let (mut snapshot, mut told) = (Snapshot::default(), BTreeMap::new());
+    let mut progress = interval_at(Instant::now() + PROGRESS_INTERVAL, PROGRESS_INTERVAL);
+    loop {
+        let event = tokio::select! {
+            event = snapshot.advance(&mut connection) => event?,
+            _ = progress.tick() => {
+                tell_progress(&snapshot, &mut told);
+                continue;
+            }
+        };
+        let failure = match &event {
+            Event::Notice(notice) if notice.severity == Severity::Warning => {
+                remark(&format!("warning: {}", notice.text));
+                None
+            }
+            // A late client learns of a failure before the output that explains it.
+            Event::Status { moniker, .. } if snapshot.phase.is_some() => {
+                snapshot.start_failure(moniker)
+            }
+            Event::Phase(_) => snapshot
+                .programs()
+                .find_map(|(p, _)| snapshot.start_failure(&p.moniker)),
+            _ => None,
+        };
+        match (failure, snapshot.phase) {
+            (Some(failure), _) => bail!(failure),
+            (None, None | Some(RunPhase::Starting)) => {}
+            (None, Some(RunPhase::Running)) if snapshot.topology.programs.is_empty() => {
+                report(&snapshot.problems.diagnostics);
+                bail!("the files changed while the run was starting");
+            }
+            (None, Some(RunPhase::Running)) => return Ok(connection),
+            (None, Some(_)) => bail!("the run was stopped while it was starting"),
+        }
+    }
+}
+
+fn tell_progress(snapshot: &Snapshot, told: &mut BTreeMap<String, State>) {
+    for (program, status) in snapshot.programs() {
+        let (moniker, state) = (&program.moniker, &status.state);
+        if matches!(state, State::Starting { .. })
+            && told.insert(moniker.clone(), state.clone()).as_ref() != Some(state)
+        {
+            remark(&format!("{moniker} {state}"));
+        }
+    }
+}
+
+/// Passes on what becomes of the programs, until the run has gone.
+pub async fn relay_notices(mut connection: Connection) {
+    while let Some(event) = connection.events.recv().await {
+        if let Event::Notice(notice) = event {
+            remark(&notice.text);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! `amber status`: a run's components, their states and its open exports.
+
+use std::process::ExitCode;
+
+use amber_compiler::harmless;
+use amber_sites::control::{ProgramInfo, Status};
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::headless::{JsonFlag, RunChoice, Snapshot, age, block_on, table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    run: RunChoice,
+
+    #[command(flatten)]
+    json: JsonFlag,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    args.json
+        .report("amber.status", block_on(status(&args.run)))
+}
+
+async fn status(choice: &RunChoice) -> Result<(Value, String)> {
+    let run = choice.find()?;
+    let (snapshot, _) = Snapshot::of(&run).await?;
+    let (id, name, condition) = (run.id(), run.record()?.run.name, snapshot.condition());
+    let programs = snapshot.programs().map(|(p, _)| snapshot.program_data(p));
+    let pruned = snapshot.topology.pruned.iter();
+    let data = json!({
+        "run_id": id,
+        "name": name,
+        "status": condition,
+        "components": Vec::from_iter(programs),
+        "pruned": Vec::from_iter(pruned.map(|p| json!({ "moniker": p.moniker, "why": p.reason }))),
+        "exports": snapshot.exports,
+        "diagnostics": snapshot.problems.diagnostics,
+        "missing_inputs": snapshot.missing,
+        "pending_save": snapshot.has_pending_save,
+    });
+    let header = ["COMPONENT", "SITE", "UP", "RESTARTS", "STATE"].map(str::to_owned);
+    let rows = snapshot
+        .programs()
+        .map(|(program, status)| row(program, status));
+    let exports = snapshot
+        .exports
+        .iter()
+        .map(|e| [e.name.clone(), e.url.clone()]);
+    let mut parts = vec![
+        format!("{id}  {}  {condition}\n", harmless(&name)),
+        table([header].into_iter().chain(rows)),
+        table(exports),
+        concerns(&snapshot),
+    ];
+    parts.retain(|part| !part.is_empty());
+    Ok((data, parts.join("\n")))
+}
+
+fn row(program: &ProgramInfo, status: &Status) -> [String; 5] {
+    let note = status.note.iter().map(|note| format!(" ({note})"));
+    [
+        program.moniker.clone(),
+        program.site.to_string(),
+        status.started.map_or("-".to_owned(), age),
+        status.restarts.to_string(),
+        note.fold(status.state.to_string(), |state, note| state + &note),
+    ]
+}
+
+/// Why what runs may not be what the files say.
+pub fn concerns(snapshot: &Snapshot) -> String {
+    let base = std::env::current_dir().unwrap_or_default();
+    let errors = snapshot
+        .problems
+        .diagnostics
+        .iter()
+        .filter(|d| d.is_error());
+    let errors = errors.map(|error| match &error.location {
+        Some(location) => format!("error: {}: {}", location.position(&base), error.message),
+        None => format!("error: {}", error.message),
+    });
+    let missing = snapshot.missing.iter();
+    let missing = missing.map(|input| format!("missing: {} ({})", input.variable, input.name));
+    let notes = [
+        (
+            snapshot.problems.running_last_good,
+            "the last good version of the files is what runs",
+        ),
+        (
+            snapshot.has_pending_save,
+            "a save is held back; release it in `amber tui`",
+        ),
+    ];
+    let notes = notes.into_iter().filter(|(applies, _)| *applies);
+    let lines = errors
+        .chain(missing)
+        .chain(notes.map(|(_, note)| note.to_owned()));
+    lines.map(|line| harmless(&line) + "\n").collect()
+}

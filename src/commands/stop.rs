@@ -1,0 +1,53 @@
+//! `amber stop`: ends a run, or cleans up after one that died.
+//!
+//! It asks over the control socket and waits on the run's lock. No process is ever signalled.
+
+use std::process::ExitCode;
+
+use amber_sites::control::Command;
+use anyhow::{Context, Result, ensure};
+
+use super::headless::{RunArgument, block_on};
+use crate::engine::{Connection, Liveness, RunFolder, Visit};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Kill the programs at once, with no grace period
+    #[arg(long)]
+    force: bool,
+
+    #[command(flatten)]
+    run: RunArgument,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let run = args.run.find()?;
+    ensure!(
+        run.liveness() != Liveness::Stopped,
+        "{} is already stopped",
+        run.id()
+    );
+    block_on(async {
+        if run.liveness() == Liveness::Alive {
+            ask_to_end(&run, args.force).await?;
+        }
+        if run.liveness() == Liveness::Crashed {
+            let tidied = run.mark_stopped();
+            tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
+        }
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+async fn ask_to_end(run: &RunFolder, force: bool) -> Result<()> {
+    let departure = run.departure();
+    match Connection::open(run, Visit::default()).await {
+        Ok((connection, _)) => {
+            let _ = connection.commands.send(Command::Quit { force });
+            connection.close().await;
+        }
+        Err(error) if run.liveness() == Liveness::Alive => return Err(error),
+        Err(_) => {}
+    }
+    Ok(tokio::task::spawn_blocking(departure).await?)
+}

@@ -1,0 +1,219 @@
+//! What a run is made from, and the plan that its files give at one moment.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf, absolute};
+
+use amber_compiler::{Compilation, Diagnostic, Options};
+use amber_sites::control::{MissingInput, Pruned, Topology};
+use amber_sites::inputs::{Inputs, Sources, TextFile, Wanted};
+use amber_sites::plan::{Development, Placement, Plan, Planner};
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+
+use super::RunFlags;
+use super::state::StorageRoot;
+use crate::loader::{Loader, Target};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Project {
+    /// An absolute path or a URL, so that it outlasts a replaced current folder.
+    pub target: String,
+    /// The root manifest, if it is a local file.
+    pub manifest: Option<PathBuf>,
+    pub sources: Sources,
+    pub storage: StorageRoot,
+    placement: Option<TextFile>,
+    development: Option<TextFile>,
+}
+
+/// The project as it stood when it was read.
+#[derive(Default)]
+pub struct Revision {
+    pub diagnostics: Vec<Diagnostic>,
+    pub missing: Vec<MissingInput>,
+    /// The variables whose answers were needed and valid.
+    pub answered: Vec<String>,
+    /// Absent if any diagnostic is an error.
+    pub planned: Option<Planned>,
+    /// Every file that was read, or would have been if it existed.
+    pub files: Vec<PathBuf>,
+}
+
+pub struct Planned {
+    pub plan: Plan,
+    pub topology: Topology,
+    pub scenario: amber_compiler::Scenario,
+    pub placement: Placement,
+    pub development: Development,
+}
+
+impl Project {
+    pub fn new(argument: &str, flags: &RunFlags) -> Result<Self> {
+        let current_folder = std::env::current_dir().context("cannot find the current folder")?;
+        let manifest = Target::find(argument)?.manifest_path().map(Path::to_owned);
+        if let Some(missing) = manifest.as_ref().filter(|path| !path.exists()) {
+            bail!("{} does not exist", missing.display());
+        }
+        let local = manifest
+            .clone()
+            .or_else(|| Path::new(argument).canonicalize().ok());
+        let beside = |name| Some(TextFile::new(manifest.as_ref()?.with_file_name(name)));
+        let file = |path: &PathBuf| TextFile::new(absolute(path).unwrap_or_else(|_| path.clone()));
+        let config_files = flags.config_files();
+        let config_files = config_files.map(|pair| pair.map(|(key, path)| (key, file(&path))));
+        Ok(Self {
+            target: local.map_or(argument.to_owned(), |path| path.display().to_string()),
+            sources: Sources {
+                dotenv: beside(".env"),
+                env_files: flags.env_files.iter().map(file).collect(),
+                environment: environment()?,
+                config_files: config_files.collect::<Result<_>>()?,
+                answers: BTreeMap::new(),
+                current_folder,
+            },
+            storage: flags.storage.root()?,
+            placement: flags.placement.as_ref().map(file),
+            development: beside(Development::FILE_NAME),
+            manifest,
+        })
+    }
+
+    /// A short name, for titles: the folder's for a `scenario.json5`, and otherwise the file's.
+    pub fn name(&self) -> String {
+        let path = Path::new(&self.target);
+        let stem = path.file_stem().unwrap_or_default();
+        let is_generic = ["scenario", "root", "bundle"].iter().any(|s| stem == *s);
+        let folder = path.parent().and_then(Path::file_name);
+        let name = folder.filter(|_| is_generic).unwrap_or(stem);
+        name.to_string_lossy().into_owned()
+    }
+
+    /// `unsaved` stands in for one file's content.
+    pub fn compile(&self, loader: &Loader, unsaved: Option<(&Path, &str)>) -> Compilation {
+        let options = Options::default();
+        match (Target::find(&self.target), unsaved) {
+            (Ok(target), None) => loader.compile(&target, &options),
+            (Ok(target), Some((file, text))) => loader.compile_with(&target, &options, file, text),
+            (Err(error), _) => Compilation {
+                diagnostics: vec![Diagnostic::error(format!("{error:#}"))],
+                ..Compilation::default()
+            },
+        }
+    }
+
+    /// The project as it would be if `text` were saved to one of its files that is no manifest.
+    pub(super) fn with_unsaved(&self, path: &Path, text: &str) -> Self {
+        let mut project = self.clone();
+        let Sources {
+            dotenv, env_files, ..
+        } = &mut project.sources;
+        let files = [dotenv, &mut project.placement, &mut project.development];
+        let files = files.into_iter().flatten().chain(env_files);
+        for file in files.filter(|file| file.path() == path) {
+            *file = TextFile::unsaved(path.to_owned(), text);
+        }
+        project
+    }
+
+    pub fn revise(&self, mut compilation: Compilation) -> Revision {
+        let settings = self.placement.iter().chain(&self.development);
+        let files = settings.filter_map(TextFile::on_disk);
+        let files = files
+            .chain(self.sources.files())
+            .chain(self.manifest.as_deref());
+        let mut revision = Revision {
+            diagnostics: std::mem::take(&mut compilation.diagnostics),
+            files: files.map(Path::to_owned).collect(),
+            ..Revision::default()
+        };
+        revision.files.extend(compilation.files.iter().cloned());
+        let planned = self.plan(compilation, &mut revision);
+        revision.diagnostics.sort_by_key(|d| d.severity);
+        revision.planned = planned.filter(|_| !revision.has_errors());
+        revision
+    }
+
+    fn plan(&self, compilation: Compilation, revision: &mut Revision) -> Option<Planned> {
+        let diagnostics = &mut revision.diagnostics;
+        let placement = self.placement.as_ref();
+        let placement = placement.map(|file| Placement::read(file, diagnostics));
+        let development = self.development.as_ref().filter(|file| file.exists());
+        let development = development.map(|file| Development::read(file, diagnostics));
+        let scenario = compilation.scenario?;
+        let wanted = Wanted::of(&scenario);
+        let wanted = wanted.map_err(|error| diagnostics.push(error)).ok()?;
+        let mut inputs = Inputs::resolve(&wanted, &self.sources);
+        diagnostics.append(&mut inputs.diagnostics);
+        revision.missing.clone_from(&inputs.missing);
+        revision.answered.clone_from(&inputs.answered);
+        revision.files.extend(inputs.files.iter().cloned());
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return None;
+        }
+        let (placement, development) = (
+            placement.unwrap_or_default(),
+            development.unwrap_or_default(),
+        );
+        let planner = Planner {
+            wanted: &wanted,
+            inputs: &inputs,
+            placement: &placement,
+            development: &development,
+        };
+        let (mut plan, mut topology) = planner.plan(diagnostics)?;
+        if plan.programs.is_empty() {
+            diagnostics.push(Diagnostic::warning(NOTHING_TO_RUN).with_help(HOW_TO_KEEP));
+        }
+        self.hide_state(&mut plan.hidden);
+        let manifest = |moniker| compilation.manifests.get(moniker).map(PathBuf::from);
+        let pruned = compilation.pruned.iter().map(|pruned| Pruned {
+            moniker: pruned.moniker.clone(),
+            manifest: manifest(&pruned.moniker).filter(|path| path.is_absolute()),
+            reason: pruned.reason.clone(),
+        });
+        topology.pruned = pruned.collect();
+        Some(Planned {
+            plan,
+            topology,
+            scenario,
+            placement,
+            development,
+        })
+    }
+
+    /// Adds the state folders, and whatever a hidden link leads to.
+    fn hide_state(&self, hidden: &mut Vec<PathBuf>) {
+        hidden.push(self.storage.path().to_owned());
+        hidden.extend(self.own_storage().map(|root| root.path().to_owned()));
+        let real: Vec<_> = hidden.iter().flat_map(|path| path.canonicalize()).collect();
+        hidden.extend(real);
+        hidden.sort();
+        hidden.dedup();
+    }
+
+    /// Where the state is of runs that were started in the project's own folder.
+    pub(super) fn own_storage(&self) -> Option<StorageRoot> {
+        StorageRoot::at(&self.manifest.as_ref()?.with_file_name(StorageRoot::DEFAULT)).ok()
+    }
+}
+
+const NOTHING_TO_RUN: &str = "this scenario has no program to run";
+const HOW_TO_KEEP: &str = "a program lives only when something it provides is bound or exported";
+
+impl Revision {
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+}
+
+fn environment() -> Result<BTreeMap<String, String>> {
+    let mut environment = BTreeMap::new();
+    for (name, value) in std::env::vars_os() {
+        match (name.into_string(), value.into_string()) {
+            (Ok(name), Ok(value)) => drop(environment.insert(name, value)),
+            (Ok(name), Err(_)) if name.starts_with("AMBER_") => bail!("{name} is not UTF-8"),
+            _ => {}
+        }
+    }
+    Ok(environment)
+}

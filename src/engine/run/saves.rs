@@ -1,0 +1,108 @@
+//! Decides what becomes of each reading of the files.
+
+use std::sync::Arc;
+
+use amber_compiler::{Diagnostic, Location, Source, encoding, syntax};
+use amber_sites::control::{Event, Problems, ProgramInfo};
+use amber_sites::plan::{Plan, RunPlan};
+
+use super::Engine;
+use crate::engine::project::Planned;
+use crate::engine::start::Home;
+use crate::engine::watch::Reading;
+
+impl Engine {
+    pub(super) async fn consider(&mut self, Reading { revision, is_save }: Reading) {
+        self.restore_home();
+        let setbacks = revision.planned.iter().flat_map(|p| self.setbacks(p));
+        let mut diagnostics: Vec<Diagnostic> = setbacks.collect();
+        let planned = revision.planned.filter(|_| diagnostics.is_empty());
+        diagnostics.extend(revision.diagnostics);
+        self.update(Event::Problems(Problems {
+            diagnostics,
+            running_last_good: planned.is_none() && self.applied.is_some(),
+        }));
+        // Even the same list answers a form that was sent back with the same mistake.
+        match is_save && !revision.missing.is_empty() {
+            true => self.republish(Event::MissingInputs(revision.missing)),
+            false => self.update(Event::MissingInputs(revision.missing)),
+        }
+        if let Some(planned) = planned {
+            let differs = (self.applied.as_ref()).is_none_or(|old| !is_same(old, &planned.plan));
+            if self.is_held && self.applied.is_some() {
+                self.waiting = differs.then_some(planned);
+            } else if differs || is_save {
+                self.apply(planned).await;
+            }
+        }
+        self.publish_hold();
+    }
+
+    pub(super) async fn hold(&mut self, held: bool) {
+        self.is_held = held;
+        if let Some(planned) = self.waiting.take_if(|_| !held) {
+            self.apply(planned).await;
+        }
+        self.publish_hold();
+    }
+
+    pub(super) fn publish_hold(&mut self) {
+        let (held, pending) = (self.is_held, self.waiting.is_some());
+        self.update(Event::Hold { held, pending });
+    }
+
+    async fn apply(&mut self, planned: Planned) {
+        let plan = Arc::new(planned.plan);
+        self.update(Event::Topology(Arc::new(planned.topology)));
+        self.applied = Some(plan.clone());
+        self.supervisor.apply(self.redirected(&plan));
+        self.refresh_exports().await;
+
+        let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &plan);
+        let record = &mut self.home.owned.record;
+        (record.scope, record.sites) = (plan.scope.clone(), run_plan.sites());
+        self.check_saved(self.home.owned.save_plan(&run_plan));
+    }
+
+    /// A save that would leave a good program with nothing to launch is a broken save.
+    fn setbacks(&self, planned: &Planned) -> Vec<Diagnostic> {
+        let setback = |info: &ProgramInfo| {
+            let before = self.applied.as_ref()?.programs.get(&info.moniker)?;
+            let after = planned.plan.programs.get(&info.moniker)?;
+            let cause = after.workload.as_ref().err();
+            let cause = cause.filter(|_| before.workload.is_ok())?;
+            let error = Diagnostic::error(format!("{} could not start: {cause}", info.moniker));
+            Some(program_key(info).into_iter().fold(error, Diagnostic::at))
+        };
+        planned
+            .topology
+            .programs
+            .iter()
+            .filter_map(setback)
+            .collect()
+    }
+
+    /// The state folder goes with the project's when that is replaced, or cleaned by git.
+    fn restore_home(&mut self) {
+        if !self.home.owned.is_missing() {
+            return;
+        }
+        let record = self.home.owned.record.clone();
+        match Home::make(&self.settings.project, record, self.contact.clone()) {
+            Ok(home) => self.home = home,
+            Err(error) => log::warn!("cannot make the run's folder again: {error:#}"),
+        }
+    }
+}
+
+fn is_same(old: &Plan, new: &Plan) -> bool {
+    old.programs == new.programs && old.exports == new.exports && old.hidden == new.hidden
+}
+
+fn program_key(program: &ProgramInfo) -> Option<Location> {
+    let path = program.manifest.as_ref()?;
+    let text = encoding::decode(&std::fs::read(path).ok()?).ok()?.text;
+    let source = Source::new(path.to_string_lossy(), text);
+    let root = syntax::parse(&source).ok()?;
+    Some(source.locate(root.as_object()?.member("program")?.key_span.clone()))
+}
