@@ -110,7 +110,7 @@ impl External {
             Ok(stream) if stream.get_ref().1.alpn_protocol() == Some(tls::HTTP2) => {
                 self.multiplexed.send_on_new(stream, request).await
             }
-            Ok(stream) => self.pool.send_on_new(stream, request).await,
+            Ok(stream) => self.pool.send_on_new(tls::forgiving(stream), request).await,
             Err(error) => Err(Failure::unreachable(&error).leaving(request)),
         }
     }

@@ -1,11 +1,14 @@
 //! TLS towards outside services.
 
 use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::{ClientConfig, RootCertStore};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
@@ -60,4 +63,26 @@ fn config(own_roots: Vec<CertificateDer<'static>>) -> Arc<ClientConfig> {
         .with_safe_default_protocol_versions();
     let builder = builder.expect("ring supports the default versions");
     Arc::new(builder.with_root_certificates(roots).with_no_client_auth())
+}
+
+/// Many servers close without TLS's own farewell, which curl and browsers forgive. HTTP still
+/// notices a cut in any body that has a length or chunks.
+pub(super) fn forgiving(stream: TlsStream<TcpStream>) -> impl AsyncRead + AsyncWrite {
+    let (reader, writer) = tokio::io::split(stream);
+    tokio::io::join(Forgiving(reader), writer)
+}
+
+struct Forgiving<R>(R);
+
+impl<R: AsyncRead + Unpin> AsyncRead for Forgiving<R> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Poll::Ready(match ready!(Pin::new(&mut self.0).poll_read(cx, buffer)) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(()),
+            read => read,
+        })
+    }
 }

@@ -10,6 +10,7 @@ use hyper::{Request, Response};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use rustls::ServerConfig;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsAcceptor;
 
 use super::rig::*;
@@ -28,8 +29,7 @@ fn external(url: Option<String>) -> Route {
     }
 }
 
-/// Serves a single connection, and tells each caller what arrived.
-async fn https_echo(protocols: &[&str]) -> (u16, CertificateDer<'static>) {
+fn acceptor(protocols: &[&str]) -> (TlsAcceptor, CertificateDer<'static>) {
     let issued = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
     let key = PrivateKeyDer::Pkcs8(issued.signing_key.serialize_der().into());
     let chain = vec![issued.cert.der().clone()];
@@ -43,12 +43,21 @@ async fn https_echo(protocols: &[&str]) -> (u16, CertificateDer<'static>) {
         .iter()
         .map(|name| name.as_bytes().into())
         .collect();
+    (
+        TlsAcceptor::from(Arc::new(config)),
+        issued.cert.der().clone(),
+    )
+}
+
+/// Serves a single connection, and tells each caller what arrived.
+async fn https_echo(protocols: &[&str]) -> (u16, CertificateDer<'static>) {
+    let (acceptor, certificate) = acceptor(protocols);
     let server = Server::new().await;
     let port = server.address().port();
     tokio::spawn(async move {
         let stream = server.accept().await.0.into_inner();
         drop(server);
-        let Ok(stream) = TlsAcceptor::from(Arc::new(config)).accept(stream).await else {
+        let Ok(stream) = acceptor.accept(stream).await else {
             return;
         };
         let is_http2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
@@ -66,7 +75,7 @@ async fn https_echo(protocols: &[&str]) -> (u16, CertificateDer<'static>) {
             }
         };
     });
-    (port, issued.cert.der().clone())
+    (port, certificate)
 }
 
 async fn echo(request: Request<Incoming>) -> Result<Response<Full<Bytes>>, Infallible> {
@@ -158,5 +167,23 @@ async fn refuses_a_certificate_that_is_unknown_or_for_another_name() {
         let reply = link.send(GET).await.message().await;
         assert_eq!(reply.status(), 502);
         assert!(reply.text().contains("certificate"), "{}", reply.text());
+    }
+}
+
+#[tokio::test]
+async fn a_bare_close_ends_a_reply_unless_more_was_promised() {
+    let (rig, server) = (Rig::new(), Server::new().await);
+    let (acceptor, certificate) = acceptor(&[]);
+    rig.switchboard.tls().trust(certificate);
+    let url = format!("https://localhost:{}", server.address().port());
+    let link = rig.link(external(Some(url))).await;
+    for (header, is_complete) in [("", true), ("content-length: 9\r\n", false)] {
+        let mut caller = link.send("GET / HTTP/1.0\r\n\r\n").await;
+        let mut service = acceptor.accept(server.accept().await.0).await.unwrap();
+        service.read_u8().await.unwrap();
+        let reply = format!("HTTP/1.1 200 OK\r\n{header}\r\nbody");
+        service.write_all(reply.as_bytes()).await.unwrap();
+        service.get_mut().0.shutdown().await.unwrap();
+        assert_eq!(caller.rest().await.is_ok(), is_complete);
     }
 }
