@@ -1,5 +1,6 @@
 //! Plans an amber scenario, runs its programs and links them.
 
+mod compose;
 pub mod control;
 mod direct;
 pub mod inputs;

@@ -4,7 +4,8 @@
 
 use std::process::ExitCode;
 
-use amber_sites::control::Command;
+use amber_sites::control::{Command, SiteKind};
+use amber_sites::supervisor::remove_containers;
 use anyhow::{Context, Result, ensure};
 
 use super::headless::{RunArgument, block_on};
@@ -32,6 +33,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
             ask_to_end(&run, args.force).await?;
         }
         if run.liveness() == Liveness::Crashed {
+            let sites = run.record().map(|record| record.sites).unwrap_or_default();
+            if sites.values().any(|&kind| kind == SiteKind::Compose) {
+                remove_containers(&run.id())
+                    .await
+                    .map_err(anyhow::Error::msg)?;
+            }
             let tidied = run.mark_stopped();
             tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
         }

@@ -12,11 +12,9 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::control::Exit;
 use crate::links::lock;
-use crate::site::{Announcer, Console, TerminalSize, Trouble};
+use crate::site::{Announcer, Console, QUEUED_INPUTS, TerminalSize, Trouble, open_slots};
 
 const READ_BYTES: usize = 32 << 10;
-/// Keystrokes and pastes beyond this many are lost on a program that does not read.
-const QUEUED_INPUTS: usize = 4096;
 
 type Filter = Box<dyn Fn(Bytes) -> Bytes + Send + Sync>;
 
@@ -61,12 +59,7 @@ impl Cell {
     }
 
     pub async fn listen(&self, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
-        let mut listeners = Vec::new();
-        for &port in ports {
-            let listener = self.sandbox.shim().listen(port).await;
-            listeners.push(listener.map_err(|e| format!("cannot open slot port {port}: {e}"))?);
-        }
-        Ok(listeners)
+        open_slots(self.sandbox.shim(), ports).await
     }
 
     /// The inner error is the system's reason for refusing to run the executable.

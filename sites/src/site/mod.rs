@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use amber_sandbox::Totals;
+use amber_sandbox::{Shim, Totals};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::net::TcpListener;
@@ -27,19 +27,30 @@ pub(crate) use storage::identity as storage_identity;
 /// Why something cannot be done and what to do about it, in words for the user.
 pub(crate) type Trouble = String;
 
+/// Keystrokes and pastes beyond this many are lost on a program that does not read.
+pub(crate) const QUEUED_INPUTS: usize = 4096;
+
 #[async_trait]
 pub(crate) trait Site: Send + Sync {
     /// Really tries the site, and says what was found.
     async fn check(&self) -> Result<String, Trouble>;
 
     /// The slow work, such as a pull or a build, done while an earlier instance still serves.
-    /// A newer save cancels it at any point.
-    async fn prepare(&self, _program: &Program, _console: &Console) -> Result<(), Trouble> {
+    /// A newer save cancels it at any point. `hidden` is as in [`Launch`].
+    async fn prepare(
+        &self,
+        _program: &Program,
+        _hidden: &[PathBuf],
+        _console: &Console,
+    ) -> Result<(), Trouble> {
         Ok(())
     }
 
     /// Never cancelled, and never called while an earlier instance of the program exists.
     async fn launch(&self, launch: Launch) -> Result<Launched, Trouble>;
+
+    /// Removes what the run has left on the site, once every instance has ended.
+    async fn close(&self) {}
 }
 
 pub(crate) struct Launch {
@@ -63,6 +74,15 @@ pub(crate) struct Launched {
     pub instance: Arc<dyn Instance>,
     /// One for each of [`Launch::ports`].
     pub listeners: Vec<TcpListener>,
+}
+
+pub(crate) async fn open_slots(shim: &Shim, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
+    let mut listeners = Vec::new();
+    for &port in ports {
+        let listener = shim.listen(port).await;
+        listeners.push(listener.map_err(|e| format!("cannot open slot port {port}: {e}"))?);
+    }
+    Ok(listeners)
 }
 
 /// One start of one program. Signalling one that has ended does nothing.

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use super::{Announcer, RunSettings, Site, Trouble};
+use crate::compose::Compose;
 use crate::control::SiteKind;
 use crate::direct::Direct;
 use crate::vm::Vms;
@@ -9,20 +10,27 @@ use crate::vm::Vms;
 pub(crate) struct Sites {
     direct: Arc<Direct>,
     vm: Arc<Vms>,
+    compose: Arc<Compose>,
 }
 
 impl Sites {
     pub fn new(settings: &Arc<RunSettings>, announcer: &Announcer) -> Self {
         Self {
             direct: Arc::new(Direct::new(settings.clone(), announcer.clone())),
+            compose: Arc::new(Compose::new(settings.clone(), announcer.clone())),
             vm: Arc::new(Vms::new(settings.clone(), announcer.clone())),
         }
+    }
+
+    pub async fn close(&self) {
+        tokio::join!(self.direct.close(), self.vm.close(), self.compose.close());
     }
 
     pub fn get(&self, kind: SiteKind) -> Result<Arc<dyn Site>, Trouble> {
         match kind {
             SiteKind::Direct => Ok(self.direct.clone()),
             SiteKind::Vm => Ok(self.vm.clone()),
+            SiteKind::Compose => Ok(self.compose.clone()),
             other => Err(format!("this version of amber has no {other} site")),
         }
     }

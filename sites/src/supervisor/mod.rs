@@ -26,6 +26,7 @@ use exports::Exports;
 use roster::{Order, Roster};
 use runner::Runner;
 
+pub use crate::compose::remove_containers;
 pub use crate::site::RunSettings;
 pub use exports::OpenExport;
 
@@ -177,8 +178,12 @@ impl Supervisor {
             run.forced.cancelled().await;
             tokio::time::sleep(LAST_WAIT).await;
         };
+        let all_gone = async {
+            run.tasks.wait().await;
+            run.sites.close().await;
+        };
         tokio::select! {
-            () = run.tasks.wait() => {}
+            () = all_gone => {}
             () = given_up => {}
         }
     }

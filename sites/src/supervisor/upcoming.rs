@@ -47,10 +47,8 @@ impl Upcoming {
         }
         let (run, program, console) = (run.clone(), program.clone(), console.clone());
         let prepared = async move {
-            run.sites
-                .get(program.site)?
-                .prepare(&program, &console)
-                .await
+            let (site, plan) = (run.sites.get(program.site)?, run.plan());
+            site.prepare(&program, &plan.hidden, &console).await
         };
         Self::Preparing(prepared.boxed())
     }

@@ -17,6 +17,7 @@ mod qemu;
 mod seed;
 mod serial;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -56,7 +57,12 @@ impl Site for Vms {
         Ok(format!("{version}, {}", accelerator::outlook()))
     }
 
-    async fn prepare(&self, program: &Program, _console: &Console) -> Result<(), Trouble> {
+    async fn prepare(
+        &self,
+        program: &Program,
+        _hidden: &[PathBuf],
+        _console: &Console,
+    ) -> Result<(), Trouble> {
         let qemu = Qemu::find()?;
         qemu.check_firmware().await?;
         Image::inspect(&vm_of(program)?.image, &qemu).await?;

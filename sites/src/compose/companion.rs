@@ -1,0 +1,139 @@
+//! The container that holds a program's network and process namespaces, and runs the shim.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use amber_sandbox::{Rendezvous, Resolver, Shim};
+use bollard::models::{ContainerCreateBody, HostConfig};
+use bollard::query_parameters::LogsOptions;
+use futures_util::{StreamExt, future};
+use tokio::time::timeout;
+
+use super::dock::{Container, Dock, read_only_mount};
+use super::engine::{cause, is_not_found};
+use super::images::CompanionImage;
+use super::names::Service;
+use crate::site::Trouble;
+
+/// Another build of amber may remove the image between its loading and its use.
+const MOST_LOADS: u32 = 5;
+const CALL_PATIENCE: Duration = Duration::from_secs(60);
+const NOT_LOCAL: &str = "The engine must share this machine's kernel and files, which Docker \
+    Desktop and Colima do not; use Docker Engine or Podman, or run amber inside their VM";
+
+pub(super) struct Companion {
+    pub shim: Shim,
+    pub resolver: Resolver,
+    pub container: Container,
+}
+
+impl Companion {
+    /// Returns once the network is restricted.
+    pub async fn start(
+        dock: Arc<Dock>,
+        image: Arc<CompanionImage>,
+        mut service: Service,
+    ) -> Result<Self, Trouble> {
+        let (engine, private) = (&dock.engine, &dock.private);
+        let rendezvous = Rendezvous::open_in(private);
+        let rendezvous =
+            rendezvous.map_err(|e| format!("cannot write in {}: {e}", private.display()))?;
+        let body = description(&image, &service.name, &rendezvous)?;
+        service.name += "-net";
+        let container = create(&dock, &image, &service, &body).await?;
+        let started = engine.api.start_container(&container.name, None).await;
+        started.map_err(|error| engine.trouble("start the companion container", &error))?;
+        let (shim, resolver) = tokio::select! {
+            met = timeout(CALL_PATIENCE, rendezvous.meet()) => {
+                let met = met.unwrap_or_else(|elapsed| Err(elapsed.into()));
+                met.map_err(|error| format!("the companion container does not answer: {error}"))?
+            }
+            Ok(_) = engine.exit_code(&container.name) => {
+                return Err(explain_exit(&dock, &container).await);
+            }
+        };
+        Ok(Self {
+            shim,
+            resolver,
+            container,
+        })
+    }
+
+    pub async fn is_alive(&self) -> bool {
+        self.shim.totals().await.is_ok()
+    }
+}
+
+async fn create(
+    dock: &Arc<Dock>,
+    image: &CompanionImage,
+    service: &Service,
+    body: &ContainerCreateBody,
+) -> Result<Container, Trouble> {
+    let engine = &dock.engine;
+    let mut loads = 0..MOST_LOADS;
+    loop {
+        match dock.create(service, body.clone()).await {
+            Ok(container) => return Ok(container),
+            Err(error) if is_not_found(&error) && loads.next().is_some() => {
+                let loaded = image.load(engine, &dock.private).await;
+                loaded.map_err(|error| engine.trouble("make the companion's image", &error))?;
+            }
+            Err(error) if cause(&error).contains("bind source path does not exist") => {
+                return Err(format!("Docker cannot see amber's files. {NOT_LOCAL}"));
+            }
+            Err(error) => return Err(engine.trouble("create the companion container", &error)),
+        }
+    }
+}
+
+fn description(
+    image: &CompanionImage,
+    hostname: &str,
+    rendezvous: &Rendezvous,
+) -> Result<ContainerCreateBody, Trouble> {
+    let sysctls = Rendezvous::SYSCTLS.map(|(name, value)| (name.to_owned(), value.to_owned()));
+    let host = HostConfig {
+        // The rules keep containers apart. A network for each run would use up the engine's pools.
+        network_mode: Some("bridge".to_owned()),
+        dns: Some(vec![Resolver::ADDRESS.to_string()]),
+        sysctls: Some(sysctls.into()),
+        cap_add: Some(vec![Rendezvous::CAPABILITY.to_owned()]),
+        // SELinux would keep it from calling amber.
+        security_opt: Some(vec!["label=disable".to_owned()]),
+        mounts: Some(vec![read_only_mount(
+            rendezvous.folder(),
+            Rendezvous::MOUNT,
+        )]),
+        readonly_rootfs: Some(true),
+        // The shim must be the first process, whatever the engine's default.
+        init: Some(false),
+        ..HostConfig::default()
+    };
+    Ok(ContainerCreateBody {
+        image: Some(image.name.clone()),
+        cmd: Some(Rendezvous::arguments().map_err(|error| error.to_string())?),
+        hostname: Some(hostname.chars().take(63).collect()),
+        host_config: Some(host),
+        ..ContainerCreateBody::default()
+    })
+}
+
+async fn explain_exit(dock: &Dock, container: &Container) -> Trouble {
+    let options = LogsOptions {
+        stderr: true,
+        tail: "5".to_owned(),
+        ..LogsOptions::default()
+    };
+    let lines = dock.engine.api.logs(&container.name, Some(options));
+    let lines = lines.scan((), |(), line| {
+        future::ready(line.ok().map(|l| l.to_string()))
+    });
+    match lines.collect::<String>().await.trim() {
+        "" => "the companion container ended without a word".to_owned(),
+        said if said.contains("calling amber") => {
+            format!("the companion failed {said}. {NOT_LOCAL}")
+        }
+        said => format!("the companion container failed: {said}"),
+    }
+}

@@ -1,0 +1,131 @@
+//! One run's place in the engine, through which all its containers are made and removed.
+
+use std::fs::{DirBuilder, File};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
+
+use bollard::errors::Error;
+use bollard::models::{ContainerCreateBody, HostConfig, Mount, MountType};
+use bollard::query_parameters::CreateContainerOptions;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::engine::{Engine, is_unreachable};
+use super::leftovers;
+use super::names::{self, Service};
+use crate::site::{RunSettings, Trouble};
+
+/// How often an engine that has gone away is tried again.
+pub(super) const RETRY: Duration = Duration::from_millis(500);
+
+pub(super) struct Dock {
+    pub engine: Engine,
+    pub settings: Arc<RunSettings>,
+    /// Closed to other users. What containers mount from it has to be open to any.
+    pub private: PathBuf,
+    /// Work that must not be abandoned half-way, and that the end of the run waits for.
+    pub chores: TaskTracker,
+    closing: CancellationToken,
+    made: AtomicU32,
+    /// Tells other runs that this one is alive.
+    _lock: File,
+}
+
+impl Dock {
+    pub async fn open(settings: Arc<RunSettings>) -> Result<Arc<Self>, Trouble> {
+        let engine = Engine::find().await?;
+        let path = leftovers::lock_file(&settings);
+        let private = settings.run_root.join("containers");
+        let made = DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(&private);
+        let lock = made.and_then(|()| File::create(&path));
+        let lock = lock.and_then(|file| file.lock().map(|()| file));
+        let lock = lock.map_err(|error| format!("cannot lock {}: {error}", path.display()))?;
+        let chores = TaskTracker::new();
+        chores.spawn(leftovers::remove_dead_runs(engine.clone()));
+        Ok(Arc::new(Self {
+            _lock: lock,
+            private,
+            engine,
+            settings,
+            chores,
+            closing: CancellationToken::new(),
+            made: AtomicU32::new(1),
+        }))
+    }
+
+    /// Adds the name, the labels and the hardening.
+    pub async fn create(
+        self: &Arc<Self>,
+        service: &Service,
+        mut body: ContainerCreateBody,
+    ) -> Result<Container, Error> {
+        let host = body.host_config.get_or_insert_with(HostConfig::default);
+        host.cap_drop = Some(vec!["ALL".to_owned()]);
+        let options = host.security_opt.get_or_insert_default();
+        options.push("no-new-privileges:true".to_owned());
+        body.labels = Some(service.labels(&self.settings));
+        // A new name each time, so that a restart need not wait for the last one's removal.
+        let number = self.made.fetch_add(1, Ordering::Relaxed);
+        let project = names::project(&self.settings.run_id, &service.site_id);
+        let container = Container {
+            name: format!("{project}-{}-{number}", service.name),
+            dock: self.clone(),
+        };
+        let options = CreateContainerOptions {
+            name: Some(container.name.clone()),
+            ..CreateContainerOptions::default()
+        };
+        (self.engine.api.create_container(Some(options), body)).await?;
+        Ok(container)
+    }
+
+    /// Returns once nothing of the run is left in the engine.
+    pub async fn close(&self) -> Result<(), Trouble> {
+        self.closing.cancel();
+        self.chores.close();
+        self.chores.wait().await;
+        let removed = leftovers::remove_run(&self.engine, &self.settings.run_id).await;
+        removed.map_err(|error| self.engine.trouble("remove the containers", &error))
+    }
+
+    async fn remove(self: Arc<Self>, container: String) {
+        while let Err(error) = self.engine.remove_container(&container).await {
+            let pause = self.closing.run_until_cancelled(tokio::time::sleep(RETRY));
+            if !is_unreachable(&error) || pause.await.is_none() {
+                return log::warn!("cannot remove {container} yet: {error}");
+            }
+        }
+    }
+}
+
+/// Dropping this removes the container, as soon as the engine can be reached.
+pub(super) struct Container {
+    pub name: String,
+    dock: Arc<Dock>,
+}
+
+impl Drop for Container {
+    fn drop(&mut self) {
+        // With no runtime amber is exiting, and the next start removes it.
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            let removal = self.dock.clone().remove(std::mem::take(&mut self.name));
+            self.dock.chores.spawn_on(removal, &runtime);
+        }
+    }
+}
+
+pub(super) fn read_only_mount(source: &Path, target: &str) -> Mount {
+    Mount {
+        typ: Some(MountType::BIND),
+        source: Some(source.display().to_string()),
+        target: Some(target.to_owned()),
+        read_only: Some(true),
+        ..Mount::default()
+    }
+}

@@ -1,0 +1,141 @@
+//! Removes what a run has left in the engine: its own at its end, and those of dead runs.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bollard::errors::Error;
+use bollard::models::ContainerSummaryStateEnum as State;
+use bollard::query_parameters::{ListContainersOptions, ListVolumesOptions, RemoveVolumeOptions};
+use futures_util::future::join_all;
+
+use super::engine::{Engine, is_not_found, labelled, status};
+use super::names::{self, Labels, RUN, RUN_LOCK};
+use crate::site::RunSettings;
+
+/// Another run may be removing the same things, which the engine reports as a conflict.
+const ATTEMPTS: u32 = 20;
+const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(250);
+
+pub(super) fn lock_file(settings: &RunSettings) -> PathBuf {
+    settings.run_root.join("containers.lock")
+}
+
+/// Removes the containers of a run that has ended, and the volumes that were not to be kept.
+pub async fn remove_containers(run_id: &str) -> Result<(), String> {
+    let engine = Engine::find().await?;
+    let removed = remove_run(&engine, run_id).await;
+    removed.map_err(|error| engine.trouble("remove the run's containers", &error))
+}
+
+pub(super) async fn remove_run(engine: &Engine, run_id: &str) -> Result<(), Error> {
+    let mut attempts = 1..ATTEMPTS;
+    loop {
+        match try_to_remove(engine, run_id).await {
+            Err(error) if is_passing(&error) && attempts.next().is_some() => {}
+            result => return result,
+        }
+        tokio::time::sleep(BETWEEN_ATTEMPTS).await;
+    }
+}
+
+/// Podman reports a container that is just stopping with a state that bollard cannot read.
+fn is_passing(error: &Error) -> bool {
+    status(error) == Some(409) || matches!(error, Error::JsonDataError { .. })
+}
+
+async fn try_to_remove(engine: &Engine, run_id: &str) -> Result<(), Error> {
+    let runs = survey(engine, &format!("{RUN}={run_id}")).await?;
+    for run in runs.values() {
+        let removals = run.containers.iter().map(|id| engine.remove_container(id));
+        join_all(removals)
+            .await
+            .into_iter()
+            .collect::<Result<(), _>>()?;
+        for volume in &run.volumes {
+            let unforced = None::<RemoveVolumeOptions>;
+            match engine.api.remove_volume(volume, unforced).await {
+                Err(error) if is_not_found(&error) => {}
+                result => result?,
+            }
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn remove_dead_runs(engine: Engine) {
+    let runs = survey(&engine, RUN).await;
+    let runs = runs.inspect_err(|error| log::warn!("cannot look for dead runs: {error}"));
+    let dead = runs.iter().flatten().filter(|(_, run)| run.is_dead());
+    for (id, _) in dead.collect::<Vec<_>>() {
+        if let Err(error) = remove_run(&engine, id).await {
+            log::warn!("cannot remove what {id} has left: {error}");
+        }
+    }
+}
+
+#[derive(Default)]
+struct Remains {
+    lock: PathBuf,
+    containers: Vec<String>,
+    volumes: Vec<String>,
+    is_running: bool,
+}
+
+impl Remains {
+    /// In doubt, as with another user's run, it is taken to be alive.
+    fn is_dead(&self) -> bool {
+        match File::open(&self.lock) {
+            Ok(lock) => lock.try_lock_shared().is_ok(),
+            // Its folder was deleted. A companion runs only as long as its amber does.
+            Err(error) => error.kind() == io::ErrorKind::NotFound && !self.is_running,
+        }
+    }
+}
+
+async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Remains>, Error> {
+    let filters = Some(labelled(label));
+    let all = ListContainersOptions {
+        all: true,
+        filters: filters.clone(),
+        ..ListContainersOptions::default()
+    };
+    let (containers, volumes) = tokio::try_join!(
+        engine.api.list_containers(Some(all)),
+        engine
+            .api
+            .list_volumes(Some(ListVolumesOptions { filters })),
+    )?;
+    let mut runs = BTreeMap::new();
+    for container in containers {
+        let name = container.names.iter().flatten().next();
+        let name = name.map_or("", |name| name.trim_start_matches('/'));
+        if let Some(run) = run_of(&mut runs, name, &container.labels.unwrap_or_default()) {
+            run.containers.extend(container.id);
+            run.is_running |= matches!(container.state, Some(State::RUNNING | State::PAUSED));
+        }
+    }
+    for volume in volumes.volumes.into_iter().flatten() {
+        if let Some(run) = run_of(&mut runs, &volume.name, &volume.labels) {
+            run.volumes.push(volume.name);
+        }
+    }
+    Ok(runs)
+}
+
+/// Labels alone prove nothing: `docker commit` hands them on to the user's own containers.
+fn run_of<'a>(
+    runs: &'a mut BTreeMap<String, Remains>,
+    name: &str,
+    labels: &Labels,
+) -> Option<&'a mut Remains> {
+    let (id, lock) = (labels.get(RUN)?, labels.get(RUN_LOCK)?);
+    name.starts_with(&names::project(id, "")).then(|| {
+        runs.entry(id.clone()).or_insert_with(|| Remains {
+            lock: Path::new(lock).to_owned(),
+            ..Remains::default()
+        })
+    })
+}

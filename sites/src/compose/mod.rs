@@ -1,0 +1,164 @@
+//! The Compose site: a program from an image, in a container.
+//!
+//! Each start of a program has two containers. A companion holds the namespaces and runs the shim,
+//! and the program's own container joins them, so its image needs nothing of amber's.
+
+mod companion;
+mod description;
+mod dock;
+mod engine;
+mod images;
+mod leftovers;
+mod names;
+mod running;
+mod terminal;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use async_trait::async_trait;
+use tokio::sync::OnceCell;
+
+use crate::control::Severity;
+use crate::links::lock;
+use crate::plan::{Container, Program, Workload};
+use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
+use companion::Companion;
+use dock::Dock;
+use images::{Builds, CompanionImage, Image};
+pub use leftovers::remove_containers;
+use names::Service;
+use running::Running;
+
+pub(crate) struct Compose {
+    settings: Arc<RunSettings>,
+    announcer: Announcer,
+    dock: OnceCell<Arc<Dock>>,
+    companion_image: OnceCell<Arc<CompanionImage>>,
+    builds: Builds,
+    /// By moniker. Starting the companion early takes most of the wait out of a restart.
+    prepared: Mutex<BTreeMap<String, (Image, Companion)>>,
+}
+
+impl Compose {
+    pub fn new(settings: Arc<RunSettings>, announcer: Announcer) -> Self {
+        Self {
+            builds: Builds::new(&settings.run_root),
+            settings,
+            announcer,
+            dock: OnceCell::new(),
+            companion_image: OnceCell::new(),
+            prepared: Mutex::default(),
+        }
+    }
+
+    /// Looks for the engine again each time, until it has been found.
+    async fn dock(&self) -> Result<&Arc<Dock>, Trouble> {
+        let open = || Dock::open(self.settings.clone());
+        self.dock.get_or_try_init(open).await
+    }
+
+    async fn start_companion(&self, service: Service) -> Result<Companion, Trouble> {
+        let dock = self.dock().await?;
+        let identify = || async { CompanionImage::identify().await.map(Arc::new) };
+        let image = self.companion_image.get_or_try_init(identify).await;
+        let image = image.map_err(|error| format!("cannot read amber's own binary: {error}"))?;
+        // A task of its own runs to the end even if this call does not, and so leaves nothing.
+        let start = Companion::start(dock.clone(), image.clone(), service);
+        dock.chores.spawn(start).await.map_err(|e| e.to_string())?
+    }
+
+    async fn obtain_image(
+        &self,
+        program: &Program,
+        hidden: &[PathBuf],
+        console: &Console,
+    ) -> Result<Image, Trouble> {
+        let (engine, container) = (&self.dock().await?.engine, container_of(program)?);
+        match &container.build {
+            Some(build) => {
+                (self
+                    .builds
+                    .up_to_date(engine, program, build, hidden, console))
+                .await
+            }
+            None => images::pull_if_missing(engine, &container.image, console).await,
+        }
+    }
+
+    async fn make_ready(
+        &self,
+        program: &Program,
+        hidden: &[PathBuf],
+        console: &Console,
+    ) -> Result<(Image, Companion), Trouble> {
+        self.dock().await?;
+        let image = self.obtain_image(program, hidden, console);
+        tokio::try_join!(image, self.start_companion(Service::of(program)))
+    }
+}
+
+#[async_trait]
+impl Site for Compose {
+    async fn check(&self) -> Result<String, Trouble> {
+        let engine = &self.dock().await?.engine;
+        let trial = Service {
+            name: "check".to_owned(),
+            site_id: "check".to_owned(),
+            moniker: String::new(),
+        };
+        self.start_companion(trial).await?;
+        Ok(format!(
+            "Docker {} at {}",
+            engine.version,
+            engine.socket.display()
+        ))
+    }
+
+    async fn prepare(
+        &self,
+        program: &Program,
+        hidden: &[PathBuf],
+        console: &Console,
+    ) -> Result<(), Trouble> {
+        let ready = self.make_ready(program, hidden, console).await?;
+        lock(&self.prepared).insert(program.moniker.clone(), ready);
+        Ok(())
+    }
+
+    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+        let program = &launch.program;
+        let prepared = lock(&self.prepared).remove(&program.moniker);
+        let (image, companion) = match prepared {
+            Some((image, companion)) if companion.is_alive().await => (image, companion),
+            _ => (self.make_ready(program, &launch.hidden, &launch.console)).await?,
+        };
+        let listeners = open_slots(&companion.shim, &launch.ports).await?;
+        let (dock, entrypoint) = (self.dock().await?, &container_of(program)?.entrypoint);
+        let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
+        Ok(Launched {
+            instance: Arc::new(running),
+            listeners,
+        })
+    }
+
+    async fn close(&self) {
+        let Some(dock) = self.dock.get() else { return };
+        lock(&self.prepared).clear();
+        match dock.close().await {
+            Ok(()) => self.builds.tidy(&dock.engine).await,
+            Err(trouble) => {
+                let text = format!("{trouble} The next start removes what is left.");
+                self.announcer.notice(Severity::Warning, &text);
+            }
+        }
+    }
+}
+
+fn container_of(program: &Program) -> Result<&Container, Trouble> {
+    match &program.workload {
+        Ok(Workload::Container(container)) => Ok(container),
+        _ => Err("the Compose site runs only programs that have an `image`".to_owned()),
+    }
+}

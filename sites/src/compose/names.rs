@@ -1,0 +1,130 @@
+//! The names and labels of what a run makes in the engine.
+
+use std::collections::HashMap;
+
+use crate::plan::{Program, StorageMount};
+use crate::site::{RunSettings, storage_identity};
+
+/// On whatever must not outlast its run.
+pub(super) const RUN: &str = "amber.run";
+/// The file that the run holds a lock on for as long as it lives.
+pub(super) const RUN_LOCK: &str = "amber.run.lock";
+const PROJECT: &str = "com.docker.compose.project";
+
+pub(super) type Labels = HashMap<String, String>;
+
+/// What a container is for, in Compose's terms.
+pub(super) struct Service {
+    pub name: String,
+    pub site_id: String,
+    pub moniker: String,
+}
+
+impl Service {
+    pub fn of(program: &Program) -> Self {
+        Self {
+            name: program.name.clone(),
+            site_id: program.site_id.clone(),
+            moniker: program.moniker.clone(),
+        }
+    }
+
+    /// `docker compose` lists a container only if it has all of these.
+    pub fn labels(&self, settings: &RunSettings) -> Labels {
+        let project = project(&settings.run_id, &self.site_id);
+        let service_name = format!("amber.{project}.{}", dotted(&self.moniker));
+        let own = [
+            ("com.docker.compose.service", self.name.as_str()),
+            ("com.docker.compose.oneoff", "False"),
+            ("com.docker.compose.container-number", "1"),
+            ("com.docker.compose.config-hash", ""),
+            ("amber_component_moniker", &self.moniker),
+            ("amber_service_name", &service_name),
+        ];
+        let mut labels = run_labels(settings, project);
+        labels.extend(own.map(|(name, value)| (name.to_owned(), value.to_owned())));
+        labels
+    }
+}
+
+/// With no site, this is how the name of everything in the run starts.
+pub(super) fn project(run_id: &str, site_id: &str) -> String {
+    let name = format!("amber_{run_id}_{site_id}").to_lowercase();
+    name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
+}
+
+fn run_labels(settings: &RunSettings, project: String) -> Labels {
+    let lock = super::leftovers::lock_file(settings);
+    Labels::from([
+        (RUN.to_owned(), settings.run_id.clone()),
+        (RUN_LOCK.to_owned(), lock.display().to_string()),
+        (PROJECT.to_owned(), project),
+    ])
+}
+
+/// The name is a stored format: changing it would lose users' data.
+pub(super) fn volume(
+    settings: &RunSettings,
+    program: &Program,
+    mount: &StorageMount,
+) -> (String, Labels) {
+    let root = settings.storage_root.to_string_lossy();
+    let (project, mut labels) = match &settings.persist {
+        Some(name) => (
+            project(name, &storage_identity(&root, name)),
+            Labels::from([("amber.storage-root".to_owned(), root.into_owned())]),
+        ),
+        None => {
+            let project = project(&settings.run_id, &program.site_id);
+            (project.clone(), run_labels(settings, project))
+        }
+    };
+    let name = storage_name(mount);
+    labels.insert("com.docker.compose.volume".to_owned(), name.clone());
+    (format!("{project}_{name}"), labels)
+}
+
+fn storage_name(mount: &StorageMount) -> String {
+    let (owner, name) = (&mount.owner, &mount.name);
+    let full = format!(
+        "amber-storage-{}-{name}-{}",
+        dotted(owner),
+        storage_identity(owner, name)
+    );
+    full.replace(
+        |c: char| !c.is_ascii_alphanumeric() && !"._".contains(c),
+        "-",
+    )
+}
+
+fn dotted(moniker: &str) -> String {
+    match moniker.trim_matches('/') {
+        "" => "root".to_owned(),
+        inner => inner.replace('/', "."),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn name_of(owner: &str, name: &str) -> String {
+        storage_name(&StorageMount {
+            path: "/data".into(),
+            owner: owner.into(),
+            name: name.into(),
+            size: None,
+        })
+    }
+
+    #[test]
+    fn names_never_change() {
+        assert_eq!(
+            name_of("/db", "data"),
+            "amber-storage-db-data-cbabc0d8e07aede7"
+        );
+        assert!(name_of("/", "my files").starts_with("amber-storage-root-my-files-"));
+        assert!(name_of("/a/B", "x").starts_with("amber-storage-a.B-x-"));
+        assert_eq!(project("run-1", "My Site"), "amber_run-1_my_site");
+    }
+}
