@@ -10,6 +10,7 @@ mod completions;
 pub mod console;
 mod doctor;
 pub mod headless;
+mod init;
 mod logs;
 mod program;
 mod proxy;
@@ -17,6 +18,7 @@ mod ps;
 mod run;
 mod status;
 mod stop;
+mod tui;
 mod why;
 
 use std::io;
@@ -39,6 +41,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a scenario in the workbench, and rerun what you change
+    Tui(tui::Args),
+    /// Write a starter scenario that runs with the system's Python
+    Init(init::Args),
     /// Validate a scenario, and show its errors and warnings
     Check(check::Args),
     /// Write a scenario as IR, a graph, metadata or a bundle
@@ -76,9 +82,11 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(std::env::args_os().chain(tui::implied().map(Into::into)));
     start_logging(cli.verbose);
     let result = match cli.command {
+        Command::Tui(args) => tui::run(args),
+        Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(args),
         Command::Compile(args) => compile::run(args),
         Command::Run(args) => run::run(args),

@@ -11,7 +11,7 @@ use amber_compiler::{Compilation, FetchError, Fetched, Load, Options};
 use url::Url;
 
 use remote::Remote;
-pub use target::Target;
+pub use target::{ROOT_NAMES, Target};
 
 /// Compiles any number of times. Files are read afresh each time, and remote manifests once.
 /// Its methods block.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-const ROOT_NAMES: [&str; 2] = ["scenario.json5", "root.json5"];
+pub const ROOT_NAMES: [&str; 2] = ["scenario.json5", "root.json5"];
 
 /// Something to compile: a manifest, a bundle or Scenario IR.
 #[derive(Clone, Debug)]

@@ -16,9 +16,12 @@ pub struct Banner {
 }
 
 impl Banner {
-    /// Takes the rows it needs from the foot of `area`, and returns the rest.
-    pub fn draw(&self, area: Rect, buffer: &mut Buffer, theme: &Theme) -> Rect {
-        let cells = usize::from(padded(area).width);
+    pub fn height(&self, columns: u16, theme: &Theme) -> u16 {
+        let lines = self.lines(columns.saturating_sub(2).into(), theme);
+        u16::try_from(lines.len() + 1).unwrap_or(u16::MAX)
+    }
+
+    fn lines(&self, cells: usize, theme: &Theme) -> Vec<Line<'static>> {
         let mark = theme.health(self.health);
         let style = if self.health == Health::Failed {
             theme.error
@@ -39,6 +42,13 @@ impl Banner {
                 ]));
             }
         }
+        lines
+    }
+
+    /// Takes the rows it needs from the foot of `area`, and returns the rest.
+    pub fn draw(&self, area: Rect, buffer: &mut Buffer, theme: &Theme) -> Rect {
+        let cells = usize::from(padded(area).width);
+        let mut lines = self.lines(cells, theme);
         if lines.len() < usize::from(area.height) {
             lines.insert(0, Line::styled("─".repeat(cells), theme.muted));
         }

@@ -13,6 +13,8 @@ const INDENT: &str = "  ";
 /// The longest usual state, "exited 127".
 const STATE_COLUMNS: usize = 10;
 const DETAIL_ROWS: usize = 3;
+/// From this width up, the facts and the usage share a row.
+const ONE_ROW_COLUMNS: usize = 44;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Component {
@@ -20,8 +22,10 @@ pub struct Component {
     pub health: Health,
     /// A word or two, such as "waiting".
     pub state: String,
-    /// The site, uptime and so on, each a short word.
-    pub facts: Vec<String>,
+    /// The site, uptime and restarts.
+    pub facts: String,
+    /// CPU and memory.
+    pub usage: Option<String>,
     /// What the state leaves out, such as "on /api".
     pub detail: Option<String>,
 }
@@ -38,7 +42,7 @@ impl Components<'_> {
     }
 
     pub fn wanted_height(&self) -> u16 {
-        (self.components.len().min(1000) * 3) as u16
+        (self.components.len().min(1000) * 4) as u16
     }
 
     /// Each program has its details below it, or else only the selected one has, at the foot.
@@ -46,19 +50,24 @@ impl Components<'_> {
         let cells = usize::from(padded(area).width);
         let height = usize::from(area.height);
         let heading = |component| vec![heading(component, cells, theme)];
-        if self.components.len() * 2 <= height {
-            let full = |c| [heading(c), details(c, cells, theme)].concat();
+        let full = |c| [heading(c), details(c, cells, theme)].concat();
+        // Judged by the usual height, so that the list keeps its form as states change.
+        let rows_each = if cells >= ONE_ROW_COLUMNS { 2 } else { 3 };
+        if self.components.len() * rows_each <= height {
             let mut items: Vec<Vec<Line>> = self.components.iter().map(full).collect();
-            if items.iter().map(|item| item.len() + 1).sum::<usize>() <= height + 1 {
-                items
-                    .iter_mut()
-                    .rev()
-                    .skip(1)
-                    .for_each(|item| item.push(Line::default()));
+            if items
+                .iter()
+                .map(|item| item.len().max(rows_each) + 1)
+                .sum::<usize>()
+                <= height + 1
+            {
+                for item in items.iter_mut().rev().skip(1) {
+                    item.resize(item.len().max(rows_each) + 1, Line::default());
+                }
             }
             return list.draw(items, self.focused, area, buffer, theme);
         }
-        let foot_rows = if height > 8 {
+        let foot_rows = if height > 8 || self.components.len() + DETAIL_ROWS < height {
             DETAIL_ROWS as u16 + 1
         } else {
             0
@@ -109,13 +118,17 @@ fn heading(component: &Component, cells: usize, theme: &Theme) -> Line<'static> 
 
 fn details(component: &Component, cells: usize, theme: &Theme) -> Vec<Line<'static>> {
     let room = cells.saturating_sub(INDENT.len());
-    let spaced = component.facts.join(glyph::SEPARATOR);
-    let facts = if width(&spaced) <= room {
-        spaced
+    let between = if cells >= ONE_ROW_COLUMNS {
+        glyph::SEPARATOR
     } else {
-        component.facts.join(" ")
+        "\n"
     };
-    let mut rows = wrap(&facts, room);
+    let usage = component
+        .usage
+        .as_ref()
+        .map(|usage| format!("{between}{usage}"));
+    let facts = component.facts.clone() + &usage.unwrap_or_default();
+    let mut rows: Vec<String> = facts.lines().map(String::from).collect();
     rows.extend(
         component
             .detail

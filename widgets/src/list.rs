@@ -19,10 +19,9 @@ pub struct List {
 }
 
 impl List {
-    /// Moves the selection among `count` items, and returns whether `action` was a move.
-    pub fn act(&mut self, action: Action, count: usize) -> bool {
-        let moved = self.scroll.step(self.selected, count, action);
-        moved.map(|index| self.selected = index).is_some()
+    /// Moves the selection among `count` items. Ignores an action that is not a move.
+    pub fn act(&mut self, action: Action, count: usize) {
+        self.selected = self.scroll.step(self.selected, count, action);
     }
 
     pub fn item_at(&self, position: Position) -> Option<usize> {

@@ -49,20 +49,21 @@ pub struct Problems<'a> {
 
 impl Problems<'_> {
     /// Warnings stay small until they are asked for.
-    pub fn wanted_height(&self, columns: u16, theme: &Theme) -> u16 {
+    pub fn wanted_height(&self, columns: u16, most: u16, theme: &Theme) -> u16 {
         let cells = usize::from(columns.saturating_sub(2));
         let is_urgent = self.focused || self.problems.iter().any(|p| p.tone == Tone::Error);
-        let depth = if is_urgent {
-            Depth::Context
-        } else {
-            Depth::Headline
+        let rows = |depth| -> usize {
+            let problems = self.problems.iter().take(most.into());
+            problems
+                .map(|problem| problem.lines(depth, cells, theme).len())
+                .sum()
         };
-        let rows = self
-            .problems
-            .iter()
-            .take(40)
-            .map(|p| p.lines(depth, cells, theme).len());
-        rows.sum::<usize>().min(if is_urgent { 1000 } else { 2 }) as u16
+        let wanted = match rows(Depth::Context) {
+            _ if !is_urgent => rows(Depth::Headline).min(2),
+            all if all <= most.into() => all,
+            _ => rows(Depth::Marked),
+        };
+        wanted.min(most.into()) as u16
     }
 
     /// Shows as much of each problem as fits, and most of the selected one.

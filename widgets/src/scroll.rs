@@ -23,8 +23,8 @@ pub struct Scroll {
 }
 
 impl Scroll {
-    /// Where a move takes a selection among `count` items, unless `action` is not a move.
-    pub fn step(&self, index: usize, count: usize, action: Action) -> Option<usize> {
+    /// Where a move takes a selection among `count` items.
+    pub(crate) fn step(&self, index: usize, count: usize, action: Action) -> usize {
         let page = usize::from(self.area.height.saturating_sub(1).max(1));
         let moved = match action {
             Action::Down => index + 1,
@@ -33,20 +33,18 @@ impl Scroll {
             Action::PageUp => index.saturating_sub(page),
             Action::Top => 0,
             Action::Bottom => count,
-            _ => return None,
+            _ => index,
         };
-        Some(moved.min(count.saturating_sub(1)))
+        moved.min(count.saturating_sub(1))
     }
 
-    /// Scrolls, and returns whether `action` was a move.
-    pub fn act(&mut self, action: Action) -> bool {
+    /// Ignores an action that is not a move.
+    pub fn act(&mut self, action: Action) {
         let tops = self.rows.saturating_sub(self.area.height.into()) + 1;
-        self.step(self.top, tops, action)
-            .map(|top| self.top = top)
-            .is_some()
+        self.top = self.step(self.top, tops, action);
     }
 
-    pub fn overflows(&self) -> bool {
+    pub(crate) fn overflows(&self) -> bool {
         self.rows > usize::from(self.area.height)
     }
 

@@ -70,9 +70,7 @@ impl Form {
         self.list
             .draw(items, typing.is_none(), below(area, 3), buffer, theme);
         let (field, row) = (&typing?.field, self.list.place(1)?);
-        Some(Position::new(
-            row.x + 1 + field.line(lead(), cells).1,
-            row.y,
-        ))
+        let cursor = Position::new(row.x + 1 + field.line(lead(), cells).1, row.y);
+        row.contains(cursor).then_some(cursor)
     }
 }

@@ -7,6 +7,7 @@ const LARGE: (u16, u16) = (140, 36);
 /// Below this size, only the pane with focus is.
 const SMALL: (u16, u16) = (56, 11);
 const EDITOR_WITH_SIDEBAR: u16 = 116;
+const SMALL_GRAPH: u16 = 5;
 const SMALLEST_PANE: u16 = 3;
 const SMALLEST_COLUMN: u16 = 14;
 
@@ -74,10 +75,12 @@ pub struct Needs<'a> {
     pub editing: bool,
     pub sidebar_columns: u16,
     pub component_rows: u16,
-    /// Zero hides the pane.
-    pub problem_rows: u16,
+    /// The rows that the problems take, given the most they can have. Zero hides the pane.
+    pub problem_rows: &'a dyn Fn(u16) -> u16,
+    /// The rows that the logs need at a given width, which the graph gives up.
+    pub log_rows: &'a dyn Fn(u16) -> u16,
     /// The graph's rows at a given width.
-    pub graph_rows: &'a mut dyn FnMut(u16) -> u16,
+    pub graph_rows: &'a dyn Fn(u16) -> u16,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -110,17 +113,14 @@ impl Regions {
             sizes,
             rest: body,
         };
-        if needs.problem_rows > 0 {
-            let share = if needs.focus == Pane::Problems && !needs.editing {
-                60
-            } else {
-                34
-            };
-            let rows = needs
-                .problem_rows
-                .saturating_add(2)
-                .min(percent(body.height, share));
-            cutter.pane(Pane::Problems, Divider::Problems, rows);
+        let share = if needs.focus == Pane::Problems && !needs.editing {
+            55
+        } else {
+            38
+        };
+        let rows = (needs.problem_rows)(percent(body.height, share) - 2);
+        if rows > 0 {
+            cutter.pane(Pane::Problems, Divider::Problems, rows.saturating_add(2));
         }
         if !needs.editing || body.width >= EDITOR_WITH_SIDEBAR {
             cutter.sidebar(&needs, is_large);
@@ -215,7 +215,7 @@ impl Cutter<'_> {
     fn sidebar(&mut self, needs: &Needs, is_large: bool) {
         let whole = self.rest.width;
         let least = if is_large {
-            percent(whole, 27).min(60)
+            percent(whole, 30).min(60)
         } else {
             27
         };
@@ -251,12 +251,11 @@ impl Cutter<'_> {
             return;
         }
         let share = if needs.focus == Pane::Graph { 70 } else { 45 };
-        let graph = (needs.graph_rows)(width.saturating_sub(2)).saturating_add(2);
-        self.pane(
-            Pane::Graph,
-            Divider::Graph,
-            graph.min(percent(height, share)),
-        );
+        let inside = width.saturating_sub(2);
+        let graph = (needs.graph_rows)(inside).saturating_add(if is_large { 4 } else { 2 });
+        let spare = height.saturating_sub((needs.log_rows)(inside).saturating_add(2));
+        let most = percent(height, share).max(SMALL_GRAPH).min(spare);
+        self.pane(Pane::Graph, Divider::Graph, graph.min(most));
         if is_large {
             let share = if needs.focus == Pane::Traffic { 65 } else { 33 };
             self.pane(
@@ -320,8 +319,8 @@ mod tests {
                 editing,
                 sidebar_columns: wants[0],
                 component_rows: wants[1],
-                problem_rows: wants[2],
-                graph_rows: &mut |_| wants[3],
+                problem_rows: &|_| wants[2], log_rows: &|_| wants[0],
+                graph_rows: &|_| wants[3],
             };
             let regions = Regions::new(body, needs, &Sizes(sizes.map(|size| size.map(u16::from))));
             let areas: Vec<Rect> = regions.panes.iter().map(|pane| pane.1).chain(regions.editor).collect();

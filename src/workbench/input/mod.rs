@@ -1,0 +1,81 @@
+//! Sends each key to whatever has the keyboard.
+
+mod actions;
+mod mouse;
+mod programs;
+
+use amber_keymaps::{Action, Key, Lookup, Mode};
+use amber_widgets::Tone;
+use crossterm::event::{Event, KeyEvent, KeyEventKind};
+
+use super::Workbench;
+pub use mouse::Drag;
+
+impl Workbench {
+    pub(super) fn handle(&mut self, event: Event) {
+        match event {
+            Event::Key(key) if key.kind != KeyEventKind::Release => self.press(key),
+            Event::Paste(text) => self.paste(&text),
+            Event::Mouse(mouse) => self.point(mouse),
+            _ => {}
+        }
+        self.open_form_if_due();
+        self.stale = true;
+    }
+
+    pub(super) fn mode(&self) -> Mode {
+        match &self.layer {
+            Some(layer) => layer.mode(),
+            None if self.editor.is_some() => Mode::Editor,
+            None if self.typing => Mode::Program,
+            None => Mode::Browse,
+        }
+    }
+
+    fn press(&mut self, key: KeyEvent) {
+        let mut pressed = std::mem::take(&mut self.pressed);
+        pressed.push(key);
+        let keys: Vec<Key> = pressed.iter().map(|&key| key.into()).collect();
+        match (self.settings.keymap.lookup(self.mode(), &keys), self.mode()) {
+            (Lookup::Action(action), _) => self.dispatch(action),
+            (Lookup::Prefix, _) => self.pressed = pressed,
+            (Lookup::Unbound, Mode::Program) => {
+                pressed.into_iter().for_each(|key| self.terminals.key(key))
+            }
+            (Lookup::Unbound, Mode::Browse) => {}
+            (Lookup::Unbound, _) if pressed.len() > 1 => {}
+            (Lookup::Unbound, Mode::Dialog) => self.type_in_layer(key),
+            (Lookup::Unbound, Mode::Editor) => {
+                let now = self.now();
+                self.editor
+                    .iter_mut()
+                    .for_each(|editor| editor.key(key, now));
+            }
+        }
+    }
+
+    fn dispatch(&mut self, action: Action) {
+        if self.layer.is_some() {
+            self.act_in_layer(action);
+        } else if self.editor.is_some() {
+            self.act_in_editor(action);
+        } else {
+            self.act(action);
+        }
+    }
+
+    fn paste(&mut self, text: &str) {
+        // Terminals paste line ends as carriage returns.
+        let lines = text.replace("\r\n", "\n").replace('\r', "\n");
+        let now = self.now();
+        match self.mode() {
+            Mode::Dialog => self.edit_field(|field| field.paste(&lines)),
+            Mode::Editor => self
+                .editor
+                .iter_mut()
+                .for_each(|editor| editor.paste(&lines, now)),
+            Mode::Program => self.terminals.paste(text),
+            Mode::Browse => self.say(Tone::Plain, "there is nothing to paste into here"),
+        }
+    }
+}
