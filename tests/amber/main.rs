@@ -1,4 +1,6 @@
 //! Tests that drive the real binary.
 
 mod harness;
+mod links;
+mod sdks;
 mod workbench;
