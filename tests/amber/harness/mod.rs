@@ -1,6 +1,7 @@
 //! Runs the real binary on real files, and watches it as a user would.
 
 mod http;
+mod probe;
 mod processes;
 mod project;
 mod terminal;
@@ -8,6 +9,7 @@ mod terminal;
 use std::time::{Duration, Instant};
 
 pub use http::{Reply, get, request, try_request};
+pub use probe::{Probe, probe_manifest};
 pub use processes::Process;
 pub use project::{Project, User};
 pub use terminal::Terminal;
