@@ -29,7 +29,7 @@ def answer(question: str, trace: dict[str, str]) -> str:
 def keep_asking() -> None:
     for question in itertools.cycle(QUESTIONS):
         answer(question, {})
-        time.sleep(3)
+        time.sleep(2)
 
 
 if os.environ["MODEL"] == "offline":
