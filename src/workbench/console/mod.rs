@@ -31,7 +31,7 @@ static TAKEN: AtomicBool = AtomicBool::new(false);
 fn restore() {
     if TAKEN.swap(false, SeqCst) {
         let _ = execute!(
-            Output::default(),
+            io::stdout(),
             Print(MOUSE_OFF),
             DisableBracketedPaste,
             ResetColor,
@@ -99,13 +99,9 @@ impl Console {
         }
         terminal::enable_raw_mode()?;
         if !TAKEN.swap(true, SeqCst) {
-            execute!(Output::default(), EnterAlternateScreen)?;
+            execute!(io::stdout(), EnterAlternateScreen)?;
         }
-        execute!(
-            Output::default(),
-            Clear(ClearType::All),
-            EnableBracketedPaste
-        )?;
+        execute!(io::stdout(), Clear(ClearType::All), EnableBracketedPaste)?;
         self.set_mouse(self.mouse)?;
         let keyboard = keyboard.map_or_else(|| Keyboard::listen(self.sender.clone()), Ok)?;
         self.screen = Some((
@@ -122,15 +118,12 @@ impl Console {
 
     pub(super) fn set_mouse(&mut self, on: bool) -> io::Result<()> {
         self.mouse = on;
-        execute!(
-            Output::default(),
-            Print(if on { MOUSE_ON } else { MOUSE_OFF })
-        )
+        execute!(io::stdout(), Print(if on { MOUSE_ON } else { MOUSE_OFF }))
     }
 
     /// By OSC 52, which also works over SSH.
     pub(super) fn copy(&self, text: &str) -> io::Result<()> {
-        execute!(Output::default(), CopyToClipboard::to_clipboard_from(text))
+        execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))
     }
 
     /// `paint` returns where the cursor goes, if it is to be seen.

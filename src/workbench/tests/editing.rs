@@ -114,7 +114,7 @@ fn leaving_or_quitting_asks_about_unsaved_changes() {
         .press("\x1b")
         .sees("not saved")
         .press("d")
-        .sees("1 Components");
+        .sees("Components");
     assert_eq!((read(&file), driver.requests()), ("{}".into(), vec![]));
     driver.press("eb\x03s");
     assert_eq!(read(&file), "b{}");

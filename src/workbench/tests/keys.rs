@@ -178,7 +178,7 @@ fn the_mouse_selects_presses_and_resizes() {
         [command("/web", ProgramCommand::Restart), copied]
     );
 
-    let (border, _) = driver.find("╮");
+    let (border, _) = driver.find("╮╭");
     driver.mouse(MouseEventKind::Down(MouseButton::Left), (border, 9));
     driver.mouse(MouseEventKind::Drag(MouseButton::Left), (39, 9));
     assert_eq!(

@@ -66,7 +66,7 @@ fn given(program: &ProgramInfo) -> [Section; 6] {
         title,
         entries: details.iter().map(traced).collect(),
     };
-    let reach = program.reach.iter().map(|place| entry("", place));
+    let reach = program.reach.iter().map(|place| entry("•", place));
     [
         section("Command", &program.command),
         section("Environment", &program.env),

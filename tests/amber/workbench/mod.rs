@@ -11,6 +11,12 @@ use crate::harness::{Project, Terminal};
 fn stopped(project: &Project) -> Terminal {
     let terminal = project.in_terminal(&["tui", "--no-start"], 80, 24);
     terminal.wait_for("3 stopped");
+    let screen = terminal.screen();
+    assert!(screen.alternate_screen() && screen.bracketed_paste());
+    assert_eq!(
+        screen.mouse_protocol_mode(),
+        vt100::MouseProtocolMode::ButtonMotion
+    );
     terminal
 }
 

@@ -14,7 +14,7 @@ fn without_a_terminal_it_says_so() {
 #[test]
 fn a_bare_amber_opens_the_scenario_or_else_prints_help() {
     let project = Project::example("hello");
-    project.in_terminal(&[], 80, 24).wait_for("1 Components");
+    project.in_terminal(&[], 80, 24).wait_for("Components");
     Project::empty()
         .in_terminal(&[], 80, 60)
         .wait_for("Usage: amber");

@@ -78,22 +78,17 @@ impl Frame<'_> {
 
     fn title(&self, tab: &Tab, caption: &str, theme: &Theme) -> Line<'static> {
         let (key_style, title_style) = match (tab.active, self.focused) {
-            (true, true) => (theme.selection, theme.selection.bold()),
+            (true, true) => (theme.selection.bold(), theme.accent.bold()),
             (true, false) => (theme.muted, theme.plain.bold()),
             (false, _) => (theme.muted, theme.muted),
         };
-        let key = if tab.key.is_empty() {
-            String::new()
-        } else {
-            format!(" {}", tab.key)
-        };
-        let mut line = Line::from(vec![
-            Span::styled(key, key_style),
-            Span::styled(format!(" {} ", tab.title), title_style),
-        ]);
+        let mut line = Line::raw(" ");
+        if !tab.key.is_empty() {
+            line.extend([Span::styled(tab.key.clone(), key_style), Span::raw(" ")]);
+        }
+        line.push_span(Span::styled(format!("{} ", tab.title), title_style));
         if tab.active && !caption.is_empty() {
-            let gap = if self.focused { " " } else { "" };
-            line.push_span(Span::styled(format!("{gap}{caption} "), theme.plain));
+            line.push_span(Span::styled(format!("{caption} "), theme.plain));
         }
         line
     }

@@ -6,7 +6,11 @@ use ratatui::layout::{Position, Rect};
 const LARGE: (u16, u16) = (140, 36);
 /// Below this size, only the pane with focus is.
 const SMALL: (u16, u16) = (56, 11);
-const EDITOR_WITH_SIDEBAR: u16 = 116;
+/// Below this width, the editor and a low graph take the sidebar's columns too.
+const WIDE: u16 = 116;
+/// The share of the height up to which a graph is low, in percent.
+const LOW_GRAPH: u32 = 30;
+const SIDEBAR: u16 = 27;
 const SMALL_GRAPH: u16 = 5;
 const SMALLEST_PANE: u16 = 3;
 const SMALLEST_COLUMN: u16 = 14;
@@ -122,10 +126,18 @@ impl Regions {
         if rows > 0 {
             cutter.pane(Pane::Problems, Divider::Problems, rows.saturating_add(2));
         }
-        if !needs.editing || body.width >= EDITOR_WITH_SIDEBAR {
+        let is_narrow = body.width < WIDE;
+        let is_low = || (needs.graph_rows)(body.width - 2) <= percent(body.height, LOW_GRAPH);
+        if is_narrow && !needs.editing && is_low() {
+            cutter.graph(&needs, SIDEBAR, is_large);
+            cutter.sidebar(&needs, is_large);
+        } else if !needs.editing {
+            cutter.sidebar(&needs, is_large);
+            cutter.graph(&needs, 0, is_large);
+        } else if !is_narrow {
             cutter.sidebar(&needs, is_large);
         }
-        cutter.main(needs, is_large);
+        cutter.main(&needs, is_large);
         regions
     }
 
@@ -217,7 +229,7 @@ impl Cutter<'_> {
         let least = if is_large {
             percent(whole, 30).min(60)
         } else {
-            27
+            SIDEBAR
         };
         let wanted = needs
             .sidebar_columns
@@ -241,31 +253,32 @@ impl Cutter<'_> {
         self.rest = main;
     }
 
-    fn main(&mut self, needs: Needs, is_large: bool) {
-        let Rect { width, height, .. } = self.rest;
-        if needs.editing {
-            if is_large {
-                self.pane(Pane::Logs, Divider::Traffic, percent(height, 25));
-            }
-            self.regions.editor = Some(self.rest);
-            return;
-        }
+    /// `indent` is the columns below it that the logs will not get.
+    fn graph(&mut self, needs: &Needs, indent: u16, is_large: bool) {
+        let (inside, height) = (self.rest.width.saturating_sub(2), self.rest.height);
+        let wanted = (needs.graph_rows)(inside).saturating_add(if is_large { 4 } else { 2 });
+        let logs = (needs.log_rows)(inside.saturating_sub(indent)).saturating_add(2);
         let share = if needs.focus == Pane::Graph { 70 } else { 45 };
-        let inside = width.saturating_sub(2);
-        let graph = (needs.graph_rows)(inside).saturating_add(if is_large { 4 } else { 2 });
-        let spare = height.saturating_sub((needs.log_rows)(inside).saturating_add(2));
-        let most = percent(height, share).max(SMALL_GRAPH).min(spare);
-        self.pane(Pane::Graph, Divider::Graph, graph.min(most));
+        let most = percent(height, share)
+            .max(SMALL_GRAPH)
+            .min(height.saturating_sub(logs));
+        self.pane(Pane::Graph, Divider::Graph, wanted.min(most));
+    }
+
+    fn main(&mut self, needs: &Needs, is_large: bool) {
+        let (foot, share) = match (needs.editing, needs.focus) {
+            (true, _) => (Pane::Logs, 25),
+            (_, Pane::Traffic) => (Pane::Traffic, 65),
+            _ => (Pane::Traffic, 33),
+        };
         if is_large {
-            let share = if needs.focus == Pane::Traffic { 65 } else { 33 };
-            self.pane(
-                Pane::Traffic,
-                Divider::Traffic,
-                percent(self.rest.height, share),
-            );
+            self.pane(foot, Divider::Traffic, percent(self.rest.height, share));
         }
-        let last = if is_large { Pane::Logs } else { needs.tab };
-        self.regions.panes.push((last, self.rest));
+        match (needs.editing, is_large) {
+            (true, _) => self.regions.editor = Some(self.rest),
+            (_, true) => self.regions.panes.push((Pane::Logs, self.rest)),
+            _ => self.regions.panes.push((needs.tab, self.rest)),
+        }
     }
 
     fn pane(&mut self, pane: Pane, divider: Divider, wanted: u16) {
