@@ -37,7 +37,8 @@ impl DecodeError {
         let mut location = Source::new(name, &*self.readable).locate(end..end);
         // The file may be one that holds secrets.
         location.excerpt.clear();
-        Diagnostic::error(format!("this file {self}")).at(location)
+        let file = name.rsplit('/').next().unwrap_or(name);
+        Diagnostic::error(format!("{file} {self}")).at(location)
     }
 }
 

@@ -8,6 +8,7 @@ mod check;
 mod compile;
 mod completions;
 pub mod console;
+mod docs;
 mod doctor;
 pub mod headless;
 mod init;
@@ -73,6 +74,8 @@ enum Command {
     Resume(program::Args),
     /// Try each site that a scenario needs, and give the remedy for each failure
     Doctor(doctor::Args),
+    /// Print the built-in documentation and examples
+    Docs(docs::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
     /// Print the manual page
@@ -101,6 +104,7 @@ pub fn main() -> ExitCode {
         Command::Pause(args) => program::run(args, ProgramCommand::Pause),
         Command::Resume(args) => program::run(args, ProgramCommand::Resume),
         Command::Doctor(args) => doctor::run(args),
+        Command::Docs(args) => docs::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
         Command::Man => completions::man(Cli::command()),
         Command::ServeRun => run::detached::serve(),

@@ -2,6 +2,8 @@
 
 mod remote;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, Read};

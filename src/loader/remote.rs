@@ -7,18 +7,22 @@ use std::time::Duration;
 use amber_compiler::limits::MAX_REMOTE_BYTES;
 use amber_compiler::{FetchError, Fetched};
 use reqwest::redirect::Policy;
-use reqwest::{Certificate, Client};
+use reqwest::{Certificate, Client, ClientBuilder};
 use tokio::runtime::{Builder, Runtime};
-use url::Url;
+use url::{Host, Url};
 
 const MAX_REDIRECTS: usize = 10;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const TIMEOUT: Duration = Duration::from_secs(30);
 
+type Http = Result<(Runtime, Client), FetchError>;
+
 #[derive(Default)]
 pub(super) struct Remote {
     /// Made at the first fetch, since most scenarios are local.
-    http: OnceLock<Result<(Runtime, Client), FetchError>>,
+    outside: OnceLock<Http>,
+    /// The same without a proxy, which could not reach this machine's loopback.
+    loopback: OnceLock<Http>,
     /// Only successes, so that a failure is tried again.
     kept: Mutex<HashMap<Url, Fetched>>,
 }
@@ -28,11 +32,13 @@ impl Remote {
         if let Some(kept) = self.kept().get(url) {
             return Ok(kept.clone());
         }
-        let (runtime, client) = self
-            .http
-            .get_or_init(connect)
-            .as_ref()
-            .map_err(Clone::clone)?;
+        let http = if is_loopback(url) {
+            self.loopback
+                .get_or_init(|| start(Client::builder().no_proxy()))
+        } else {
+            self.outside.get_or_init(|| start(Client::builder()))
+        };
+        let (runtime, client) = http.as_ref().map_err(Clone::clone)?;
         log::info!("fetching {url}");
         let fetched = runtime.block_on(get(client, url))?;
         self.kept().insert(url.clone(), fetched.clone());
@@ -51,19 +57,31 @@ impl Remote {
 impl Drop for Remote {
     fn drop(&mut self) {
         // A runtime's own drop blocks, which is not allowed inside another one.
-        if let Some(Ok((runtime, _))) = self.http.take() {
+        for (runtime, _) in [self.outside.take(), self.loopback.take()]
+            .into_iter()
+            .flatten()
+            .flatten()
+        {
             runtime.shutdown_background();
         }
     }
 }
 
-fn connect() -> Result<(Runtime, Client), FetchError> {
+fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        host => host == Some(Host::Domain("localhost")),
+    }
+}
+
+fn start(builder: ClientBuilder) -> Http {
     #[expect(deprecated, reason = "ring builds with a C compiler alone")]
     let provider = rustls::crypto::ring::default_provider();
     // It fails only if one is installed already.
     provider.install_default().ok();
     let public_roots = webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter();
-    let client = Client::builder()
+    let client = builder
         .user_agent(concat!("amber/", env!("CARGO_PKG_VERSION")))
         .tls_certs_merge(public_roots.filter_map(|root| Certificate::from_der(root).ok()))
         .redirect(Policy::limited(MAX_REDIRECTS))

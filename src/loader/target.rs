@@ -99,7 +99,7 @@ fn root_in(folder: &Path) -> Result<PathBuf> {
         .map(|name| folder.join(name))
         .find(|path| path.is_file())
     {
-        Some(root) => resolved(&root),
+        Some(root) => Ok(root),
         None => bail!(
             "{} has no {}; name the manifest's file instead",
             folder.display(),

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::{Diagnostic, Location, Severity};
+use super::{Diagnostic, ExcerptLine, Location, Severity};
 
 const BOLD: &str = "1";
 const DIM: &str = "2";
@@ -47,10 +47,11 @@ impl Diagnostic {
             None => format!("{word} {message}"),
         }];
         if let Some(location) = &self.location {
-            style.excerpt(location, tint, &mut lines);
+            style.excerpt(location, &location.excerpt, tint, &mut lines);
         }
         for location in &self.related {
-            style.excerpt(location, CYAN, &mut lines);
+            let marked = location.excerpt.iter().filter(|line| line.marked.is_some());
+            style.excerpt(location, marked, CYAN, &mut lines);
         }
         for help in &self.help {
             let help = help.replace('\n', "\n        ");
@@ -69,7 +70,13 @@ impl Style<'_> {
         }
     }
 
-    fn excerpt(self, location: &Location, tint: &str, lines: &mut Vec<String>) {
+    fn excerpt<'l>(
+        self,
+        location: &Location,
+        shown: impl IntoIterator<Item = &'l ExcerptLine>,
+        tint: &str,
+        lines: &mut Vec<String>,
+    ) {
         let width = (location.line + 1).to_string().len().max(2);
         let gutter = |number: &str, bar: &str| self.paint(DIM, &format!(" {number:>width$} {bar}"));
         lines.push(format!(
@@ -77,7 +84,7 @@ impl Style<'_> {
             gutter("", "╭─"),
             location.position(self.base)
         ));
-        for line in &location.excerpt {
+        for line in shown {
             let number = line.number.to_string();
             lines.push(format!("{} {}", gutter(&number, "│"), line.text));
             let Some(marked) = line.marked.clone() else {

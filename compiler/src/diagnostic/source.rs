@@ -95,11 +95,16 @@ impl Source {
         };
         let start = (mark.start - from).min(line.len());
         let end = (mark.end - from).min(line.len());
-        let (before, inside) = (tail(&line[..start]), head(&line[start..end], INSIDE));
+        let (before, inside, after) = (&line[..start], &line[start..end], &line[end..]);
+        let (before, inside, after) = if line.len() <= BEFORE + AFTER {
+            (drawable(before), drawable(inside), drawable(after))
+        } else {
+            (tail(before), head(inside, INSIDE), head(after, AFTER))
+        };
         ExcerptLine {
             number,
             marked: Some(before.len()..before.len() + inside.len()),
-            text: before + &inside + &head(&line[end..], AFTER),
+            text: before + &inside + &after,
         }
     }
 }

@@ -51,7 +51,7 @@ impl Diagnostic {
                 self.message += &format!("; did you mean `{}`?", harmless(near));
                 self
             }
-            None if candidates.is_empty() => self.with_help(format!("{heading}: none")),
+            None if candidates.is_empty() => self,
             None => self.with_help(format!("{heading}: {}", listed(candidates))),
         }
     }

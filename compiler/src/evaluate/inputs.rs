@@ -65,7 +65,9 @@ impl Evaluator<'_> {
         let accept = |value: Value| {
             let mut config = json!({});
             place(&mut config, path, value.clone());
-            let config = schema.with_defaults(config).map_err(EvalError::new)?;
+            if value.is_array() || value.is_object() {
+                config = schema.with_defaults(config).map_err(EvalError::new)?;
+            }
             first_error(schema, &config, |leaf| {
                 leaf.is_some_and(|leaf| leaf == path)
             })

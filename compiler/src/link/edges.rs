@@ -44,6 +44,7 @@ pub(super) fn resolve(
                 .with_help("each binding from a `multiple` slot repeats all of its edges"));
         }
     }
+    errors.append(&mut origins.errors);
     // Mounted external storage has an error of its own.
     let into_mounts = edges.iter().filter(|edge| mounted.contains(&edge.to));
     let mounted_origins: HashSet<&Origin> = into_mounts.map(|edge| &edge.from).collect();

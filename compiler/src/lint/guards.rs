@@ -19,7 +19,10 @@ pub(super) fn missing(document: &Document, entries: &[Entry], lints: &mut Vec<Di
             Role::Fixed | Role::Size | Role::Endpoint => continue,
         };
         let mut seen = HashSet::new();
-        for (mention, place) in entry.values() {
+        // A mount's name is only a label, and is never rendered.
+        for (mention, place) in entry.values().filter(|(_, place)| {
+            entry.role != Role::Mount || place.key_text().trim_matches(['"', '\'']) != "name"
+        }) {
             let Some(path) = mention
                 .config()
                 .filter(|path| schema.is_optional_leaf(path))

@@ -24,10 +24,10 @@ pub(super) fn program(document: &Document) -> Option<Diagnostic> {
     Some(
         warning(
             "unused_program",
-            "this program would not run: nothing that it provides is bound or exported",
+            "nothing that this program provides is bound or exported",
         )
         .at(document.top().get("program").key())
-        .with_help(help),
+        .with_help(format!("a program that nothing needs does not run\n{help}")),
     )
 }
 
@@ -177,6 +177,8 @@ fn collect_forwarded(value: &Value, paths: &mut HashSet<String>) {
             );
         }
         Value::Array(items) => items.iter().for_each(|item| collect_forwarded(item, paths)),
+        Value::Object(members)
+            if members.contains_key("$symbolic_string") && members.len() == 1 => {}
         Value::Object(members) => {
             paths.extend(
                 members

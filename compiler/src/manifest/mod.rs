@@ -68,7 +68,7 @@ pub(crate) struct Document {
     pub digest: String,
     /// The file as it was stored, unless it refers to other files.
     pub self_contained: Option<Vec<u8>>,
-    /// Bytes of the canonical text and the metadata.
+    /// Bytes of the canonical text, the metadata and the defaults, which each instance copies.
     pub size: usize,
     source: Source,
     tree: Node,
@@ -122,6 +122,10 @@ impl Document {
         file_error.map_or(Ok(()), Err)?;
         check::version_gates(&document)?;
         document.schema = check::config_schema(&document)?;
+        document.size += document
+            .schema
+            .as_ref()
+            .map_or(0, |schema| crate::json::compact(&schema.defaults).len());
         check::declarations(&document)?;
         Ok(document)
     }

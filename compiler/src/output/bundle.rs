@@ -155,7 +155,14 @@ fn read_index(path: &Path, library: &mut Library) -> Result<Index, Diagnostic> {
     };
     let value: serde_json::Value =
         serde_json::from_str(&library.read_text(path, MAX_IR_BYTES)?).map_err(malformed)?;
-    if value["schema"] != SCHEMA {
+    if value["schema"] == "amber.scenario.ir" {
+        let message = format!("{name} is Scenario IR, not a manifest or a bundle");
+        return Err(
+            Diagnostic::coded("bundle::schema_mismatch", message).with_help(
+                "give the manifest that it was compiled from; `compile` and `run` read IR",
+            ),
+        );
+    } else if value["schema"] != SCHEMA {
         return Err(fail(
             "bundle::schema_mismatch",
             format!("has the schema {}, not \"{SCHEMA}\"", value["schema"]),

@@ -67,7 +67,7 @@ impl Scenario {
             ensure(monikers.insert(moniker), || {
                 format!("{moniker} is in the tree twice")
             })?;
-            // An overlay may add a level to the deepest tree of manifests.
+
             ensure(depth <= MAX_DEPTH, || {
                 format!("components are nested more than {MAX_DEPTH} deep")
             })?;

@@ -103,12 +103,17 @@ impl Resolver<'_, '_> {
         let document = loaded.document.clone();
         let instances = || children.values().chain(uses.values());
         let below = instances().chain(templates.values().flatten());
+        // A child's name is part of every moniker beneath it.
+        let bytes_under =
+            |(name, unit): (&String, &Rc<Unit>)| unit.bytes + name.len() * unit.components;
         let unit = Unit {
             url: url.clone(),
             has_uses: !uses.is_empty() || children.values().any(|child| child.has_uses),
             height: 1 + below.map(|unit| unit.height).max().unwrap_or(0),
             components: 1 + instances().map(|unit| unit.components).sum::<usize>(),
-            bytes: document.size + instances().map(|unit| unit.bytes).sum::<usize>(),
+            bytes: document.size
+                + url.as_str().len()
+                + children.iter().chain(&uses).map(bytes_under).sum::<usize>(),
             document,
             children,
             uses,

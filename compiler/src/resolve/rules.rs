@@ -31,7 +31,7 @@ pub(super) fn features_enabled(parent: &Document, child: &Document) -> Result<()
         return Ok(());
     };
     let message = format!(
-        "this manifest uses the experimental feature `{feature}`, which its parent does not list"
+        "the manifest named here uses the experimental feature `{feature}`, so this one must list it too"
     );
     let error = Diagnostic::coded("compiler::experimental_feature_not_enabled", message)
         .with_help("every manifest from the root down must list a feature that is used beneath it");

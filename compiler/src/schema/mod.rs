@@ -29,7 +29,9 @@ impl ConfigSchema {
         Ok(Self {
             root: root.clone(),
             validator,
-            defaults: defaults.unwrap_or_else(|| serde_json::json!({})),
+            defaults: defaults
+                .filter(Value::is_object)
+                .unwrap_or_else(|| serde_json::json!({})),
             paths: paths::collect(root),
         })
     }

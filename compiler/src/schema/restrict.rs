@@ -71,7 +71,7 @@ pub(super) fn check(root: &Value) -> Result<(), Vec<Breach>> {
             visited: 0,
             item_schemas: HashSet::new(),
         };
-        breaches.extend(walk.visit(root, &mut Vec::new(), 0).err());
+        breaches.extend(walk.visit(root, &mut Vec::new(), 0, 0).err());
     }
     if breaches.is_empty() {
         Ok(())
@@ -207,8 +207,15 @@ impl<'a> Walk<'a> {
         schema: &'a Value,
         above: &mut Vec<&'a Value>,
         depth: usize,
+        path_bytes: usize,
     ) -> Result<(), Breach> {
-        self.visited += 1;
+        // Long names cost as much as many short ones.
+        let path_bytes = path_bytes
+            + schema
+                .get("$ref")
+                .and_then(Value::as_str)
+                .map_or(0, str::len);
+        self.visited += 1 + path_bytes / 256;
         if above.iter().any(|outer| std::ptr::eq(*outer, schema)) {
             return Err(
                 Breach::new("", "a `$ref` in this schema leads back to itself").with_help(
@@ -231,13 +238,11 @@ impl<'a> Walk<'a> {
             ));
         }
         above.push(schema);
-        let properties = members(schema, "properties").map(|(_, property)| property);
-        for inner in target
-            .into_iter()
-            .chain(list(schema, "allOf"))
-            .chain(properties)
-        {
-            self.visit(inner, above, depth + 1)?;
+        let properties =
+            members(schema, "properties").map(|(name, property)| (name.len(), property));
+        let branches = target.into_iter().chain(list(schema, "allOf"));
+        for (name_bytes, inner) in branches.map(|branch| (0, branch)).chain(properties) {
+            self.visit(inner, above, depth + 1, path_bytes + name_bytes)?;
         }
         above.pop();
         let items = ["items", "contains"]
@@ -245,7 +250,7 @@ impl<'a> Walk<'a> {
             .filter_map(|keyword| schema.get(keyword));
         for inner in items.chain(list(schema, "prefixItems")) {
             if self.item_schemas.insert(inner) {
-                self.visit(inner, &mut Vec::new(), depth + 1)?;
+                self.visit(inner, &mut Vec::new(), depth + 1, 0)?;
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! JSON5 with a span on every key and value.
 
+mod layout;
 mod parser;
 mod scalar;
 

@@ -2,7 +2,7 @@
 
 use json5::char::{is_json5_line_terminator, is_json5_whitespace};
 
-use super::{Kind, Member, Node, Object, scalar};
+use super::{Kind, Member, Node, Object, layout, scalar};
 use crate::limits::MAX_NESTING;
 use crate::{Diagnostic, Source, Span};
 
@@ -27,7 +27,18 @@ pub(crate) fn parse_partly(source: &Source) -> Result<Node, Box<Stop>> {
         Err(error) => (None, error),
         Ok(node) => match parser.error.take().map_or_else(|| parser.end(&node), Err) {
             Ok(()) => return Ok(node),
-            Err(error) => (Some(node), error),
+            Err(error) => {
+                let unbalanced = parser
+                    .rest()
+                    .chars()
+                    .next()
+                    .is_none_or(|next| "}]:".contains(next));
+                let error = match unbalanced && !parser.open.is_empty() {
+                    true => layout::suspect_bracket(error, source, &node),
+                    false => error,
+                };
+                (Some(node), error)
+            }
         },
     };
     Err(Box::new(Stop {

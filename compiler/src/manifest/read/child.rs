@@ -23,7 +23,7 @@ impl Reader<'_> {
             }
             let fields = r.fields(node, &shape::DECLARATION)?;
             Some(Declaration {
-                config: r.optional(fields, "config", Self::free_form),
+                config: r.optional_value(fields, "config"),
                 environment: r.optional(fields, "environment", Self::string),
                 reference: r.required(fields, "manifest", Self::reference)?,
                 long_form: true,

@@ -49,7 +49,7 @@ pub(super) const MANIFEST: Shape = Shape {
             "children are listed in `components`",
         ),
         (
-            &["type", "properties", "required", "additionalProperties"],
+            &["properties", "required", "additionalProperties"],
             "this belongs in `config_schema`; is there one `}` too many above?",
         ),
     ],
@@ -215,10 +215,12 @@ impl Shape {
         match (nearest(key, self.fields), home) {
             (Some(_), _) => error.suggest(key, "", self.fields),
             (None, Some((_, home))) => error.with_help(format!("`{key}` belongs {home}")),
-            (None, None) => error.with_help(format!(
-                "the fields are {}\nif it is for people or other tools, this belongs in the top-level `metadata`",
-                listed(self.fields)
-            )),
+            (None, None) => {
+                let lines: Vec<String> = self.fields.chunks(5).map(listed).collect();
+                error
+                    .with_help("if it is for people or other tools, this belongs in the top-level `metadata`")
+                    .with_help(format!("the fields are {}", lines.join(",\n")))
+            }
         }
     }
 }

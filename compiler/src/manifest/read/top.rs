@@ -23,7 +23,7 @@ impl Reader<'_> {
             components: self.defaulted(top, "components", |r, n| r.map(n, Self::declaration)),
             uses: self.defaulted(top, "use", |r, n| r.map(n, Self::declaration)),
             environments: self.defaulted(top, "environments", |r, n| r.map(n, Self::environment)),
-            config_schema: self.optional(top, "config_schema", Self::free_form),
+            config_schema: self.optional_value(top, "config_schema"),
             slots: self.defaulted(top, "slots", |r, n| r.map(n, Self::slot)),
             provides: self.defaulted(top, "provides", |r, n| r.map(n, Self::provide)),
             resources: self.defaulted(top, "resources", |r, n| r.map(n, Self::resource)),
@@ -32,7 +32,7 @@ impl Reader<'_> {
             bindings: self.defaulted(top, "bindings", |r, n| r.list(n, Self::binding)),
             overlays: self.defaulted(top, "overlays", Self::strings),
             exports: self.defaulted(top, "exports", |r, n| r.map(n, Self::export)),
-            metadata: self.optional(top, "metadata", Self::free_form),
+            metadata: self.optional_value(top, "metadata"),
             manifest_version: version?,
         };
         manifest.resolve_own_names();

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Reader;
+use super::shape::Fields;
 use crate::Diagnostic;
 use crate::syntax::{Kind, Node, Object};
 
@@ -127,6 +128,12 @@ impl Reader<'_> {
     pub(super) fn free_form(&mut self, node: &Node) -> Option<Value> {
         self.reject_huge_integers(node);
         Some(node.to_value())
+    }
+
+    /// A free-form field, in which `NaN` too stands for no value.
+    pub(super) fn optional_value(&mut self, fields: Fields, key: &str) -> Option<Value> {
+        self.optional(fields, key, Self::free_form)
+            .filter(|value| !value.is_null())
     }
 
     fn reject_huge_integers(&mut self, node: &Node) {
