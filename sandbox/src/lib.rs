@@ -6,25 +6,50 @@
 
 #![allow(unsafe_code, reason = "this crate holds all of amber's system calls")]
 
+#[cfg(target_os = "linux")]
 mod companion;
+#[cfg(target_os = "linux")]
 mod egress;
+#[cfg(target_os = "linux")]
 mod linux;
+#[cfg(target_os = "macos")]
+mod macos;
 mod policy;
+// It is only text, so it is tested on Linux too.
+#[cfg(any(target_os = "macos", test))]
+#[path = "macos/profile.rs"]
+mod profile;
 mod pty;
+mod real_paths;
 mod sandbox;
+mod search;
 mod shim;
 mod socket_path;
 
 use std::process::ExitCode;
 
+#[cfg(target_os = "linux")]
+use linux as platform;
+#[cfg(target_os = "macos")]
+use macos as platform;
+
+#[cfg(target_os = "linux")]
 pub use companion::{LastWords, OwnBinary, Rendezvous};
-pub use egress::{Egress, EgressError, Resolver};
-pub use linux::{Backend, find_program};
+#[cfg(target_os = "linux")]
+pub use egress::{Egress, Resolver};
+#[cfg(target_os = "macos")]
+pub use macos::Egress;
+pub use platform::Backend;
 pub use policy::{Mount, Policy};
 pub use pty::Pty;
-pub use sandbox::{Error, Sandbox};
+pub use sandbox::{EgressError, Error, Sandbox};
+pub use search::find_program;
 pub use shim::{Command, Exit, Shim, Signal, Totals};
 pub use socket_path::{bind_unix, connect_unix};
+
+/// There are no namespaces here: a program has the host's loopback, and finds each file at its
+/// host path. Callers branch on this instead of `cfg`, so that both ways always compile.
+pub const SHARES_HOST: bool = cfg!(target_os = "macos");
 
 /// The first argument of every process that this crate starts from the current binary.
 const HELPER_FLAG: &str = "--sandbox-helper";
@@ -36,14 +61,8 @@ pub fn run_if_helper() -> Option<ExitCode> {
         return None;
     }
     let role = args.next().unwrap_or_default();
-    let result = match role.to_str() {
-        Some(shim::ROLE) => shim::serve_stdin(),
-        Some(linux::NAMESPACES_ROLE) => linux::enter_namespaces_and_serve(),
-        Some(linux::LOW_PORTS_ROLE) => linux::open_low_ports(),
-        Some(companion::ROLE) => companion::serve(args),
-        Some(companion::LAST_WORDS_ROLE) => companion::say_last_words(args),
-        _ => Err(std::io::Error::other("unknown helper role")),
-    };
+    let result = platform::play(&role.to_string_lossy(), args);
+    let result = result.unwrap_or_else(|| Err(std::io::Error::other("unknown helper role")));
     Some(match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -1,5 +1,7 @@
 use std::path::{Path, PathBuf};
 
+use crate::SHARES_HOST;
+
 const SYSTEM_FOLDERS: [&str; 7] = [
     "/usr",
     "/bin",
@@ -27,7 +29,7 @@ const SYSTEM_SETTINGS: [&str; 14] = [
     "services",
 ];
 
-/// What a program sees of the host, beside the system's programs and libraries.
+/// What a program gets of the host, beside the system's programs and libraries.
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
     /// Read-only at their host paths, with everything beneath.
@@ -37,6 +39,12 @@ pub struct Policy {
     pub mounts: Vec<Mount>,
     /// Usable at their host paths, such as `/dev/kvm`.
     pub devices: Vec<PathBuf>,
+    /// The loopback ports on which it listens.
+    pub endpoints: Vec<u16>,
+    /// The loopback ports on which amber listens for it.
+    pub slots: Vec<u16>,
+    /// It may call public addresses, once [`Egress`](crate::Egress) has been opened.
+    pub internet: bool,
 }
 
 /// A host file or folder, shown at another path.
@@ -54,7 +62,7 @@ impl Policy {
             return false;
         };
         let holds = |folder: &Path| folder.canonicalize().is_ok_and(|f| real.starts_with(f));
-        self.all_readable().any(|folder| holds(&folder))
+        (SHARES_HOST || self.all_readable().any(|folder| holds(&folder)))
             && !self.all_hidden().any(|hidden| holds(&hidden))
     }
 

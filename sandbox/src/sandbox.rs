@@ -10,7 +10,7 @@ use tokio::sync::Mutex;
 use tokio::time::timeout;
 
 use crate::shim::{Exit, Shim};
-use crate::{Backend, Policy, linux};
+use crate::{Backend, Policy, SHARES_HOST, platform};
 
 /// How long the shim gets to end by itself, which is what makes sure its processes are gone.
 const SHIM_EXIT: Duration = Duration::from_secs(2);
@@ -24,13 +24,23 @@ pub enum Error {
     Forbidden { cause: String, remedy: &'static str },
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum EgressError {
+    /// The sandbox is as it was, with no way out.
+    #[error("{0}")]
+    Unavailable(String),
+    /// The sandbox may reach more than it should, so nothing may run in it.
+    #[error("the sandbox's network could not be restricted: {0}")]
+    Unrestricted(io::Error),
+}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self::Setup(error.to_string())
     }
 }
 
-/// Private namespaces with a shim inside. All of it ends when this is dropped, or its owner dies.
+/// A confined place with a shim to tend it. All of it ends when this is dropped, or its owner dies.
 pub struct Sandbox {
     shim: Shim,
     outer: Mutex<Child>,
@@ -49,7 +59,8 @@ impl Sandbox {
             .stderr(Stdio::piped())
             // Ctrl-C in amber's terminal must not reach programs before amber stops them in order.
             .process_group(0)
-            .kill_on_drop(true);
+            // With no namespace to take the program along, the shim must live to end it.
+            .kill_on_drop(!SHARES_HOST);
         let mut outer = command.spawn()?;
         // It holds the shim's end of the socket, which would hide an early exit.
         drop(command);
@@ -63,7 +74,7 @@ impl Sandbox {
                 let mut stderr = stderr.take(LONGEST_COMPLAINT);
                 let _ = timeout(SHIM_EXIT, stderr.read_to_string(&mut complaint)).await;
             }
-            return Err(linux::explain(match complaint.trim() {
+            return Err(platform::explain(match complaint.trim() {
                 "" => error.to_string(),
                 complaint => complaint.to_owned(),
             }));
@@ -78,7 +89,7 @@ impl Sandbox {
 
     /// Lets the program listen on ports below 1024, which it has no capability for.
     pub async fn allow_low_ports(&self) -> io::Result<()> {
-        linux::allow_low_ports(&self.shim).await
+        platform::allow_low_ports(&self.shim).await
     }
 
     pub fn kill(&self) {

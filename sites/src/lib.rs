@@ -1,5 +1,6 @@
 //! Plans an amber scenario, runs its programs and links them.
 
+#[cfg_attr(target_os = "macos", path = "compose/unavailable.rs")]
 mod compose;
 pub mod control;
 mod direct;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use amber_sites::control::{Hub, SiteKind};
+use amber_sites::plan::Program;
 use amber_sites::supervisor::{RunSettings, Supervisor};
 use amber_sites::traffic::{Observability, Recorder};
 use anyhow::{Context, Result};
@@ -52,12 +53,17 @@ fn examine(args: &Args) -> Result<(Value, String)> {
     let revision = project.map(|project| project.revise(project.compile(&Loader::new(), None)));
     let planned = revision.iter().flat_map(|revision| &revision.planned);
     let programs = planned.flat_map(|planned| planned.plan.programs.values());
-    let mut findings = block_on(try_sites(programs.map(|p| p.site).collect()))?;
+    let mut findings = block_on(try_sites(programs.map(|p| &**p).collect()))?;
     let is_bad = |finding: &Finding| finding.needed && !finding.ok;
     let site_reason = findings
         .iter()
         .any(is_bad)
         .then_some(Reason::SiteUnavailable);
+    for planned in revision.iter().flat_map(|revision| &revision.planned) {
+        for finding in &mut findings {
+            finding.detail = planned.plan.secrets.mask(&finding.detail).into_owned();
+        }
+    }
     findings.extend(revision.iter().flat_map(scenario_findings));
 
     let mut data = json!({ "findings": findings });
@@ -68,8 +74,9 @@ fn examine(args: &Args) -> Result<(Value, String)> {
     Ok((data, table(findings.iter().flat_map(rows))))
 }
 
-/// With none given, it tries them all, and needs only the direct one.
-async fn try_sites(needed: BTreeSet<SiteKind>) -> Result<Vec<Finding>> {
+/// With no programs, it tries every site, and needs only the direct one.
+async fn try_sites(programs: Vec<&Program>) -> Result<Vec<Finding>> {
+    let needed: BTreeSet<SiteKind> = programs.iter().map(|program| program.site).collect();
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
     let (hub, root) = (Hub::default(), scratch.path());
     let run_id = format!("doctor-{:x}", std::process::id());
@@ -90,12 +97,23 @@ async fn try_sites(needed: BTreeSet<SiteKind>) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     for kind in kinds {
         let tried = supervisor.check_site(kind).await;
+        let is_usable = tried.is_ok();
         findings.push(Finding {
             subject: kind.to_string(),
-            ok: tried.is_ok(),
+            ok: is_usable,
             needed: needed.contains(&kind) || kind == SiteKind::Direct,
             detail: tried.unwrap_or_else(|trouble| trouble),
         });
+        let placed = programs.iter().filter(|p| p.site == kind);
+        for program in placed.filter(|program| is_usable && program.workload.is_ok()) {
+            let refusal = supervisor.check_program(program).await.err();
+            findings.extend(refusal.map(|detail| Finding {
+                subject: program.moniker.clone(),
+                ok: false,
+                needed: true,
+                detail,
+            }));
+        }
     }
     supervisor.shut_down().await;
     Ok(findings)

@@ -8,4 +8,4 @@ mod slirp;
 pub(crate) use bridge::restrict_bridged;
 pub use resolver::Resolver;
 pub(crate) use rules::{host_addresses, routing_socket};
-pub use slirp::{Egress, EgressError};
+pub use slirp::Egress;

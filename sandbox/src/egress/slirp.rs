@@ -12,21 +12,11 @@ use tokio::net::unix::pipe;
 use tokio::process::{Child, Command};
 
 use super::rules;
-use crate::linux::{Network, find_program};
-use crate::{During, Sandbox};
+use crate::linux::Network;
+use crate::{During, EgressError, Sandbox, find_program};
 
 /// Where slirp4netns passes queries to the host's resolver.
 const RESOLVER: Ipv4Addr = Ipv4Addr::new(10, 0, 2, 3);
-
-#[derive(Debug, thiserror::Error)]
-pub enum EgressError {
-    /// The sandbox is as it was, with no way out.
-    #[error("{0}")]
-    Unavailable(String),
-    /// The sandbox may reach more than it should, so nothing may run in it.
-    #[error("the sandbox's network could not be restricted: {0}")]
-    Unrestricted(io::Error),
-}
 
 /// The way out closes when this is dropped, or its owner dies.
 pub struct Egress {
@@ -48,11 +38,14 @@ impl Egress {
     }
 
     /// The `/etc/resolv.conf` for a sandbox: the host's, with a resolver that can be reached.
-    pub fn resolv_conf() -> String {
+    pub fn resolv_conf() -> Option<String> {
         let host = std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default();
         let is_kept = |line: &&str| ["search", "options"].iter().any(|k| line.starts_with(k));
         let kept = host.lines().filter(is_kept).map(|line| format!("{line}\n"));
-        format!("nameserver {RESOLVER}\n{}", kept.collect::<String>())
+        Some(format!(
+            "nameserver {RESOLVER}\n{}",
+            kept.collect::<String>()
+        ))
     }
 
     pub async fn close(mut self) {

@@ -8,18 +8,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::real_paths::{hidden_paths, resolve};
 use crate::{During, Mount, Policy};
 
 const SCRATCH: [&str; 3] = ["/tmp", "/run", "/dev/shm"];
 const SCRATCH_ALIASES: [(&str, &str); 2] = [("/var/tmp", "/tmp"), ("/var/run", "/run")];
 /// The kernel lets user 0 write to these even without capabilities.
 const KERNEL_SETTINGS: [&str; 7] = ["sys", "sysrq-trigger", "irq", "bus", "fs", "acpi", "scsi"];
-/// The kernel's own limit on the links followed in one path.
-const MOST_LINKS: usize = 40;
 
 /// Paths are `OsString`s, since a folder may hold names that are not UTF-8.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -157,23 +156,6 @@ fn refuse_planted_link(writable: &Path, inside: &Path) -> io::Result<()> {
     }
 }
 
-/// Each hidden path with the links on the way to it, and the copies that editors keep beside it.
-fn hidden_paths(policy: &Policy) -> BTreeSet<PathBuf> {
-    let mut hidden = BTreeSet::new();
-    for path in policy.all_hidden() {
-        let real = resolve(&path, |_, _| true);
-        let as_named = path.parent().zip(path.file_name());
-        let as_named = as_named.map(|(parent, name)| resolve(parent, |_, _| true).join(name));
-        for path in as_named.into_iter().chain([real]) {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let copies = ["{}~", "{}.bak", "{}.swp", ".{}.swp", "{}.swo", "#{}#"];
-            hidden.extend(copies.map(|form| path.with_file_name(form.replace("{}", &name))));
-            hidden.insert(path);
-        }
-    }
-    hidden
-}
-
 fn leads_to_any(folder: &Path, paths: &BTreeSet<PathBuf>) -> bool {
     let mut from_here = paths.range(folder.to_owned()..);
     from_here.next().is_some_and(|p| p.starts_with(folder))
@@ -203,34 +185,6 @@ fn link(path: &Path, to: &Path) -> Step {
     Step::Link {
         path: path.into(),
         to: to.into(),
-    }
-}
-
-/// Like `canonicalize`, but the path need not exist, and `follow` decides on each link.
-fn resolve(path: &Path, mut follow: impl FnMut(&Path, &Path) -> bool) -> PathBuf {
-    let mut resolved = PathBuf::from("/");
-    let mut rest = path.to_owned();
-    let mut links = 0;
-    loop {
-        let mut components = rest.components();
-        let Some(component) = components.next() else {
-            return resolved;
-        };
-        let mut remaining = components.as_path().to_owned();
-        match component {
-            Component::ParentDir => drop(resolved.pop()),
-            Component::CurDir => {}
-            other => resolved.push(other),
-        }
-        if let Ok(to) = resolved.read_link()
-            && links < MOST_LINKS
-            && follow(&resolved, &to)
-        {
-            links += 1;
-            resolved.pop();
-            remaining = to.join(remaining);
-        }
-        rest = remaining;
     }
 }
 

@@ -7,24 +7,30 @@ mod namespaces;
 mod network;
 mod privileges;
 mod restrictions;
+mod totals;
 
+use std::ffi::OsString;
 use std::fmt;
 use std::io;
-use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
+use nix::unistd::Pid;
+use rustix::net::RecvFlags;
 use tokio::process::Command;
 
 pub(crate) use layout::Step;
-pub(crate) use namespaces::{NAMESPACES_ROLE, enter_namespaces_and_serve};
-pub(crate) use network::{LOW_PORTS_ROLE, Network, allow_low_ports, open_low_ports};
-pub(crate) use privileges::{
-    become_first_process, clear_capabilities, close_inherited_descriptors,
-};
+use namespaces::NAMESPACES_ROLE;
+pub(crate) use network::{Network, allow_low_ports};
+pub(crate) use privileges::clear_capabilities;
 pub(crate) use restrictions::explain;
+pub(crate) use totals::measure;
 
-use crate::{Error, HELPER_FLAG, Policy};
+use crate::shim::{self, Channel};
+use crate::{Error, HELPER_FLAG, Policy, companion, find_program};
+
+pub(crate) const OWN_DESCRIPTORS: &str = "/proc/self/fd";
+pub(crate) const RECEIVE_FLAGS: RecvFlags = RecvFlags::CMSG_CLOEXEC;
 
 const CHOICE_VARIABLE: &str = "AMBER_SANDBOX";
 /// Unlike its path, this still names the running binary after an upgrade or a rebuild.
@@ -80,21 +86,33 @@ impl fmt::Display for Backend {
     }
 }
 
+/// Does the work of a helper, if there is such a role.
+pub(crate) fn play(role: &str, args: impl Iterator<Item = OsString>) -> Option<io::Result<()>> {
+    Some(match role {
+        shim::ROLE => {
+            privileges::become_first_process().and_then(|()| shim::serve(Channel::on_stdin()?))
+        }
+        NAMESPACES_ROLE => namespaces::enter_namespaces_and_serve(),
+        network::LOW_PORTS_ROLE => network::open_low_ports(),
+        companion::ROLE => companion::serve(args),
+        companion::LAST_WORDS_ROLE => companion::say_last_words(args),
+        _ => return None,
+    })
+}
+
+/// The shim is inside the sandbox, so whatever it starts is too.
+pub(crate) fn confined(executable: &Path) -> io::Result<std::process::Command> {
+    Ok(std::process::Command::new(executable))
+}
+
+/// To `kill`, this is every other process in the shim's namespace.
+pub(crate) fn family_of(_program: Pid) -> Pid {
+    Pid::from_raw(-1)
+}
+
 pub(crate) fn helper(role: &str) -> Command {
     let mut command = Command::new(OWN_BINARY);
     command.arg0("amber").args([HELPER_FLAG, role]);
     command.stdout(Stdio::null());
     command
-}
-
-/// Searches amber's own `PATH`.
-pub fn find_program(name: &str) -> Option<PathBuf> {
-    let is_executable = |path: &PathBuf| {
-        let metadata = path.metadata();
-        metadata.is_ok_and(|m| m.is_file() && m.permissions().mode() & 0o111 != 0)
-    };
-    std::env::split_paths(&std::env::var_os("PATH")?)
-        .filter(|folder| folder.is_absolute())
-        .map(|folder| folder.join(name))
-        .find(is_executable)
 }

@@ -47,16 +47,3 @@ pub(crate) fn become_first_process() -> io::Result<()> {
         .and_then(|()| prctl::set_pdeathsig(Signal::SIGKILL))
         .during("protecting the shim")
 }
-
-/// Must be called before this process opens anything.
-pub(crate) fn close_inherited_descriptors() -> io::Result<()> {
-    let names = std::fs::read_dir("/proc/self/fd")?.flatten();
-    let open: Vec<i32> = names
-        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
-        .collect();
-    for descriptor in open.into_iter().filter(|&fd| fd > libc::STDERR_FILENO) {
-        // SAFETY: nothing in this process owns these. The listing's own is already closed.
-        unsafe { libc::close(descriptor) };
-    }
-    Ok(())
-}

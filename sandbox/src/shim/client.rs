@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 
 use super::frames::{Incoming, Outgoing};
 use super::protocol::{Command, Exit, Reply, Request, Signal, Totals};
-use crate::linux::Step;
+use crate::platform::Step;
 
 const LONGEST_REPLY: usize = 16 << 10;
 
@@ -94,6 +94,7 @@ impl Shim {
         self.ask_for(&Request::Hello(layout)).await
     }
 
+    #[cfg(target_os = "linux")]
     pub(crate) async fn routing_socket(&self) -> io::Result<OwnedFd> {
         let socket = self.ask_for(&Request::Routing).await?.pop();
         socket.ok_or_else(out_of_descriptors)

@@ -4,12 +4,15 @@ use std::io::{self, IoSlice, IoSliceMut};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
+use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::net::{
-    RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer,
-    SendAncillaryMessage, SendFlags, recvmsg, sendmsg,
+    RecvAncillaryBuffer, RecvAncillaryMessage, SendAncillaryBuffer, SendAncillaryMessage,
+    SendFlags, recvmsg, sendmsg,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+
+use crate::platform::RECEIVE_FLAGS;
 
 pub(super) const MOST_DESCRIPTORS: usize = 8;
 const ANCILLARY_SPACE: usize = rustix::cmsg_space!(ScmRights(MOST_DESCRIPTORS));
@@ -94,11 +97,17 @@ impl Incoming {
         let mut ancillary = RecvAncillaryBuffer::new(&mut space);
         let received = rustix::io::retry_on_intr(|| {
             let into = &mut [IoSliceMut::new(&mut chunk)];
-            recvmsg(socket, into, &mut ancillary, RecvFlags::CMSG_CLOEXEC)
+            recvmsg(socket, into, &mut ancillary, RECEIVE_FLAGS)
         })?;
         for message in ancillary.drain() {
             if let RecvAncillaryMessage::ScmRights(descriptors) = message {
-                self.descriptors.extend(descriptors);
+                for descriptor in descriptors {
+                    // Where receiving could not mark it in the same step.
+                    if RECEIVE_FLAGS.is_empty() {
+                        fcntl_setfd(&descriptor, FdFlags::CLOEXEC)?;
+                    }
+                    self.descriptors.push(descriptor);
+                }
             }
         }
         self.descriptors.truncate(MOST_DESCRIPTORS);

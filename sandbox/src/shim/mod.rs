@@ -7,11 +7,11 @@ mod client;
 mod frames;
 mod protocol;
 mod server;
-mod totals;
 
 pub use client::Shim;
 pub use protocol::{Command, Exit, Signal, Totals};
+#[cfg(target_os = "linux")]
 pub(crate) use protocol::{Reply, Request};
-pub(crate) use server::{Channel, serve, serve_stdin};
+pub(crate) use server::{Channel, serve};
 
 pub(crate) const ROLE: &str = "shim";

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::linux::Step;
+use crate::platform::Step;
 
 /// Each request gets one [`Reply`], and only one is under way at a time.
 #[derive(Debug, Serialize, Deserialize)]
@@ -17,6 +17,7 @@ pub(crate) enum Request {
     /// A batch of unconnected TCP sockets.
     Sockets,
     /// A socket through which the network's routing can be set.
+    #[cfg(target_os = "linux")]
     Routing,
     /// Comes with the program's end of a pseudo-terminal.
     Spawn(Command),

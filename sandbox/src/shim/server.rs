@@ -15,12 +15,10 @@ use nix::unistd::{Pid, setsid};
 
 use super::frames::{Incoming, MOST_DESCRIPTORS, Outgoing};
 use super::protocol::{Command, Exit, Reply, Request, Signal};
-use super::totals;
-use crate::{egress, linux};
+use crate::platform;
 
 /// Room for the layout of a very large folder.
 const LONGEST_REQUEST: usize = 256 << 20;
-const EVERY_OTHER_PROCESS: Pid = Pid::from_raw(-1);
 
 pub(crate) struct Channel {
     socket: OwnedFd,
@@ -39,7 +37,7 @@ impl Channel {
 
     /// Also closes whatever else was inherited, which could lead out of the sandbox.
     pub fn on_stdin() -> io::Result<Self> {
-        linux::close_inherited_descriptors()?;
+        close_inherited_descriptors()?;
         Self::new(io::stdin().as_fd().try_clone_to_owned()?)
     }
 
@@ -62,27 +60,49 @@ impl Replies {
     }
 }
 
-pub(crate) fn serve_stdin() -> io::Result<()> {
-    linux::become_first_process()?;
-    serve(Channel::on_stdin()?)
+/// Must be called before this process opens anything.
+fn close_inherited_descriptors() -> io::Result<()> {
+    let names = std::fs::read_dir(platform::OWN_DESCRIPTORS)?.flatten();
+    let open: Vec<i32> = names
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+        .collect();
+    for descriptor in open.into_iter().filter(|&fd| fd > libc::STDERR_FILENO) {
+        // SAFETY: nothing in this process owns these. The listing's own is already closed.
+        unsafe { libc::close(descriptor) };
+    }
+    Ok(())
+}
+
+/// Dropping this kills the program, with what it has started.
+struct Started(Pid);
+
+impl Drop for Started {
+    fn drop(&mut self) {
+        // The only failure is that they have all ended.
+        let _ = kill(platform::family_of(self.0), signal::SIGKILL);
+    }
 }
 
 /// Answers requests until amber hangs up or the program ends.
 pub(crate) fn serve(mut channel: Channel) -> io::Result<()> {
-    let mut program = None;
+    let mut program: Option<Started> = None;
     while let Ok(request) = channel.receive() {
         let (reply, descriptors) = match request {
             Request::Hello(_) => done(Ok(Vec::new())),
             Request::Listen { port } => done(listen_at(port).map(|listener| vec![listener])),
             Request::Sockets => done((0..MOST_DESCRIPTORS).map(|_| tcp_socket()).collect()),
-            Request::Routing => done(egress::routing_socket().map(|socket| vec![socket])),
-            Request::Signal(signal) => done(deliver(signal, program).map(|()| Vec::new())),
-            Request::Totals => (Reply::Totals(totals::measure()), Vec::new()),
+            #[cfg(target_os = "linux")]
+            Request::Routing => done(crate::egress::routing_socket().map(|socket| vec![socket])),
+            Request::Signal(signal) => done(deliver(signal, program.as_ref()).map(|()| Vec::new())),
+            Request::Totals => match platform::measure() {
+                Ok(totals) => (Reply::Totals(totals), Vec::new()),
+                Err(error) => done(Err(error)),
+            },
             Request::Spawn(command) => match spawn(&command, channel.incoming.take_descriptors()) {
                 Ok(pid) => {
+                    program = Some(Started(pid));
                     // The reply goes first, since the program may already have ended.
                     channel.reply(&Reply::Done, Vec::new())?;
-                    program = Some(pid);
                     let replies = channel.replies.clone();
                     std::thread::Builder::new().spawn(move || reap_until(pid, &replies))?;
                     continue;
@@ -121,12 +141,14 @@ fn tcp_socket() -> io::Result<OwnedFd> {
     )?)
 }
 
-fn deliver(signal: Signal, program: Option<Pid>) -> io::Result<()> {
-    let program = program.ok_or_else(|| io::Error::other("no program has been started"))?;
+fn deliver(signal: Signal, program: Option<&Started>) -> io::Result<()> {
+    let program = program
+        .ok_or_else(|| io::Error::other("no program has been started"))?
+        .0;
     Ok(match signal {
         Signal::Terminate => kill(program, signal::SIGTERM),
-        Signal::Freeze => kill(EVERY_OTHER_PROCESS, signal::SIGSTOP),
-        Signal::Thaw => kill(EVERY_OTHER_PROCESS, signal::SIGCONT),
+        Signal::Freeze => kill(platform::family_of(program), signal::SIGSTOP),
+        Signal::Thaw => kill(platform::family_of(program), signal::SIGCONT),
     }?)
 }
 
@@ -134,7 +156,7 @@ fn spawn(command: &Command, mut descriptors: Vec<OwnedFd>) -> io::Result<Pid> {
     let terminal = descriptors.pop();
     let terminal = terminal.ok_or_else(|| io::Error::other("no terminal was passed"))?;
     let interactive = command.interactive;
-    let mut process = std::process::Command::new(&command.executable);
+    let mut process = platform::confined(&command.executable)?;
     process
         .args(&command.args)
         .env_clear()
@@ -165,7 +187,7 @@ fn start_session(interactive: bool) -> io::Result<()> {
     Ok(SigSet::empty().thread_set_mask()?)
 }
 
-/// Collects orphans too. Ending the shim then ends every other process in the sandbox.
+/// Collects orphans too. Then ends every other process in the sandbox, and the shim.
 fn reap_until(program: Pid, replies: &Replies) -> ! {
     use rustix::process::{WaitOptions, wait};
     while let Ok(Some((pid, status))) = rustix::io::retry_on_intr(|| wait(WaitOptions::empty())) {
@@ -177,5 +199,6 @@ fn reap_until(program: Pid, replies: &Replies) -> ! {
             break;
         }
     }
+    drop(Started(program));
     std::process::exit(0)
 }

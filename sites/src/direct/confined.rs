@@ -14,6 +14,7 @@ use crate::control::Exit;
 use crate::links::lock;
 use crate::site::{Announcer, Console, QUEUED_INPUTS, TerminalSize, Trouble, open_slots};
 
+const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 const READ_BYTES: usize = 32 << 10;
 
 type Filter = Box<dyn Fn(Bytes) -> Bytes + Send + Sync>;
@@ -26,14 +27,24 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
-    pub async fn create(policy: Policy) -> Result<Self, Trouble> {
+    pub async fn create(policy: Policy, announcer: &Announcer) -> Result<Self, Trouble> {
+        let internet = policy.internet;
+        let has_low_port = (policy.endpoints.iter()).any(|&port| port < FIRST_UNPRIVILEGED_PORT);
         let backend = Backend::detect().map_err(|error| error.to_string())?;
         let sandbox = Sandbox::create(&backend, policy).await;
-        Ok(Self {
+        let mut cell = Self {
             sandbox: sandbox.map_err(|error| error.to_string())?,
             egress: None,
             filter: Box::new(|output| output),
-        })
+        };
+        if internet {
+            cell.open_egress(announcer).await?;
+        }
+        if has_low_port {
+            let allowed = cell.sandbox.allow_low_ports().await;
+            allowed.map_err(|error| format!("{error}; use a port from 1024 up"))?;
+        }
+        Ok(cell)
     }
 
     /// `filter` sees the program's output first, and returns what is to be shown.
@@ -42,7 +53,7 @@ impl Cell {
         Self { filter, ..self }
     }
 
-    pub async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
+    async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
         match Egress::open(&self.sandbox).await {
             Ok(egress) => self.egress = Some(egress),
             Err(EgressError::Unavailable(cause)) => {
@@ -51,11 +62,6 @@ impl Cell {
             Err(error) => return Err(error.to_string()),
         }
         Ok(())
-    }
-
-    pub async fn allow_low_ports(&self) -> Result<(), Trouble> {
-        let allowed = self.sandbox.allow_low_ports().await;
-        allowed.map_err(|error| format!("{error}; use a port from 1024 up"))
     }
 
     pub async fn listen(&self, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {

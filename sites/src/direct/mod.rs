@@ -7,24 +7,27 @@ mod files;
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use amber_sandbox::{Backend, Command, Egress, Policy, Sandbox, Signal, Totals};
+use amber_sandbox::{Backend, Command, Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
 use async_trait::async_trait;
 use bytes::Bytes;
+use tempfile::TempPath;
 use tokio::net::TcpStream;
 
 use crate::control::Exit;
-use crate::links::Dial;
+use crate::links::{Dial, lock};
 use crate::plan::{Native, Workload};
 use crate::site::{
     Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
 };
 pub(crate) use confined::{Cell, Confined};
-use files::{HOME, Staged};
+use files::Staged;
+pub(crate) use files::{RESOLV_CONF, private_folder};
 
 const PATH: &str = "/opt/homebrew/bin:/opt/homebrew/sbin:/usr/local/bin:/usr/local/sbin:/usr/bin:/bin:/usr/sbin:/sbin";
-const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
+const WEAKER: &str = "macOS has no namespaces, so direct programs can read your files and reach \
+    private networks, and other processes can call them";
 
 pub(crate) struct Direct {
     settings: Arc<RunSettings>,
@@ -50,6 +53,7 @@ impl Site for Direct {
         sandbox.kill();
         sandbox.wait().await;
         Ok(match egress {
+            Ok(_) if SHARES_HOST => format!("{backend}; {WEAKER}"),
             Ok(_) => format!("{backend}, with egress through slirp4netns"),
             Err(cause) => format!("{backend}; programs reach only their slots, as {cause}"),
         })
@@ -60,22 +64,27 @@ impl Site for Direct {
         let Ok(Workload::Native(native)) = &program.workload else {
             return Err("the direct site runs only programs that have a `path`".to_owned());
         };
-        let staged = Staged::for_program(program, &self.settings)?;
+        if SHARES_HOST {
+            self.announcer.warn_once(WEAKER);
+        }
+        let mut staged = Staged::for_program(program, &self.settings)?;
         let folders = [native.folder.as_deref(), native.executable.parent()];
         let policy = Policy {
             readable: folders.into_iter().flatten().map(Path::to_owned).collect(),
             hidden: launch.hidden.clone(),
-            mounts: staged.mounts(),
-            ..Policy::default()
+            mounts: staged.mounts,
+            devices: Vec::new(),
+            endpoints: program.endpoints.iter().map(|e| e.port).collect(),
+            slots: launch.ports.clone(),
+            internet: true,
         };
-        let mut cell = Cell::create(policy.clone()).await?;
-        drop(staged);
-        cell.open_egress(&self.announcer).await?;
-        if (program.endpoints.iter()).any(|endpoint| endpoint.port < FIRST_UNPRIVILEGED_PORT) {
-            cell.allow_low_ports().await?;
+        let cell = Cell::create(policy.clone(), &self.announcer).await?;
+        if !SHARES_HOST {
+            staged.files.clear();
         }
+        let command = command(native, &staged.home, &launch);
         let listeners = cell.listen(&launch.ports).await?;
-        let spawned = cell.spawn(command(native, &launch), launch.size, launch.console);
+        let spawned = cell.spawn(command, launch.size, launch.console);
         let confined = spawned.await?;
         let confined = confined.map_err(|error| advice::for_refusal(native, &policy, &error))?;
         let native = native.clone();
@@ -84,15 +93,17 @@ impl Site for Direct {
                 confined,
                 native,
                 policy,
+                files: Mutex::new(staged.files),
             }),
             listeners,
         })
     }
 }
 
-fn command(native: &Native, launch: &Launch) -> Command {
+fn command(native: &Native, home: &Path, launch: &Launch) -> Command {
     let interactive = launch.program.terminal;
-    let base = [("HOME", HOME), ("TMPDIR", "/tmp"), ("PATH", PATH)];
+    let home_text = home.to_string_lossy();
+    let base = [("HOME", &*home_text), ("TMPDIR", "/tmp"), ("PATH", PATH)];
     let terminal = [("TERM", "xterm-256color"), ("LANG", "C.UTF-8")];
     let mut env: BTreeMap<String, String> = (base.into_iter())
         .chain(terminal.into_iter().filter(|_| interactive))
@@ -103,7 +114,7 @@ fn command(native: &Native, launch: &Launch) -> Command {
         executable: native.executable.clone(),
         args: native.args.clone(),
         env,
-        directory: HOME.into(),
+        directory: home.to_owned(),
         interactive,
     }
 }
@@ -112,6 +123,8 @@ struct Process {
     confined: Confined,
     native: Native,
     policy: Policy,
+    /// Config files that are not mounted, and so must stay for as long as the program does.
+    files: Mutex<Vec<TempPath>>,
 }
 
 #[async_trait]
@@ -124,7 +137,9 @@ impl Dial for Process {
 #[async_trait]
 impl Instance for Process {
     async fn wait(&self) -> Exit {
-        self.confined.wait().await
+        let exit = self.confined.wait().await;
+        lock(&self.files).clear();
+        exit
     }
 
     async fn terminate(&self) {

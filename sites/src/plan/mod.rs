@@ -12,6 +12,7 @@ mod reader;
 mod route;
 mod run_plan;
 mod secrets;
+mod shared_host;
 mod wiring;
 
 use std::collections::BTreeMap;

@@ -12,6 +12,7 @@ use base64::prelude::BASE64_STANDARD;
 use sha2::{Digest, Sha256};
 
 use super::describe::{self, Draft};
+use super::shared_host;
 use super::wiring::Wiring;
 use super::{ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Target, launch};
 use crate::control::{SiteKind, Topology};
@@ -42,6 +43,9 @@ impl Planner<'_> {
             let mut draft = self.draft(component, declared, site, &wiring);
             errors.extend(self.development.apply(&mut draft.program).err());
             drafts.push(draft);
+        }
+        if amber_sandbox::SHARES_HOST {
+            shared_host::refuse_the_impossible(drafts.iter_mut().map(|draft| &mut draft.program));
         }
         errors.extend(storage_across_sites(&drafts));
         let mut monikers: Vec<&str> = programs(scenario).map(|(c, _)| &*c.moniker).collect();

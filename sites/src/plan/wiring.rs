@@ -10,6 +10,7 @@ use url::Url;
 
 use super::{Caller, Endpoint, Protocol, Provide, Route, Slot, StorageMount, Target};
 use crate::control::SiteKind;
+use crate::site::host_ports;
 
 const FIRST_SLOT_PORT: u16 = 20000;
 
@@ -85,6 +86,12 @@ impl<'a> Wiring<'a> {
             };
             Some((edge.weak, route(caller, target, slot.capability())))
         });
+        let ports = ports.map(|usual| match self.sites.get(&component.id) {
+            Some((_, SiteKind::Direct | SiteKind::Vm)) => {
+                host_ports::for_slot(&component.moniker, usual)
+            }
+            _ => usual,
+        });
         let slots = routes.zip(ports);
         (slots.map(|((weak, route), port)| Slot { port, weak, route })).collect()
     }
@@ -156,7 +163,7 @@ impl Slot {
     /// What the program is told, on a site of the given kind.
     pub(crate) fn url(&self, site: SiteKind) -> String {
         let host = if site == SiteKind::Vm {
-            "10.0.2.100"
+            crate::vm::GATEWAY
         } else {
             "127.0.0.1"
         };

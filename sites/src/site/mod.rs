@@ -1,6 +1,7 @@
 //! What the supervisor needs of a place that runs programs. Everything else is the same for all.
 
 mod console;
+pub(crate) mod host_ports;
 mod registry;
 mod settings;
 mod storage;
@@ -35,15 +36,20 @@ pub(crate) trait Site: Send + Sync {
     /// Really tries the site, and says what was found.
     async fn check(&self) -> Result<String, Trouble>;
 
+    /// Says what would keep a program from starting, without doing anything towards that.
+    async fn check_program(&self, _program: &Program) -> Result<(), Trouble> {
+        Ok(())
+    }
+
     /// The slow work, such as a pull or a build, done while an earlier instance still serves.
     /// A newer save cancels it at any point. `hidden` is as in [`Launch`].
     async fn prepare(
         &self,
-        _program: &Program,
+        program: &Program,
         _hidden: &[PathBuf],
         _console: &Console,
     ) -> Result<(), Trouble> {
-        Ok(())
+        self.check_program(program).await
     }
 
     /// Never cancelled, and never called while an earlier instance of the program exists.
@@ -79,7 +85,10 @@ pub(crate) struct Launched {
 pub(crate) async fn open_slots(shim: &Shim, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
     let mut listeners = Vec::new();
     for &port in ports {
-        let listener = shim.listen(port).await;
+        let listener = match host_ports::reopen(port) {
+            Some(reserved) => reserved,
+            None => shim.listen(port).await,
+        };
         listeners.push(listener.map_err(|e| format!("cannot open slot port {port}: {e}"))?);
     }
     Ok(listeners)

@@ -235,6 +235,10 @@ impl Live {
     }
 
     pub fn close_links(self) {
+        // On shared ports, they would take the next instance's calls.
+        if amber_sandbox::SHARES_HOST {
+            return;
+        }
         let links = (self.links, self.telemetry);
         tokio::spawn(async move {
             sleep(LINGER).await;

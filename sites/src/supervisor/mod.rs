@@ -166,6 +166,11 @@ impl Supervisor {
         self.0.sites.get(kind)?.check().await
     }
 
+    /// Says what its site would refuse a program for, such as a missing VM image.
+    pub async fn check_program(&self, program: &Program) -> Result<(), String> {
+        self.0.sites.get(program.site)?.check_program(program).await
+    }
+
     /// Stops consumers before their providers, all within one grace period.
     pub async fn shut_down(&self) {
         let run = &self.0;

@@ -2,6 +2,7 @@
 
 use crate::control::SiteKind;
 use crate::plan::Program;
+use crate::site::host_ports;
 
 /// Slots count up from the next one.
 const FIRST_CHOICE: u16 = 19_999;
@@ -12,7 +13,8 @@ pub(super) fn port(program: &Program) -> Option<u16> {
     let taken = endpoints.chain(program.slots.iter().map(|slot| slot.port));
     let mut ports = (1..=FIRST_CHOICE).rev();
     let free = ports.find(|port| taken.clone().all(|taken| taken != *port));
-    free.filter(|_| program.site != SiteKind::Vm)
+    let free = free.filter(|_| program.site != SiteKind::Vm)?;
+    Some(host_ports::for_slot(&program.moniker, free))
 }
 
 pub(super) fn variables(port: u16) -> [(String, String); 3] {

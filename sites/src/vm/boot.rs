@@ -20,7 +20,7 @@ use super::monitor::{Halt, Monitor};
 use super::qemu::{Qemu, writable};
 use super::serial::{Serial, Stage};
 use super::{Vms, seed};
-use crate::direct::{Cell, Confined};
+use crate::direct::{Cell, Confined, RESOLV_CONF};
 use crate::plan::Vm;
 use crate::site::{Launch, Launched, Trouble};
 
@@ -51,12 +51,16 @@ pub(super) struct Boot<'a> {
 impl Boot<'_> {
     pub async fn attempt(&self, accelerator: Accelerator) -> Result<Launched, Failure> {
         let (scratch, storage) = (self.fill_scratch().await?, self.open_storage().await?);
-        let mut cell = Cell::create(self.policy(&scratch, &storage, accelerator)?).await?;
-        if self.vm.egress {
-            cell.open_egress(&self.site.announcer).await?;
-        }
+        let forwards = Forwards::pick(&self.launch.program.endpoints, &self.launch.ports);
+        let policy = Policy {
+            devices: Vec::from_iter((accelerator == Accelerator::Kvm).then(|| KVM_DEVICE.into())),
+            endpoints: forwards.ports.values().copied().collect(),
+            slots: self.launch.ports.clone(),
+            internet: self.vm.egress,
+            ..self.files(&scratch, &storage)?
+        };
+        let cell = Cell::create(policy, &self.site.announcer).await?;
         let listeners = cell.listen(&self.launch.ports).await?;
-        let forwards = Forwards::pick(&cell, &self.launch.program.endpoints).await?;
         let hardware = Hardware {
             vm: self.vm,
             accelerator,
@@ -106,12 +110,7 @@ impl Boot<'_> {
         Ok(disks.into_values().collect())
     }
 
-    fn policy(
-        &self,
-        scratch: &Scratch,
-        storage: &[StorageDisk],
-        accelerator: Accelerator,
-    ) -> Result<Policy, Trouble> {
+    fn files(&self, scratch: &Scratch, storage: &[StorageDisk]) -> Result<Policy, Trouble> {
         let mut policy = self.qemu.policy();
         policy.hidden.clone_from(&self.launch.hidden);
         for layer in &self.image.layers {
@@ -125,15 +124,12 @@ impl Boot<'_> {
         }
         policy.mounts.push(writable(scratch.folder()));
         (policy.mounts).extend(storage.iter().map(|disk| writable(&disk.path)));
-        if self.vm.egress {
+        if let Some(content) = Egress::resolv_conf().filter(|_| self.vm.egress) {
             policy.mounts.push(Mount {
-                source: scratch.write("resolv.conf", Egress::resolv_conf().as_bytes())?,
-                target: "/etc/resolv.conf".into(),
+                source: scratch.write("resolv.conf", content.as_bytes())?,
+                target: RESOLV_CONF.into(),
                 writable: false,
             });
-        }
-        if accelerator == Accelerator::Kvm {
-            policy.devices.push(KVM_DEVICE.into());
         }
         Ok(policy)
     }

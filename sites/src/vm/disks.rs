@@ -1,11 +1,12 @@
 //! The files behind a guest's disks.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use super::qemu::Qemu;
+use crate::direct::private_folder;
 use crate::plan::StorageMount;
 use crate::site::{RunSettings, Trouble, storage_identity};
 
@@ -103,12 +104,6 @@ fn parse_size(text: &str) -> Option<u64> {
     let power = UNITS.iter().position(|known| *known == unit)?;
     let mebibytes = number.trim().parse::<f64>().ok()? * 1024f64.powi(power as i32 - 2);
     (mebibytes >= 1.0).then(|| (mebibytes.ceil() as u64).checked_mul(MIB))?
-}
-
-/// Returns its path without symbolic links, which a sandbox would not show.
-fn private_folder(folder: &Path) -> Result<PathBuf, Trouble> {
-    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
-    (created.and_then(|()| folder.canonicalize())).map_err(cannot_create(folder))
 }
 
 fn write_private(path: &Path, content: &[u8]) -> Result<(), Trouble> {

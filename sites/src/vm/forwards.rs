@@ -14,10 +14,10 @@ use tokio::sync::Mutex;
 use tokio::time::timeout;
 
 use super::monitor::Monitor;
-use crate::direct::Cell;
 use crate::plan::Endpoint;
-use crate::site::Trouble;
+use crate::site::host_ports;
 
+const FIRST_PORT: u16 = 10_000;
 const FIRST_ATTEMPT: Duration = Duration::from_millis(2);
 const LAST_ATTEMPT: Duration = Duration::from_secs(8);
 /// How long a `tcp` endpoint must keep a connection open to count as listening.
@@ -31,16 +31,13 @@ pub(super) struct Forwards {
 }
 
 impl Forwards {
-    /// The slots' ports must be open already, so that none of them is picked.
-    pub async fn pick(cell: &Cell, endpoints: &[Endpoint]) -> Result<Self, Trouble> {
-        let placeholders = cell.listen(&vec![0; endpoints.len()]).await?;
-        let mut ports = BTreeMap::new();
-        for (endpoint, placeholder) in endpoints.iter().zip(&placeholders) {
-            let address = placeholder.local_addr().map_err(|e| e.to_string())?;
-            ports.insert(endpoint.port, address.port());
+    pub fn pick(endpoints: &[Endpoint], slots: &[u16]) -> Self {
+        let free = (FIRST_PORT..=u16::MAX).filter(|port| !slots.contains(port));
+        let guests = endpoints.iter().map(|endpoint| endpoint.port);
+        Self {
+            ports: guests.zip(free.map(host_ports::vacant)).collect(),
+            turn: Mutex::default(),
         }
-        let turn = Mutex::default();
-        Ok(Self { ports, turn })
     }
 
     /// QEMU listens with a backlog of one, and a call that finds it full would be retried by the

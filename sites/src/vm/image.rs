@@ -100,7 +100,7 @@ async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description,
     }
     if description.keeps_data_outside(path) {
         return Err(format!(
-            "{name} keeps its data in other files; {}",
+            "{name} is not self-contained: its data is in other files; {}",
             flatten_remedy()
         ));
     }

@@ -17,13 +17,12 @@ mod qemu;
 mod seed;
 mod serial;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 
 use crate::plan::{Program, Vm, Workload};
-use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble};
+use crate::site::{Announcer, Launch, Launched, RunSettings, Site, Trouble};
 use accelerator::{Acceleration, Accelerator};
 use boot::{Boot, Failure};
 use image::Image;
@@ -57,12 +56,7 @@ impl Site for Vms {
         Ok(format!("{version}, {}", accelerator::outlook()))
     }
 
-    async fn prepare(
-        &self,
-        program: &Program,
-        _hidden: &[PathBuf],
-        _console: &Console,
-    ) -> Result<(), Trouble> {
+    async fn check_program(&self, program: &Program) -> Result<(), Trouble> {
         let qemu = Qemu::find()?;
         qemu.check_firmware().await?;
         Image::inspect(&vm_of(program)?.image, &qemu).await?;

@@ -1,19 +1,20 @@
 //! Adds up what the sandbox's processes use, from its own `/proc`.
 
+use std::io;
 use std::time::Duration;
 
 use nix::unistd::{SysconfVar, sysconf};
 
-use super::Totals;
+use crate::Totals;
 
 /// Positions in `/proc/PID/stat`, counted from the field after the command's name.
 const OWN_TICKS: [usize; 2] = [11, 12];
 const REAPED_TICKS: [usize; 2] = [13, 14];
 const RESIDENT_PAGES: [usize; 1] = [21];
 
-pub(super) fn measure() -> Totals {
+pub(crate) fn measure() -> io::Result<Totals> {
     let (mut ticks, mut pages) = (0u64, 0u64);
-    for entry in std::fs::read_dir("/proc").into_iter().flatten().flatten() {
+    for entry in std::fs::read_dir("/proc")?.flatten() {
         let Some(pid) = entry
             .file_name()
             .to_str()
@@ -30,10 +31,10 @@ pub(super) fn measure() -> Totals {
         }
     }
     let setting = |name| sysconf(name).ok().flatten().unwrap_or(1).unsigned_abs();
-    Totals {
+    Ok(Totals {
         cpu: Duration::from_millis(ticks * 1000 / setting(SysconfVar::CLK_TCK)),
         resident_bytes: pages * setting(SysconfVar::PAGE_SIZE),
-    }
+    })
 }
 
 fn sum(stat: &str, positions: &[usize]) -> u64 {

@@ -1,0 +1,35 @@
+//! Takes the Compose site's place where the engine does not share amber's kernel.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use crate::site::{Announcer, Launch, Launched, RunSettings, Site, Trouble};
+
+const WHY: &str = "amber cannot run containers from macOS: a container's shim is amber's own \
+    binary, which must be a Linux build, and sockets cannot be passed out of Docker's VM. Run a \
+    Linux build of amber in a Linux VM that has the engine";
+
+pub(crate) struct Compose;
+
+impl Compose {
+    pub fn new(_settings: Arc<RunSettings>, _announcer: Announcer) -> Self {
+        Self
+    }
+}
+
+#[async_trait]
+impl Site for Compose {
+    async fn check(&self) -> Result<String, Trouble> {
+        Err(WHY.to_owned())
+    }
+
+    async fn launch(&self, _launch: Launch) -> Result<Launched, Trouble> {
+        Err(WHY.to_owned())
+    }
+}
+
+/// No run can have left any.
+pub async fn remove_containers(_run_id: &str) -> Result<(), String> {
+    Ok(())
+}
