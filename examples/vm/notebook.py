@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Runs in the guest, and keeps stamped notes on its storage disk."""
 
+import os
 from pathlib import Path
 from urllib.request import urlopen
 from wsgiref.simple_server import make_server
@@ -21,4 +22,6 @@ def notebook(request: WSGIEnvironment, respond: StartResponse) -> list[bytes]:
 
 NOTES.touch()
 # Calls arrive at the guest's own address, so 127.0.0.1 would not do.
-make_server("0.0.0.0", 80, notebook).serve_forever()
+server = make_server("0.0.0.0", 80, notebook)
+if os.fork() == 0:  # cloud-init waits for this script to end.
+    server.serve_forever()
