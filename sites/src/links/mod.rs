@@ -5,6 +5,7 @@ mod external;
 mod http;
 mod link;
 mod provider;
+mod service;
 mod switchboard;
 mod tcp;
 mod telemetry;
@@ -17,6 +18,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub(crate) use external::{External, Tls};
 pub(crate) use link::Link;
 pub(crate) use provider::{Dial, Provider};
+pub(crate) use service::Service;
 pub(crate) use switchboard::Switchboard;
 
 /// Nothing here is left half-changed by a panic, so a poisoned lock is still good.

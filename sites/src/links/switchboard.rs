@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use tokio::net::TcpListener;
 
 use super::a2a::Directory;
-use super::{Link, Provider, Tls, lock};
+use super::{Link, Provider, Service, Tls, lock};
 use crate::plan::{Plan, Route};
 use crate::traffic::Recorder;
 
@@ -17,6 +17,7 @@ struct Shared {
     agents: Arc<Directory>,
     tls: Tls,
     providers: Mutex<BTreeMap<String, Provider>>,
+    services: Mutex<BTreeMap<&'static str, Arc<dyn Service>>>,
 }
 
 impl Switchboard {
@@ -26,6 +27,7 @@ impl Switchboard {
             agents: Arc::default(),
             tls: Tls::default(),
             providers: Mutex::default(),
+            services: Mutex::default(),
         }))
     }
 
@@ -40,6 +42,15 @@ impl Switchboard {
     pub(crate) fn provider(&self, moniker: &str) -> Provider {
         let mut providers = lock(&self.0.providers);
         providers.entry(moniker.to_owned()).or_default().clone()
+    }
+
+    /// Answers the links to `framework.NAME` that are opened from now on.
+    pub(crate) fn offer(&self, name: &'static str, service: Arc<dyn Service>) {
+        lock(&self.0.services).insert(name, service);
+    }
+
+    pub(super) fn service(&self, name: &str) -> Option<Arc<dyn Service>> {
+        lock(&self.0.services).get(name).cloned()
     }
 
     pub(crate) fn serve(&self, listener: TcpListener, route: Route) -> Link {

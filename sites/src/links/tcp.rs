@@ -3,9 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, split};
 use tokio::net::TcpStream;
 
+use super::service;
 use super::wiring::{Destination, Line, Wiring};
 
 const SMALLEST_BUFFER: usize = 4 << 10;
@@ -14,6 +15,13 @@ const LARGEST_BUFFER: usize = 256 << 10;
 pub(super) async fn serve(mut caller: TcpStream, line: Line) {
     let mut wiring = line.wiring();
     wiring.meter.count_call();
+    if let Destination::Service(Some(service)) = &wiring.destination {
+        let service = service::connect(service, &wiring.route);
+        return tokio::select! {
+            _ = copy_both_ways(caller.split(), split(service)) => {}
+            _ = line.switched_from(&wiring) => {}
+        };
+    }
     let Some(mut provider) = connect(&line, &mut wiring).await else {
         return wiring.meter.count_error();
     };

@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use super::a2a::Directory;
 use super::http::Introduction;
 use super::provider::{Admission, Unavailable};
-use super::{External, Provider, Switchboard};
+use super::{External, Provider, Service, Switchboard};
 use crate::plan::{Route, Target};
 use crate::traffic::Meter;
 
@@ -27,6 +27,8 @@ pub(super) enum Destination {
     External(Box<External>),
     /// An external slot that was given no URL.
     Unset,
+    /// Absent if this run does not offer it.
+    Service(Option<Arc<dyn Service>>),
 }
 
 impl Wiring {
@@ -41,6 +43,9 @@ impl Wiring {
                 External::new(url.clone(), switchboard.tls().clone()),
             )),
             Target::External { url: None, .. } => Destination::Unset,
+            Target::Framework(framework) => {
+                Destination::Service(switchboard.service(framework.name()))
+            }
         };
         Self {
             meter: switchboard.recorder().meter(&route),

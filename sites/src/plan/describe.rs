@@ -109,6 +109,7 @@ impl Describer<'_> {
         let chain = match &slot.route.target {
             Target::Program(provide) => vec![format!("{}.{}", provide.moniker, provide.name)],
             Target::External { slot, .. } => self.input_chain(format!("slot.{slot}"), "not set"),
+            Target::Framework(framework) => vec![framework.to_string()],
         };
         Detail {
             origins: vec![Origin(chain)],
@@ -169,6 +170,7 @@ fn reach(program: &Program) -> Vec<String> {
             Target::Program(provide) => format!("{}.{}", provide.moniker, provide.name),
             Target::External { url: Some(url), .. } => redacted(url),
             Target::External { slot, .. } => format!("nothing until slot.{slot} is given a URL"),
+            Target::Framework(framework) => framework.to_string(),
         };
         format!("{target}, through its slot {}", slot.name())
     });
@@ -206,7 +208,12 @@ fn edges(draft: &Draft) -> impl Iterator<Item = EdgeInfo> {
             "storage".into(),
         )
     });
-    let framework = draft.framework.iter().map(move |kind| {
+    let is_linked = |kind: &CapabilityKind| {
+        let mut targets = draft.program.slots.iter().map(|slot| &slot.route.target);
+        targets.any(|target| matches!(target, Target::Framework(f) if f.name() == kind.to_string()))
+    };
+    let mounted = draft.framework.iter().filter(move |kind| !is_linked(kind));
+    let framework = mounted.map(move |kind| {
         let (kind, id) = (kind.to_string(), format!("framework.{kind}"));
         uses(Node::Framework(kind.clone()), id, &kind, kind.clone())
     });
@@ -220,6 +227,7 @@ fn edge(from: Node, label: &str, route: &Route, weak: bool) -> EdgeInfo {
         to: match &route.target {
             Target::Program(provide) => Node::Program(provide.moniker.clone()),
             Target::External { slot, .. } => Node::External(slot.clone()),
+            Target::Framework(framework) => Node::Framework(framework.name().to_owned()),
         },
         label: label.to_owned(),
         capability: route.kind.clone(),

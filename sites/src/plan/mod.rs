@@ -30,7 +30,7 @@ pub use program::{
     Build, ConfigFile, Container, Endpoint, Native, Program, Restart, Slot, StorageMount, Vm,
     Workload,
 };
-pub use route::{Caller, Protocol, Provide, Route, Target};
+pub use route::{Caller, Framework, Protocol, Provide, Route, Target};
 pub use run_plan::RunPlan;
 pub use secrets::Secrets;
 

@@ -125,7 +125,7 @@ impl Planner<'_> {
         let leaves = leaves.iter().map(|leaf| format!("config.{}", leaf.path));
         let slots = program.slots.iter().filter_map(|s| match &s.route.target {
             Target::External { slot, .. } => Some(format!("slot.{slot}")),
-            Target::Program(_) => None,
+            _ => None,
         });
         let needed: BTreeSet<String> = leaves.chain(slots).collect();
         let lacking = missing.iter().filter(|input| needed.contains(&input.name));

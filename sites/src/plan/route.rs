@@ -26,6 +26,33 @@ pub enum Target {
         slot: String,
         url: Option<Url>,
     },
+    Framework(Framework),
+}
+
+/// A service inside amber.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Framework {
+    Component {
+        /// The moniker of the component whose manifest named the capability.
+        realm: String,
+    },
+    Docker,
+}
+
+impl Framework {
+    /// What follows `framework.` in a manifest.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Component { .. } => "component",
+            Self::Docker => "docker",
+        }
+    }
+}
+
+impl fmt::Display for Framework {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "framework.{}", self.name())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +94,9 @@ impl Route {
             (Caller::Program { moniker, slot }, Target::External { slot: root, .. }) => {
                 format!("{moniker}.{slot} -> external.{root}")
             }
+            (Caller::Program { moniker, slot }, Target::Framework(framework)) => {
+                format!("{moniker}.{slot} -> {framework}")
+            }
         }
     }
 
@@ -74,6 +104,7 @@ impl Route {
     pub fn scheme(&self) -> &'static str {
         match &self.target {
             Target::Program(provide) if provide.protocol == Protocol::Tcp => "tcp",
+            Target::Framework(Framework::Docker) => "tcp",
             _ => "http",
         }
     }

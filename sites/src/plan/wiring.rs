@@ -8,7 +8,7 @@ use amber_compiler::scenario::{
 };
 use url::Url;
 
-use super::{Caller, Endpoint, Protocol, Provide, Route, Slot, StorageMount, Target};
+use super::{Caller, Endpoint, Framework, Protocol, Provide, Route, Slot, StorageMount, Target};
 use crate::control::SiteKind;
 use crate::site::host_ports;
 
@@ -78,6 +78,10 @@ impl<'a> Wiring<'a> {
                     let (slot, url) = (root.slot.clone(), self.external.get(&root.slot).cloned());
                     Target::External { slot, url }
                 }
+                Origin::Framework {
+                    capability,
+                    authority_realm,
+                } => Target::Framework(self.service(*capability, *authority_realm)?),
                 _ => return None,
             };
             let caller = Caller::Program {
@@ -144,6 +148,17 @@ impl<'a> Wiring<'a> {
     fn edges(&self, component: &Component) -> impl Iterator<Item = &'a Edge> {
         let edges = self.edges_into.get(&component.id);
         edges.into_iter().flatten().copied()
+    }
+
+    /// `framework.kvm` is a device, and has no link.
+    fn service(&self, capability: CapabilityKind, realm: ComponentId) -> Option<Framework> {
+        match capability {
+            CapabilityKind::Component => Some(Framework::Component {
+                realm: self.scenario.component(realm)?.moniker.clone(),
+            }),
+            CapabilityKind::Docker => Some(Framework::Docker),
+            _ => None,
+        }
     }
 
     fn provider(&self, provide: &ProvideRef) -> Option<Target> {

@@ -17,7 +17,7 @@ pub(super) struct End {
     component: Option<String>,
     /// The slot, provide or export.
     endpoint: String,
-    /// Who this is, to a reader: a moniker, `host` or `external.SLOT`.
+    /// Who this is, to a reader: a moniker, `host`, `external.SLOT` or `framework.NAME`.
     pub party: String,
 }
 
@@ -30,6 +30,7 @@ impl Edge {
         let destination = match &route.target {
             Target::Program(provide) => End::of_program(&provide.moniker, &provide.name),
             Target::External { slot, .. } => End::outside(format!("external.{slot}"), slot),
+            Target::Framework(framework) => End::outside(framework.to_string(), framework.name()),
         };
         let kind = match (&route.caller, &route.target) {
             (Caller::Export { .. }, _) => EdgeKind::Export,

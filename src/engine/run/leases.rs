@@ -73,7 +73,7 @@ impl Engine {
                 Target::Program(provide) => {
                     Some((name, &provide.site_id, (route, provide.protocol)))
                 }
-                Target::External { .. } => None,
+                _ => None,
             });
         let (route, protocol): (&Route, _) = find("export", wish, exports)?;
         let bound = self.exports.open(name, *address, Holder::Lease(id)).await;
@@ -143,7 +143,7 @@ fn check_slot(plan: &Plan, wish: &Binding) -> Result<Opened, String> {
             .iter()
             .filter_map(|slot| match &slot.route.target {
                 Target::External { slot, .. } => Some((slot, &program.site_id, ())),
-                Target::Program(_) => None,
+                _ => None,
             })
     });
     find("external slot", wish, slots)?;

@@ -11,9 +11,10 @@ use super::body::{Outbound, Payload, Reply, Upstream};
 use super::caller::{Tunnel, Turn};
 use super::failure::Failure;
 use super::headers;
-use super::pool::{Answer, Attempt};
+use super::pool::{Answer, Attempt, Pool};
 use crate::links::a2a::Translator;
 use crate::links::provider::Admission;
+use crate::links::service;
 use crate::links::wiring::{Destination, Wiring};
 use crate::traffic::{Tap, is_event_stream};
 
@@ -170,6 +171,15 @@ async fn send(
             "no longer speaks HTTP; connect again",
         ),
         (Destination::External(external), _) => return Box::pin(external.send(request)).await,
+        (Destination::Service(Some(service)), _) => {
+            // A connection in memory costs too little to be worth keeping.
+            let connection = service::connect(service, &wiring.route);
+            return Box::pin(Pool::default().send_on_new(connection, request)).await;
+        }
+        (Destination::Service(None), _) => Failure::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "is not offered in this run",
+        ),
         (Destination::Unset, _) => {
             Failure::new(StatusCode::SERVICE_UNAVAILABLE, "was given no URL")
         }

@@ -8,4 +8,5 @@ mod otlp;
 mod recording;
 mod reuse;
 mod rig;
+mod service;
 mod tcp;
