@@ -1,9 +1,12 @@
 """Listens on every address, asks for no password, and tells each visitor where it lives."""
 
+import fcntl
 import socket
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-ADDRESS = f"{socket.gethostbyname(socket.gethostname())}:8080"
+SIOCGIFADDR = 0x8915
+INTERFACE = fcntl.ioctl(socket.socket(), SIOCGIFADDR, b"eth0".ljust(40, b"\0"))
+ADDRESS = f"{socket.inet_ntoa(INTERFACE[20:24])}:8080"
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -4,20 +4,15 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use bollard::errors::Error;
 use bollard::models::ContainerSummaryStateEnum as State;
-use bollard::query_parameters::{ListContainersOptions, ListVolumesOptions, RemoveVolumeOptions};
-use futures_util::future::join_all;
+use bollard::query_parameters::{ListContainersOptions, ListVolumesOptions};
+use futures_util::future::try_join_all;
 
-use super::engine::{Engine, is_not_found, labelled, status};
+use super::engine::{Engine, labelled, persistently};
 use super::names::{self, Labels, RUN, RUN_LOCK};
 use crate::site::RunSettings;
-
-/// Another run may be removing the same things, which the engine reports as a conflict.
-const ATTEMPTS: u32 = 20;
-const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(250);
 
 pub(super) fn lock_file(settings: &RunSettings) -> PathBuf {
     settings.run_root.join("containers.lock")
@@ -31,36 +26,8 @@ pub async fn remove_containers(run_id: &str) -> Result<(), String> {
 }
 
 pub(super) async fn remove_run(engine: &Engine, run_id: &str) -> Result<(), Error> {
-    let mut attempts = 1..ATTEMPTS;
-    loop {
-        match try_to_remove(engine, run_id).await {
-            Err(error) if is_passing(&error) && attempts.next().is_some() => {}
-            result => return result,
-        }
-        tokio::time::sleep(BETWEEN_ATTEMPTS).await;
-    }
-}
-
-/// Podman reports a container that is just stopping with a state that bollard cannot read.
-fn is_passing(error: &Error) -> bool {
-    status(error) == Some(409) || matches!(error, Error::JsonDataError { .. })
-}
-
-async fn try_to_remove(engine: &Engine, run_id: &str) -> Result<(), Error> {
-    let runs = survey(engine, &format!("{RUN}={run_id}")).await?;
-    for run in runs.values() {
-        let removals = run.containers.iter().map(|id| engine.remove_container(id));
-        join_all(removals)
-            .await
-            .into_iter()
-            .collect::<Result<(), _>>()?;
-        for volume in &run.volumes {
-            let unforced = None::<RemoveVolumeOptions>;
-            match engine.api.remove_volume(volume, unforced).await {
-                Err(error) if is_not_found(&error) => {}
-                result => result?,
-            }
-        }
+    for run in survey(engine, &format!("{RUN}={run_id}")).await?.values() {
+        run.remove(engine).await?;
     }
     Ok(())
 }
@@ -69,8 +36,8 @@ pub(super) async fn remove_dead_runs(engine: Engine) {
     let runs = survey(&engine, RUN).await;
     let runs = runs.inspect_err(|error| log::warn!("cannot look for dead runs: {error}"));
     let dead = runs.iter().flatten().filter(|(_, run)| run.is_dead());
-    for (id, _) in dead.collect::<Vec<_>>() {
-        if let Err(error) = remove_run(&engine, id).await {
+    for (id, run) in dead.collect::<Vec<_>>() {
+        if let Err(error) = run.remove(&engine).await {
             log::warn!("cannot remove what {id} has left: {error}");
         }
     }
@@ -85,6 +52,12 @@ struct Remains {
 }
 
 impl Remains {
+    async fn remove(&self, engine: &Engine) -> Result<(), Error> {
+        try_join_all(self.containers.iter().map(|id| engine.remove_container(id))).await?;
+        try_join_all(self.volumes.iter().map(|name| engine.remove_volume(name))).await?;
+        Ok(())
+    }
+
     /// In doubt, as with another user's run, it is taken to be alive.
     fn is_dead(&self) -> bool {
         match File::open(&self.lock) {
@@ -103,7 +76,7 @@ async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Remains
         ..ListContainersOptions::default()
     };
     let (containers, volumes) = tokio::try_join!(
-        engine.api.list_containers(Some(all)),
+        persistently(|| engine.api.list_containers(Some(all.clone()))),
         engine
             .api
             .list_volumes(Some(ListVolumesOptions { filters })),

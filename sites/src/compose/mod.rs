@@ -110,7 +110,7 @@ impl Site for Compose {
         };
         self.start_companion(trial).await?;
         Ok(format!(
-            "Docker {} at {}",
+            "{} at {}",
             engine.version,
             engine.socket.display()
         ))

@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use amber_sandbox::connect_unix;
 use bollard::errors::Error;
-use bollard::query_parameters::{RemoveContainerOptions, WaitContainerOptions};
+use bollard::query_parameters::{RemoveContainerOptions, RemoveVolumeOptions, WaitContainerOptions};
 use bollard::{API_DEFAULT_VERSION, BollardRequest, Docker};
 use futures_util::StreamExt;
 use hyper::header::HeaderValue;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use crate::site::Trouble;
 pub(super) use attachment::Attachment;
@@ -27,6 +27,8 @@ const OLDEST_API: (u32, u32) = (1, 41);
 const REQUEST_SECONDS: u64 = 300;
 /// For what a working engine does at once.
 pub(super) const PROMPTLY: Duration = Duration::from_secs(20);
+const ATTEMPTS: u32 = 40;
+const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(150);
 
 /// Every request opens a connection of its own, so this outlasts a restart of the engine.
 #[derive(Clone)]
@@ -73,10 +75,13 @@ impl Engine {
                 "its API is {level}; upgrade to {major}.{minor} or newer"
             ));
         }
+        let mut parts = found.components.iter().flatten();
+        let is_podman = parts.any(|part| part.name.starts_with("Podman"));
+        let maker = if is_podman { "Podman" } else { "Docker" };
         Ok(Self {
             api: api.with_request_modifier(with_url_safe_credentials),
             socket: socket.to_owned(),
-            version: format!("{} (API {level})", found.version.unwrap_or_default()),
+            version: format!("{maker} {} (API {level})", found.version.unwrap_or_default()),
         })
     }
 
@@ -108,11 +113,35 @@ impl Engine {
             v: true,
             link: false,
         };
-        match self.api.remove_container(container, Some(options)).await {
-            Err(error) if is_not_found(&error) => Ok(()),
-            result => result,
-        }
+        let remove = || self.api.remove_container(container, Some(options.clone()));
+        persistently(remove).await.or_else(gone_already)
     }
+
+    pub async fn remove_volume(&self, volume: &str) -> Result<(), Error> {
+        let remove = || self.api.remove_volume(volume, None::<RemoveVolumeOptions>);
+        persistently(remove).await.or_else(gone_already)
+    }
+}
+
+/// Tries again for a while after failures that pass. Another run may be removing the same thing,
+/// and Podman can neither remove a container that is just stopping nor name its state to bollard.
+pub(super) async fn persistently<T, F>(call: impl Fn() -> F) -> Result<T, Error>
+where
+    F: Future<Output = Result<T, Error>>,
+{
+    for _ in 1..ATTEMPTS {
+        match call().await {
+            Err(Error::JsonDataError { .. }) => {}
+            Err(error) if matches!(status(&error), Some(409 | 500)) => {}
+            result => return result,
+        }
+        sleep(BETWEEN_ATTEMPTS).await;
+    }
+    call().await
+}
+
+fn gone_already(error: Error) -> Result<(), Error> {
+    if is_not_found(&error) { Ok(()) } else { Err(error) }
 }
 
 /// A filter for what has a label, given as `NAME` or `NAME=VALUE`.
@@ -120,7 +149,7 @@ pub(super) fn labelled(label: &str) -> HashMap<String, Vec<String>> {
     HashMap::from([("label".to_owned(), vec![label.to_owned()])])
 }
 
-pub(super) fn status(error: &Error) -> Option<u16> {
+fn status(error: &Error) -> Option<u16> {
     match error {
         Error::DockerResponseServerError { status_code, .. } => Some(*status_code),
         _ => None,
