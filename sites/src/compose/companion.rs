@@ -25,22 +25,22 @@ pub(super) struct Companion {
     pub shim: Shim,
     pub resolver: Resolver,
     pub container: Container,
+    /// They include the host's addresses, as they were then.
+    arguments: Vec<String>,
 }
 
 impl Companion {
     /// Returns once the network is restricted.
-    pub async fn start(
-        dock: Arc<Dock>,
-        image: Arc<CompanionImage>,
-        mut service: Service,
-    ) -> Result<Self, Trouble> {
+    pub async fn start(dock: Arc<Dock>, mut service: Service) -> Result<Self, Trouble> {
         let (engine, private) = (&dock.engine, &dock.private);
         let rendezvous = Rendezvous::open_in(private);
         let rendezvous =
             rendezvous.map_err(|e| format!("cannot write in {}: {e}", private.display()))?;
-        let body = description(&image, &service.name, &rendezvous)?;
+        let image = dock.companion_image().await?;
+        let arguments = Rendezvous::arguments().map_err(|error| error.to_string())?;
+        let body = description(image, &arguments, &service.name, &rendezvous);
         service.name += "-net";
-        let container = create(&dock, &image, &service, &body).await?;
+        let container = create(&dock, image, &service, &body).await?;
         let started = engine.api.start_container(&container.name, None).await;
         started.map_err(|error| engine.trouble("start the companion container", &error))?;
         let (shim, resolver) = tokio::select! {
@@ -56,11 +56,14 @@ impl Companion {
             shim,
             resolver,
             container,
+            arguments,
         })
     }
 
-    pub async fn is_alive(&self) -> bool {
-        self.shim.totals().await.is_ok()
+    /// Whether one that has waited is as good as a new one.
+    pub async fn is_fresh(&self) -> bool {
+        Rendezvous::arguments().is_ok_and(|now| now == self.arguments)
+            && self.shim.totals().await.is_ok()
     }
 }
 
@@ -89,9 +92,10 @@ async fn create(
 
 fn description(
     image: &CompanionImage,
+    arguments: &[String],
     hostname: &str,
     rendezvous: &Rendezvous,
-) -> Result<ContainerCreateBody, Trouble> {
+) -> ContainerCreateBody {
     let sysctls = Rendezvous::SYSCTLS.map(|(name, value)| (name.to_owned(), value.to_owned()));
     let host = HostConfig {
         // The rules keep containers apart. A network for each run would use up the engine's pools.
@@ -110,13 +114,13 @@ fn description(
         init: Some(false),
         ..HostConfig::default()
     };
-    Ok(ContainerCreateBody {
+    ContainerCreateBody {
         image: Some(image.name.clone()),
-        cmd: Some(Rendezvous::arguments().map_err(|error| error.to_string())?),
+        cmd: Some(arguments.to_vec()),
         hostname: Some(hostname.chars().take(63).collect()),
         host_config: Some(host),
         ..ContainerCreateBody::default()
-    })
+    }
 }
 
 async fn explain_exit(dock: &Dock, container: &Container) -> Trouble {

@@ -10,10 +10,12 @@ use std::time::Duration;
 use bollard::errors::Error;
 use bollard::models::{ContainerCreateBody, HostConfig, Mount, MountType};
 use bollard::query_parameters::CreateContainerOptions;
+use tokio::sync::OnceCell;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::engine::{Engine, is_unreachable};
+use super::images::CompanionImage;
 use super::leftovers;
 use super::names::{self, Service};
 use crate::site::{RunSettings, Trouble};
@@ -28,6 +30,7 @@ pub(super) struct Dock {
     pub private: PathBuf,
     /// Work that must not be abandoned half-way, and that the end of the run waits for.
     pub chores: TaskTracker,
+    companion_image: OnceCell<CompanionImage>,
     closing: CancellationToken,
     made: AtomicU32,
     /// Tells other runs that this one is alive.
@@ -54,9 +57,18 @@ impl Dock {
             engine,
             settings,
             chores,
+            companion_image: OnceCell::new(),
             closing: CancellationToken::new(),
             made: AtomicU32::new(1),
         }))
+    }
+
+    pub async fn companion_image(&self) -> Result<&CompanionImage, Trouble> {
+        let image = (self
+            .companion_image
+            .get_or_try_init(CompanionImage::identify))
+        .await;
+        image.map_err(|error| format!("cannot read amber's own binary: {error}"))
     }
 
     /// Adds the name, the labels and the hardening.

@@ -11,9 +11,10 @@ mod images;
 mod leftovers;
 mod names;
 mod running;
+mod spare;
 mod terminal;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -26,19 +27,21 @@ use crate::plan::{Container, Program, Workload};
 use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
 use companion::Companion;
 use dock::Dock;
-use images::{Builds, CompanionImage, Image};
+use images::{Builds, Image};
 pub use leftovers::remove_containers;
 use names::Service;
 use running::Running;
+use spare::Spare;
 
 pub(crate) struct Compose {
     settings: Arc<RunSettings>,
     announcer: Announcer,
     dock: OnceCell<Arc<Dock>>,
-    companion_image: OnceCell<Arc<CompanionImage>>,
     builds: Builds,
-    /// By moniker. Starting the companion early takes most of the wait out of a restart.
+    /// By moniker. A companion starts early, while the last instance still serves.
     prepared: Mutex<BTreeMap<String, (Image, Companion)>>,
+    launched: Mutex<BTreeSet<String>>,
+    spare: Mutex<Option<Spare>>,
 }
 
 impl Compose {
@@ -48,8 +51,9 @@ impl Compose {
             settings,
             announcer,
             dock: OnceCell::new(),
-            companion_image: OnceCell::new(),
             prepared: Mutex::default(),
+            launched: Mutex::default(),
+            spare: Mutex::default(),
         }
     }
 
@@ -61,11 +65,14 @@ impl Compose {
 
     async fn start_companion(&self, service: Service) -> Result<Companion, Trouble> {
         let dock = self.dock().await?;
-        let identify = || async { CompanionImage::identify().await.map(Arc::new) };
-        let image = self.companion_image.get_or_try_init(identify).await;
-        let image = image.map_err(|error| format!("cannot read amber's own binary: {error}"))?;
+        let spare = lock(&self.spare).take_if(|spare| spare.service == service);
+        if let Some(companion) = spare.and_then(Spare::into_companion)
+            && companion.is_fresh().await
+        {
+            return Ok(companion);
+        }
         // A task of its own runs to the end even if this call does not, and so leaves nothing.
-        let start = Companion::start(dock.clone(), image.clone(), service);
+        let start = Companion::start(dock.clone(), service);
         dock.chores.spawn(start).await.map_err(|e| e.to_string())?
     }
 
@@ -109,11 +116,7 @@ impl Site for Compose {
             moniker: String::new(),
         };
         self.start_companion(trial).await?;
-        Ok(format!(
-            "{} at {}",
-            engine.version,
-            engine.socket.display()
-        ))
+        Ok(format!("{} at {}", engine.version, engine.socket.display()))
     }
 
     async fn prepare(
@@ -131,12 +134,15 @@ impl Site for Compose {
         let program = &launch.program;
         let prepared = lock(&self.prepared).remove(&program.moniker);
         let (image, companion) = match prepared {
-            Some((image, companion)) if companion.is_alive().await => (image, companion),
+            Some((image, companion)) if companion.is_fresh().await => (image, companion),
             _ => (self.make_ready(program, &launch.hidden, &launch.console)).await?,
         };
         let listeners = open_slots(&companion.shim, &launch.ports).await?;
         let (dock, entrypoint) = (self.dock().await?, &container_of(program)?.entrypoint);
         let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
+        if !lock(&self.launched).insert(program.moniker.clone()) {
+            *lock(&self.spare) = Some(Spare::keep(dock, Service::of(program), &running.ended));
+        }
         Ok(Launched {
             instance: Arc::new(running),
             listeners,
@@ -146,6 +152,7 @@ impl Site for Compose {
     async fn close(&self) {
         let Some(dock) = self.dock.get() else { return };
         lock(&self.prepared).clear();
+        lock(&self.spare).take();
         match dock.close().await {
             Ok(()) => self.builds.tidy(&dock.engine).await,
             Err(trouble) => {

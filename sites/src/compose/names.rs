@@ -14,6 +14,7 @@ const PROJECT: &str = "com.docker.compose.project";
 pub(super) type Labels = HashMap<String, String>;
 
 /// What a container is for, in Compose's terms.
+#[derive(Clone, PartialEq)]
 pub(super) struct Service {
     pub name: String,
     pub site_id: String,
@@ -38,6 +39,7 @@ impl Service {
             ("com.docker.compose.oneoff", "False"),
             ("com.docker.compose.container-number", "1"),
             ("com.docker.compose.config-hash", ""),
+            ("com.docker.compose.project.config_files", ""),
             ("amber_component_moniker", &self.moniker),
             ("amber_service_name", &service_name),
         ];

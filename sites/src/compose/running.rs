@@ -38,7 +38,7 @@ pub(super) struct Running {
     shim: Shim,
     console: Console,
     input: mpsc::Sender<Bytes>,
-    ended: CancellationToken,
+    pub ended: CancellationToken,
     thaw: Mutex<Option<LastWords>>,
     belongings: Mutex<Option<Belongings>>,
 }

@@ -12,7 +12,9 @@ use std::time::Duration;
 
 use amber_sandbox::connect_unix;
 use bollard::errors::Error;
-use bollard::query_parameters::{RemoveContainerOptions, RemoveVolumeOptions, WaitContainerOptions};
+use bollard::query_parameters::{
+    RemoveContainerOptions, RemoveVolumeOptions, WaitContainerOptions,
+};
 use bollard::{API_DEFAULT_VERSION, BollardRequest, Docker};
 use futures_util::StreamExt;
 use hyper::header::HeaderValue;
@@ -81,7 +83,10 @@ impl Engine {
         Ok(Self {
             api: api.with_request_modifier(with_url_safe_credentials),
             socket: socket.to_owned(),
-            version: format!("{maker} {} (API {level})", found.version.unwrap_or_default()),
+            version: format!(
+                "{maker} {} (API {level})",
+                found.version.unwrap_or_default()
+            ),
         })
     }
 
@@ -141,7 +146,11 @@ where
 }
 
 fn gone_already(error: Error) -> Result<(), Error> {
-    if is_not_found(&error) { Ok(()) } else { Err(error) }
+    if is_not_found(&error) {
+        Ok(())
+    } else {
+        Err(error)
+    }
 }
 
 /// A filter for what has a label, given as `NAME` or `NAME=VALUE`.
