@@ -60,10 +60,22 @@ pub(crate) fn routing_socket() -> io::Result<OwnedFd> {
     )?)
 }
 
-/// The addresses at which this machine can be called, apart from loopback.
+/// The addresses at which this machine can be called, and that no fixed rule covers.
 pub(crate) fn host_addresses() -> io::Result<Vec<IpAddr>> {
     let addresses = nix::ifaddrs::getifaddrs()?.filter_map(|interface| ip_of(&interface.address?));
-    Ok(addresses.filter(|address| !address.is_loopback()).collect())
+    Ok(addresses.filter(|&address| is_public(address)).collect())
+}
+
+fn is_public(address: IpAddr) -> bool {
+    let holds = |(range, bits): (IpAddr, u8)| {
+        let shared = match (range, address) {
+            (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
+            (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
+            _ => 0,
+        };
+        shared >= bits.into()
+    };
+    !address.is_loopback() && !NOT_PUBLIC.into_iter().any(holds)
 }
 
 pub(super) fn ip_of(address: &SockaddrStorage) -> Option<IpAddr> {
@@ -154,4 +166,22 @@ impl Rule {
 pub(super) fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
     let length = 4 + payload.len() as u16;
     [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_range_ends_where_it_should() {
+        let is_public = |address: &str| super::is_public(address.parse().unwrap());
+        assert!(
+            ["172.15.255.255", "172.32.0.0", "2001:db8::1"]
+                .into_iter()
+                .all(is_public)
+        );
+        assert!(
+            !["172.16.0.0", "172.31.255.255", "fe80::1", "::1"]
+                .into_iter()
+                .any(is_public)
+        );
+    }
 }
