@@ -148,13 +148,15 @@ fn archive(build: &Build, hidden: &[PathBuf], scratch: &Path) -> io::Result<File
     archive.follow_symlinks(false);
     archive.sparse(false);
     let folders = listing.folders.iter().filter(|path| set.contains(path));
-    for path in folders.chain(&listing.files) {
+    // The engine reads it, even if it names itself, to know whether to leave the Dockerfile out.
+    let rules = Some(build.ignore_file()).filter(|file| !listing.files.contains(file));
+    for path in folders.chain(&listing.files).chain(&rules) {
         let name = path.strip_prefix(&build.context).unwrap_or(path);
         if name.as_os_str().is_empty() {
             continue;
         }
         match archive.append_path_with_name(path, name) {
-            // An editor's draft, which is gone again.
+            // No such rules, or an editor's draft that is gone again.
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             result => result.map_err(|e| io::Error::other(format!("{}: {e}", path.display())))?,
         }
