@@ -2,7 +2,9 @@
 
 mod check;
 mod compile;
+mod containers;
 mod docs;
+mod egress;
 mod failures;
 mod harness;
 mod links;
@@ -10,4 +12,5 @@ mod live_loop;
 mod remote;
 mod sandbox;
 mod sdks;
+mod storage;
 mod workbench;

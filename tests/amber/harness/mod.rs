@@ -1,6 +1,9 @@
 //! Runs the real binary on real files, and watches it as a user would.
 
+mod detached;
+mod docker;
 mod http;
+mod namespace;
 mod probe;
 mod processes;
 mod project;
@@ -8,7 +11,9 @@ mod terminal;
 
 use std::time::{Duration, Instant};
 
+pub use docker::{Docker, PrivateEngine, test_image};
 pub use http::{Reply, get, request, try_request};
+pub use namespace::{Namespace, Service, output_of};
 pub use probe::{Probe, probe_manifest};
 pub use processes::Process;
 pub use project::{Project, User};
