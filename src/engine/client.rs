@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use amber_compiler::Diagnostic;
-use amber_sites::control::{Command, Event, RunPhase, Subscription};
+use amber_sites::control::{Command, Event, Notice, RunPhase, Severity, Subscription};
 use anyhow::{Result, ensure};
 
 use super::RunFlags;
@@ -17,7 +17,10 @@ use crate::loader::Loader;
 pub struct Client {
     link: Link,
     checker: Checker,
-    has_ended: bool,
+    /// The run's phase, as last passed on.
+    phase: Option<RunPhase>,
+    /// Passed on once the client is up to date, so that it is the latest news.
+    caveat: Option<Notice>,
 }
 
 enum Link {
@@ -35,11 +38,11 @@ pub async fn open_workbench(target: &str, flags: RunFlags, autostart: bool) -> R
         );
         // The run goes on even if its files have gone; there is then nothing to check.
         let project = Project::new(&run.record()?.target, &flags).ok();
-        return Client::attach(&run, project).await;
+        return Client::attach(&run, project, &flags).await;
     }
     let project = Project::new(target, &flags)?;
     if let Some(run) = running(&project, &flags) {
-        return Client::attach(&run, Some(project)).await;
+        return Client::attach(&run, Some(project), &flags).await;
     }
     let loader = Arc::new(Loader::new());
     let settings = Settings {
@@ -73,15 +76,21 @@ impl Client {
         Self {
             link,
             checker: Checker { project, loader },
-            has_ended: false,
+            phase: None,
+            caveat: None,
         }
     }
 
-    async fn attach(run: &RunFolder, project: Option<Project>) -> Result<Self> {
+    async fn attach(run: &RunFolder, project: Option<Project>, flags: &RunFlags) -> Result<Self> {
         let (follow, leases) = (true, vec![Lease::Workbench]);
         let (connection, _) = Connection::open(run, Visit { follow, leases }).await?;
         let loader = Arc::new(Loader::new());
-        Ok(Self::new(Link::Attached(connection), project, loader))
+        let caveat = flags.shape_the_plan().then(|| Notice {
+            severity: Severity::Warning,
+            text: "attached to a run that keeps its own inputs and placement".to_owned(),
+        });
+        let client = Self::new(Link::Attached(connection), project, loader);
+        Ok(Self { caveat, ..client })
     }
 
     /// A run that is gone takes no commands, and says so by ending its events.
@@ -96,7 +105,8 @@ impl Client {
     /// Cancel safe. `None` once the run is gone.
     pub async fn recv(&mut self) -> Option<Event> {
         let event = match &mut self.link {
-            _ if self.has_ended => None,
+            _ if self.phase == Some(RunPhase::Ended) => None,
+            _ if self.phase.is_some() && self.caveat.is_some() => self.caveat.take().map(Event::Notice),
             Link::Own(_, events) => events.recv().await,
             Link::Attached(connection) => connection.events.recv().await,
         };
@@ -112,7 +122,9 @@ impl Client {
     }
 
     fn passing(&mut self, event: Option<Event>) -> Option<Event> {
-        self.has_ended |= matches!(event, Some(Event::Phase(RunPhase::Ended)));
+        if let Some(Event::Phase(phase)) = event {
+            self.phase = Some(phase);
+        }
         event
     }
 

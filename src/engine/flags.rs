@@ -34,6 +34,10 @@ pub struct StorageFlag {
 }
 
 impl RunFlags {
+    pub(super) fn shape_the_plan(&self) -> bool {
+        self.placement.is_some() || !self.env_files.is_empty() || !self.config_files.is_empty()
+    }
+
     /// Each `--config-file`, as a config path and a file.
     pub(super) fn config_files(&self) -> impl Iterator<Item = Result<(String, PathBuf)>> {
         self.config_files.iter().map(|flag| {

@@ -183,12 +183,21 @@ impl Project {
 
     /// Adds the state folders, and whatever a hidden link leads to.
     fn hide_state(&self, hidden: &mut Vec<PathBuf>) {
-        hidden.push(self.storage.path().to_owned());
+        hidden.extend(self.state_folders());
         hidden.extend(self.own_storage().map(|root| root.path().to_owned()));
         let real: Vec<_> = hidden.iter().flat_map(|path| path.canonicalize()).collect();
         hidden.extend(real);
         hidden.sort();
         hidden.dedup();
+    }
+
+    /// The storage root, or only amber's part of it if the project itself lies there.
+    pub(super) fn state_folders(&self) -> Vec<PathBuf> {
+        let root = self.storage.path();
+        match Path::new(&self.target).starts_with(root) {
+            true => StorageRoot::FOLDERS.map(|name| root.join(name)).into(),
+            false => vec![root.to_owned()],
+        }
     }
 
     /// Where the state is of runs that were started in the project's own folder.

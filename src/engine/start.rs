@@ -51,7 +51,7 @@ pub struct Run {
 pub(super) struct Home {
     pub owned: OwnedFolder,
     pub server: Server,
-    _storage_lock: Option<File>,
+    pub storage_lock: Option<File>,
 }
 
 impl Home {
@@ -66,7 +66,7 @@ impl Home {
         Ok(Self {
             owned,
             server,
-            _storage_lock: storage_lock,
+            storage_lock,
         })
     }
 }

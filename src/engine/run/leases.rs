@@ -30,6 +30,10 @@ impl Engine {
                 self.exports.close(Holder::Lease(id));
                 let leases = self.leases.remove(&id).unwrap_or_default();
                 self.relink_if_any_slot(&leases);
+                if !self.has_workbench() {
+                    // Nobody is left to see what a save would do.
+                    self.hold(true).await;
+                }
                 self.refresh_exports().await;
             }
         }
@@ -89,8 +93,7 @@ impl Engine {
         let Some(plan) = self.applied.clone() else {
             return;
         };
-        let is_attached = self.all_leases().any(|l| matches!(l, Lease::Workbench));
-        if is_attached || self.settings.mode == Mode::Workbench {
+        if self.has_workbench() {
             self.open_workbench_exports(&plan).await;
         } else {
             self.exports.close(Holder::Workbench);
@@ -129,6 +132,11 @@ impl Engine {
         if let Some(plan) = self.applied.as_ref().filter(|_| has_slot) {
             self.supervisor.relink(self.redirected(plan));
         }
+    }
+
+    fn has_workbench(&self) -> bool {
+        let is_attached = self.all_leases().any(|l| matches!(l, Lease::Workbench));
+        is_attached || self.settings.mode == Mode::Workbench
     }
 
     fn all_leases(&self) -> impl Iterator<Item = &Lease> {

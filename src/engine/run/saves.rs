@@ -88,6 +88,7 @@ impl Engine {
             return;
         }
         let record = self.home.owned.record.clone();
+        drop(self.home.storage_lock.take());
         match Home::make(&self.settings.project, record, self.contact.clone()) {
             Ok(home) => self.home = home,
             Err(error) => log::warn!("cannot make the run's folder again: {error:#}"),

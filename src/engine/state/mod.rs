@@ -3,6 +3,7 @@
 //! ```text
 //! .amber-runs/
 //!   runs/ID/          one run: its record, lock, control socket and recordings
+//!   storage/NAME/     persistent storage
 //!   locks/NAME.lock   held by the run that uses the persistent storage NAME
 //!   workbench/        what the workbench remembers of each project
 //! ```

@@ -14,6 +14,8 @@ pub struct StorageRoot(PathBuf);
 
 impl StorageRoot {
     pub const DEFAULT: &str = ".amber-runs";
+    /// All that amber makes in it.
+    pub const FOLDERS: [&str; 4] = ["runs", "storage", "locks", "workbench"];
 
     pub fn at(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path).context("cannot find the storage root")?;
@@ -69,18 +71,23 @@ impl StorageRoot {
     /// Makes a private folder beneath the root, and the root itself if need be.
     pub(super) fn make(&self, folder: &Path) -> io::Result<()> {
         let is_new = fs::read_dir(&self.0).map_or(true, |mut entries| entries.next().is_none());
-        DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(folder)?;
+        let mut private = DirBuilder::new();
+        private.recursive(true).mode(0o700).create(folder)?;
         // A folder that holds the user's own files must stay visible to git.
-        let inside = folder.ancestors().find(|a| a.parent() == Some(&self.0));
-        let is_ours = is_new || self.0.ends_with(Self::DEFAULT);
-        let ignored = inside.filter(|_| !is_ours).unwrap_or(&self.0);
-        match ignored.join(".gitignore") {
-            file if file.exists() => Ok(()),
-            file => fs::write(file, "*\n"),
+        let is_ours = is_new || self.0.ends_with(Self::DEFAULT) || self.is_ignored();
+        let ignored = match is_ours {
+            true => vec![self.0.clone()],
+            false => Self::FOLDERS.map(|name| self.0.join(name)).into(),
+        };
+        for folder in ignored.iter().filter(|f| !f.join(".gitignore").exists()) {
+            private.create(folder)?;
+            fs::write(folder.join(".gitignore"), "*\n")?;
         }
+        Ok(())
+    }
+
+    fn is_ignored(&self) -> bool {
+        fs::read(self.0.join(".gitignore")).is_ok_and(|rules| rules == b"*\n")
     }
 
     /// One run at a time may use the storage called `name`, for as long as it holds the file.

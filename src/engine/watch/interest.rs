@@ -17,7 +17,7 @@ pub struct Interest {
     ancestors: HashSet<PathBuf>,
     /// Folders from here down are watched, so that replacing the project's own is noticed.
     top: Option<PathBuf>,
-    storage_root: Option<PathBuf>,
+    state_folders: Vec<PathBuf>,
 }
 
 impl Interest {
@@ -25,7 +25,7 @@ impl Interest {
         let top = project.manifest.as_ref().and_then(|m| m.ancestors().nth(2));
         Self {
             top: top.map(Path::to_owned),
-            storage_root: Some(project.storage.path().to_owned()),
+            state_folders: project.state_folders(),
             ..Self::default()
         }
     }
@@ -78,7 +78,7 @@ impl Interest {
     }
 
     fn is_noise(&self, path: &Path) -> bool {
-        is_scratch(path) || self.storage_root.iter().any(|root| path.starts_with(root))
+        is_scratch(path) || self.state_folders.iter().any(|f| path.starts_with(f))
     }
 }
 
