@@ -39,7 +39,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
                     .await
                     .map_err(anyhow::Error::msg)?;
             }
-            let tidied = run.mark_stopped();
+            let tidied = run.remove_scratch().and_then(|()| run.mark_stopped());
             tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
         }
         Ok(ExitCode::SUCCESS)

@@ -18,12 +18,15 @@ pub struct RunSettings {
 }
 
 impl RunSettings {
+    /// The folder in the run root for what programs need only while they run.
+    pub const SCRATCH: &str = "programs";
+
     /// A folder that is the program's alone, through all its restarts.
     pub(crate) fn program_folder(&self, moniker: &str) -> PathBuf {
         let last = moniker.rsplit('/').next().unwrap_or_default();
         let name: String = storage::folder_name(last).chars().take(40).collect();
         let unique = format!("{name}-{}", storage::identity(moniker, ""));
-        self.run_root.join("programs").join(unique)
+        self.run_root.join(Self::SCRATCH).join(unique)
     }
 
     /// Where a storage resource's data lies on the host.

@@ -7,6 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use amber_sites::control::{RunInfo, SiteKind};
+use amber_sites::supervisor::RunSettings;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -97,11 +98,23 @@ impl RunFolder {
     }
 
     pub fn remove(&self) -> io::Result<()> {
-        fs::remove_dir_all(&self.0).or_else(|_| {
-            make_writable(&self.0);
-            fs::remove_dir_all(&self.0)
-        })
+        remove_tree(&self.0)
     }
+
+    /// A crash leaves config files, which may hold secrets, and VM disks, which are large.
+    pub fn remove_scratch(&self) -> io::Result<()> {
+        remove_tree(&self.0.join(RunSettings::SCRATCH))
+    }
+}
+
+fn remove_tree(root: &Path) -> io::Result<()> {
+    fs::remove_dir_all(root).or_else(|error| {
+        if error.kind() == io::ErrorKind::NotFound {
+            return Ok(());
+        }
+        make_writable(root);
+        fs::remove_dir_all(root)
+    })
 }
 
 /// Programs make read-only folders, as Go does for its module cache. Links are not followed.
