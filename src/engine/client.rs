@@ -106,7 +106,9 @@ impl Client {
     pub async fn recv(&mut self) -> Option<Event> {
         let event = match &mut self.link {
             _ if self.phase == Some(RunPhase::Ended) => None,
-            _ if self.phase.is_some() && self.caveat.is_some() => self.caveat.take().map(Event::Notice),
+            _ if self.phase.is_some() && self.caveat.is_some() => {
+                self.caveat.take().map(Event::Notice)
+            }
             Link::Own(_, events) => events.recv().await,
             Link::Attached(connection) => connection.events.recv().await,
         };

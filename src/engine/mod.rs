@@ -13,7 +13,7 @@ mod start;
 mod state;
 mod watch;
 
-pub use client::{Checker, Client, open_workbench};
+pub use client::{Client, open_workbench};
 pub use flags::{RunFlags, StorageFlag};
 pub use project::{Planned, Project, Revision};
 pub use socket::{Binding, Connection, Lease, Visit};
