@@ -144,8 +144,8 @@ fn require_launchable(revision: &Revision) -> Result<()> {
     if !revision.missing.is_empty() {
         let inputs: String = revision.missing.iter().map(described).collect();
         bail!(
-            "required inputs are missing:{inputs}\nset them in .env, an --env-file or the \
-             environment; --emit-env-file writes a template"
+            "required inputs are missing\nset these in .env, an --env-file or the environment:\
+             {inputs}\n--emit-env-file writes a template"
         );
     }
     let Some(planned) = &revision.planned else {
