@@ -161,7 +161,9 @@ impl Snapshot {
             } if !exit.is_success() => {
                 let lines = self.last_lines(moniker).into_iter();
                 let lines: String = lines.map(|line| format!("\n  {line}")).collect();
-                Some(format!("{moniker} {state} before it was ready\nits last lines:{lines}"))
+                Some(format!(
+                    "{moniker} {state} before it was ready\nits last lines:{lines}"
+                ))
             }
             _ => None,
         }
