@@ -41,7 +41,7 @@ pub async fn attach(run: &RunFolder) -> Result<()> {
         exports.push_str("  none declared\n");
     }
     let (id, root) = (run.id(), run.root().display());
-    print(&format!(
+    print(format!(
         "Run\n  id: {id}\n  root: {root}\nExports\n{exports}\nInteractions\n"
     ))?;
     Ok(print_recording(run, Recording::Interactions, true).await?)

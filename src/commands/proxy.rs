@@ -129,7 +129,7 @@ async fn serve(run: &RunFolder, exports: Vec<Binding>, slots: Vec<Binding>) -> R
         };
         format!("{kind} {} -> {}\n", harmless(&opened.name), opened.url)
     });
-    print(&lines.collect::<String>())?;
+    print(lines.collect::<String>())?;
     for Binding { name, address, .. } in exports.iter().filter(|e| !e.address.ip().is_loopback()) {
         remark(&format!(
             "warning: anyone who can reach {address} can call `{name}`"

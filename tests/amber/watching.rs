@@ -3,10 +3,11 @@
 use std::fs;
 use std::net::TcpListener;
 use std::os::unix::fs::symlink;
+use std::process::{Command, Stdio};
 
 use serde_json::json;
 
-use crate::harness::{Probe, Project, Terminal, wait_until};
+use crate::harness::{Probe, Project, Service, Terminal, wait_until};
 use crate::headless::{ask, with_inputs};
 
 fn two_probes() -> Project {
@@ -43,7 +44,8 @@ fn every_way_of_saving_is_seen() {
         path.with_extension("json5~"),
         project.root().join("../real.json5"),
     );
-    let ways: [(&str, &dyn Fn(&str)); 5] = [
+    type Save<'a> = &'a dyn Fn(&str);
+    let ways: [(&str, Save); 5] = [
         ("in place", &|text| fs::write(&path, text).unwrap()),
         ("moved aside", &|text| {
             fs::rename(&path, &aside)
@@ -236,4 +238,29 @@ fn projects_opened_from_one_folder_keep_separate_storage() {
     );
     drop(first);
     assert_eq!(open(".").probe("a").eval("read('/data/x')"), "first");
+}
+
+#[test]
+fn a_remote_manifest_is_fetched_again_only_on_request() {
+    let (project, server) = (two_probes(), Project::empty());
+    let script = project.root().join("probe.py");
+    project.edit_json("a.json5", |a| a["program"]["path"] = json!(script));
+    server.write("a.json5", &with_value(&project, "a", "first"));
+    let serve = "import http.server as h; s = h.HTTPServer(('127.0.0.1', 0), h.SimpleHTTPRequestHandler); \
+                 print(s.server_port, flush=True); s.serve_forever()";
+    let mut python = Command::new("python3");
+    python.args(["-c", serve]).current_dir(server.root());
+    let service = Service::start(python.stderr(Stdio::null()));
+    let url = format!("http://127.0.0.1:{}/a.json5", service.greeting);
+    project.edit("scenario.json5", "./a.json5", &url);
+
+    let workbench = project.workbench();
+    let (a, b) = (workbench.probe("a"), workbench.probe("b"));
+    server.edit("a.json5", "first", "second");
+    fence(&project, &b, "1");
+    assert_eq!(a.eval("os.getenv('VALUE')"), "first");
+    workbench.press(":remote");
+    workbench.wait_for("remote manifests");
+    workbench.press("\r");
+    wait_for_env(&a, "VALUE", "second");
 }

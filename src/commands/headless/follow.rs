@@ -82,7 +82,7 @@ fn rest() -> io::Result<()> {
 
 fn print_lines(lines: &[String]) -> io::Result<()> {
     print(
-        &lines
+        lines
             .iter()
             .flat_map(|line| [line, "\n"])
             .collect::<String>(),

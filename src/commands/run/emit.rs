@@ -23,7 +23,7 @@ pub fn env_file(compilation: &Compilation, file: &Path) -> Result<ExitCode> {
         return Ok(ExitCode::FAILURE);
     };
     if file == Path::new("-") {
-        print(&template(&wanted))?;
+        print(template(&wanted))?;
     } else if let Some(variable) = filled_variable(file) {
         bail!(
             "{} already sets {variable}; name another file, or - for stdout",

@@ -217,3 +217,17 @@ fn a_save_leaves_a_detached_run_alone_until_a_workbench_releases_it() {
     workbench.press("h");
     wait_until("the save to apply", || b.eval("os.getenv('NEW')") == "1");
 }
+
+#[test]
+fn a_bundle_runs_and_observability_can_be_off() {
+    let project = Project::empty().with_probes(&["a"], &[]);
+    let script = project.root().join("probe.py");
+    project.edit_json("a.json5", |a| a["program"]["path"] = json!(script));
+    succeed(&project, &["compile", ".", "--bundle", "packed"]);
+    let started = succeed(&project, &["run", "packed", "--observability", "off"]);
+    let run = Detached::from_output(&project, &started);
+    let (_attach, a) = run.probe("a");
+    assert_eq!(a.eval("6 * 7"), "42");
+    succeed(&project, &["stop", &run.id]);
+    assert_eq!(succeed(&project, &["logs", &run.id]), "");
+}

@@ -64,7 +64,7 @@ fn another_user_is_refused() {
 #[test]
 fn a_path_too_long_for_a_socket_works() {
     let project = pair();
-    let root = vec!["a folder with a long name"; 8].join("/");
+    let root = ["a folder with a long name"; 8].join("/");
     let _run = Detached::start(&project, &["--storage-root", &root]);
     assert_eq!(
         succeed(&project, &["restart", "b", "--storage-root", &root]),
