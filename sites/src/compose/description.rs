@@ -8,14 +8,14 @@ use std::path::Path;
 
 use bollard::models::{
     ContainerCreateBody, HealthConfig, HostConfig, HostConfigLogConfig, Mount, MountType,
-    MountVolumeOptions,
+    VolumeCreateRequest,
 };
 use tempfile::TempPath;
 
 use super::dock::{Dock, read_only_mount};
 use super::names;
 use crate::plan::{Program, StorageMount};
-use crate::site::{Launch, RunSettings, Trouble};
+use crate::site::{Launch, Trouble};
 
 /// Dropping this deletes the config files, which may hold secrets. Their mounts live on.
 pub(super) struct Mounts {
@@ -24,10 +24,11 @@ pub(super) struct Mounts {
 }
 
 impl Mounts {
-    pub fn stage(program: &Program, dock: &Dock) -> Result<Self, Trouble> {
-        let (settings, private) = (&dock.settings, &dock.private);
-        let volumes = program.storage.iter().map(|s| volume(settings, program, s));
-        let (mut all, mut files) = (Vec::from_iter(volumes), Vec::new());
+    pub async fn stage(program: &Program, dock: &Dock) -> Result<Self, Trouble> {
+        let (private, mut all, mut files) = (&dock.private, Vec::new(), Vec::new());
+        for storage in &program.storage {
+            all.push(volume(dock, program, storage).await?);
+        }
         for file in &program.files {
             let written = write_for_any_user(private, &file.content);
             let source =
@@ -46,19 +47,22 @@ fn write_for_any_user(private: &Path, content: &str) -> io::Result<TempPath> {
     Ok(file.into_temp_path())
 }
 
-/// The engine makes the volume on first use, and fills it from the image.
-fn volume(settings: &RunSettings, program: &Program, storage: &StorageMount) -> Mount {
-    let (name, labels) = names::volume(settings, program, storage);
-    Mount {
+/// A volume that exists stays as it is. The engine fills a new one from the image.
+async fn volume(dock: &Dock, program: &Program, storage: &StorageMount) -> Result<Mount, Trouble> {
+    let (name, labels) = names::volume(&dock.settings, program, storage);
+    let request = VolumeCreateRequest {
+        name: Some(name.clone()),
+        labels: Some(labels),
+        ..VolumeCreateRequest::default()
+    };
+    let created = dock.engine.api.create_volume(request).await;
+    created.map_err(|error| dock.engine.trouble("create a volume", &error))?;
+    Ok(Mount {
         typ: Some(MountType::VOLUME),
         source: Some(name),
         target: Some(storage.path.clone()),
-        volume_options: Some(MountVolumeOptions {
-            labels: Some(labels),
-            ..MountVolumeOptions::default()
-        }),
         ..Mount::default()
-    }
+    })
 }
 
 pub(super) fn describe(

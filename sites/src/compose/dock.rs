@@ -101,8 +101,14 @@ impl Dock {
     pub async fn close(&self) -> Result<(), Trouble> {
         self.closing.cancel();
         self.chores.close();
-        self.chores.wait().await;
-        let removed = leftovers::remove_run(&self.engine, &self.settings.run_id).await;
+        let removal = async {
+            self.chores.wait().await;
+            leftovers::remove_run(&self.engine, &self.settings.run_id).await
+        };
+        let removed = tokio::select! {
+            removed = removal => removed,
+            () = self.engine.hangs() => Err(Error::RequestTimeoutError),
+        };
         removed.map_err(|error| self.engine.trouble("remove the containers", &error))
     }
 

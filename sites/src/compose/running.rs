@@ -61,7 +61,7 @@ impl Running {
         let (engine, program) = (&dock.engine, &launch.program);
         let is_resolver_itself = program.endpoints.iter().any(|e| e.port == DNS_PORT);
         let resolver = Some(companion.resolver).filter(|_| !is_resolver_itself);
-        let mounts = Mounts::stage(program, dock)?;
+        let mounts = Mounts::stage(program, dock).await?;
         let holder = &companion.container.name;
         let body = describe(launch, &image.name, entrypoint, holder, &mounts);
         let container = dock.create(&Service::of(program), body).await;
@@ -190,13 +190,13 @@ impl Instance for Running {
     async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
         let api = &self.engine.api;
         let thaw = paused.then(|| self.thaw_if_amber_dies()).flatten();
-        match paused {
-            true => self.promptly(api.pause_container(&self.container)).await?,
-            false => {
-                self.promptly(api.unpause_container(&self.container))
-                    .await?
-            }
-        }
+        let result = match paused {
+            true => self.promptly(api.pause_container(&self.container)).await,
+            false => self.promptly(api.unpause_container(&self.container)).await,
+        };
+        // The user may have done it first, with `docker`.
+        let is_so = |cause: &str| cause.contains("already paused") || cause.contains("not paused");
+        result.or_else(|cause| if is_so(&cause) { Ok(()) } else { Err(cause) })?;
         *lock(&self.thaw) = thaw;
         Ok(())
     }

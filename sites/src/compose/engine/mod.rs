@@ -100,6 +100,13 @@ impl Engine {
         format!("cannot {doing}: Docker does not answer at {socket} ({cause}); is it running?")
     }
 
+    /// Returns only if the engine stops answering, as opposed to having much to do.
+    pub async fn hangs(&self) {
+        while timeout(PROMPTLY, self.api.ping()).await.is_ok() {
+            sleep(PROMPTLY / 4).await;
+        }
+    }
+
     /// Waits for a container to end, or returns at once if it has.
     pub async fn exit_code(&self, container: &str) -> Result<i64, Error> {
         let mut reports = (self.api).wait_container(container, None::<WaitContainerOptions>);
