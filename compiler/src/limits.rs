@@ -25,6 +25,9 @@ pub(crate) const MAX_SUBSCHEMAS: usize = 100_000;
 pub(crate) const MAX_CONFIG_BYTES: usize = 16 << 20;
 pub(crate) const MAX_TOTAL_CONFIG_BYTES: usize = 256 << 20;
 
+/// Errors of one sort that are reported for one manifest.
+pub(crate) const MAX_REPORTED: usize = 100;
+
 pub(crate) fn exceeded(message: String) -> Diagnostic {
     Diagnostic::coded("compiler::limit_exceeded", message)
 }

@@ -32,7 +32,9 @@ pub(crate) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Strin
     const SHOWN: usize = 16;
     let mut names = names.into_iter();
     let shown = names.by_ref().take(SHOWN);
-    let shown: Vec<_> = shown.map(|name| format!("`{}`", name.as_ref())).collect();
+    let shown: Vec<_> = shown
+        .map(|name| format!("`{}`", harmless(name.as_ref())))
+        .collect();
     shown.join(", ") + if names.next().is_some() { ", …" } else { "" }
 }
 
@@ -45,7 +47,13 @@ impl Diagnostic {
         heading: &str,
         candidates: impl IntoIterator<Item = &'a S>,
     ) -> Self {
-        let candidates: Vec<&str> = candidates.into_iter().map(AsRef::as_ref).collect();
+        // Longer lists are generated, and so are the mistakes made against them.
+        const CONSIDERED: usize = 500;
+        let candidates: Vec<&str> = candidates
+            .into_iter()
+            .take(CONSIDERED)
+            .map(AsRef::as_ref)
+            .collect();
         match nearest(name, &candidates) {
             Some(near) => {
                 self.message += &format!("; did you mean `{}`?", harmless(near));

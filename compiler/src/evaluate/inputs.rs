@@ -62,16 +62,9 @@ impl Evaluator<'_> {
     /// Types `text` for a leaf: as JSON if its schema accepts that, or else as a string.
     pub fn parse_leaf(&self, path: &str, text: &str) -> Result<Value, EvalError> {
         let schema = self.schema_with_leaf(path)?;
-        let accept = |value: Value| {
-            let mut config = json!({});
-            place(&mut config, path, value.clone());
-            if value.is_array() || value.is_object() {
-                config = schema.with_defaults(config).map_err(EvalError::new)?;
-            }
-            first_error(schema, &config, |leaf| {
-                leaf.is_some_and(|leaf| leaf == path)
-            })
-            .map_or(Ok(value), Err)
+        let accept = |value: Value| match schema.validate_at(path, &value) {
+            Ok(()) => Ok(value),
+            Err(problem) => Err(invalid(path, &problem).blaming(Some(&path.to_owned()))),
         };
         match serde_json::from_str(text).map(accept) {
             Ok(Ok(value)) => Ok(value),
@@ -98,8 +91,8 @@ impl Evaluator<'_> {
         }
         let mut secrets = BTreeSet::new();
         if let Some(schema) = self.root_schema() {
-            value = schema.with_defaults(value).map_err(EvalError::new)?;
-            first_error(schema, &value, |_| true).map_or(Ok(()), Err)?;
+            value = schema.with_defaults("", value).map_err(EvalError::new)?;
+            first_error(schema, &value).map_or(Ok(()), Err)?;
             let secret = self.leaves.iter().filter(|leaf| leaf.secret);
             for found in secret.filter_map(|leaf| json::at(&value, &leaf.path)) {
                 text::spellings(found, &mut secrets);
@@ -128,12 +121,15 @@ fn place(config: &mut Value, path: &str, value: Value) {
     *json::segments(path).fold(config, |object, key| &mut object[key]) = value;
 }
 
-/// The first thing wrong with `config` whose leaf, if it has one, is `wanted`.
-fn first_error(
-    schema: &ConfigSchema,
-    config: &Value,
-    wanted: impl Fn(Option<&String>) -> bool,
-) -> Option<EvalError> {
+fn invalid(path: &str, problem: &str) -> EvalError {
+    EvalError::new(format!(
+        "`{}` is not valid: {problem}",
+        json::config_name(path)
+    ))
+}
+
+/// The first thing wrong with `config`, other than that a leaf is absent.
+fn first_error(schema: &ConfigSchema, config: &Value) -> Option<EvalError> {
     schema.errors(config).find_map(|error| {
         let steps: Vec<String> = json::pointer_steps(error.instance_path().as_str()).collect();
         let path = steps.join(".");
@@ -144,16 +140,7 @@ fn first_error(
             .filter(|leaf| leaf.len() <= path.len());
         let absent_leaf =
             leaf.is_none() && matches!(error.kind(), ValidationErrorKind::Required { .. });
-        let shown = leaf
-            .filter(|leaf| schema.paths[*leaf].secret)
-            .unwrap_or(&path);
-        (!absent_leaf && wanted(leaf)).then(|| {
-            let message = format!(
-                "`{}` is not valid: {}",
-                json::config_name(shown),
-                schema.describe(&error, &path)
-            );
-            EvalError::new(message).blaming(leaf)
-        })
+        (!absent_leaf)
+            .then(|| invalid(leaf.unwrap_or(&path), &schema.describe(&error, &path)).blaming(leaf))
     })
 }

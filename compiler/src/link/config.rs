@@ -5,6 +5,8 @@ use serde_json::Value;
 use super::{Instance, Tree};
 use crate::config::{self, Budget, Fault, Scope, Template};
 use crate::diagnostic::listed;
+use crate::limits::MAX_REPORTED;
+use crate::manifest::Entry;
 use crate::{Diagnostic, Location};
 
 pub(super) const INVALID: &str = "linker::invalid_config";
@@ -163,18 +165,19 @@ fn validate(instance: &Instance, template: &Template, errors: &mut Vec<Diagnosti
 
 fn check_mentions(instance: &Instance, errors: &mut Vec<Diagnostic>) {
     let document = instance.document();
-    for entry in document.entries() {
-        for (mention, place) in entry.mentions() {
-            if let Some(path) = mention
-                .config()
-                .filter(|path| !document.has_config_path(path))
-            {
-                errors.push(blame(
-                    instance,
-                    document.unknown_config(INVALID, path),
-                    Some(place.value()),
-                ));
-            }
-        }
+    let entries = document.entries();
+    let paths = entries
+        .iter()
+        .flat_map(Entry::mentions)
+        .filter_map(|(mention, place)| Some((mention.config()?, place)));
+    for (path, place) in paths
+        .filter(|(path, _)| !document.has_config_path(path))
+        .take(MAX_REPORTED)
+    {
+        errors.push(blame(
+            instance,
+            document.unknown_config(INVALID, path),
+            Some(place.value()),
+        ));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Tree;
 use crate::Diagnostic;
+use crate::limits::MAX_REPORTED;
 use crate::manifest::{Entry, Role};
 use crate::scenario::{CapabilityKind, Each, Guard, Part, Slot, When};
 
@@ -12,11 +13,14 @@ type Checked = Result<(), Diagnostic>;
 pub(crate) fn check_interpolations(tree: &Tree) -> Vec<Diagnostic> {
     let mut errors = Vec::new();
     for instance in &tree.instances {
-        for entry in instance.document().entries() {
-            if matches!(entry.role, Role::Fixed | Role::Argument | Role::Env) {
-                errors.extend(in_entry(&entry, &instance.manifest().slots));
-            }
-        }
+        let entries = instance.document().entries().into_iter();
+        let checked =
+            entries.filter(|entry| matches!(entry.role, Role::Fixed | Role::Argument | Role::Env));
+        errors.extend(
+            checked
+                .flat_map(|entry| in_entry(&entry, &instance.manifest().slots))
+                .take(MAX_REPORTED),
+        );
     }
     let coded = |error: Diagnostic| error.with_code("compiler::invalid_slots_interpolation");
     errors.into_iter().map(coded).collect()

@@ -19,10 +19,7 @@ pub(super) fn missing(document: &Document, entries: &[Entry], lints: &mut Vec<Di
             Role::Fixed | Role::Size | Role::Endpoint => continue,
         };
         let mut seen = HashSet::new();
-        // A mount's name is only a label, and is never rendered.
-        for (mention, place) in entry.values().filter(|(_, place)| {
-            entry.role != Role::Mount || place.key_text().trim_matches(['"', '\'']) != "name"
-        }) {
+        for (mention, place) in entry.values() {
             let Some(path) = mention
                 .config()
                 .filter(|path| schema.is_optional_leaf(path))

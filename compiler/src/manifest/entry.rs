@@ -28,6 +28,8 @@ pub(crate) struct Entry<'a> {
     pub texts: Vec<(&'a Interpolated, Place<'a>)>,
     /// What a mount's literal `from` names.
     pub mounted: Option<Mention<'a>>,
+    /// A mount's `name`, which is never rendered.
+    label: Option<&'a Interpolated>,
 }
 
 impl<'a> Entry<'a> {
@@ -38,6 +40,7 @@ impl<'a> Entry<'a> {
             guard,
             texts: Vec::new(),
             mounted: None,
+            label: None,
         }
     }
 
@@ -65,7 +68,7 @@ impl<'a> Entry<'a> {
             )
     }
 
-    /// Its values, and what its `when` and `each` test.
+    /// Its values, and what its label and guard refer to.
     pub fn mentions(&self) -> impl Iterator<Item = (Mention<'a>, Place<'a>)> {
         let Guard { when, each } = self.guard;
         let when = when
@@ -74,7 +77,9 @@ impl<'a> Entry<'a> {
         let each = each
             .iter()
             .map(|each| (each.mention(), self.place.get("each")));
-        when.chain(each).chain(self.values())
+        let label = self.label.into_iter().flat_map(Interpolated::mentions);
+        let label = label.map(|mention| (mention, self.place.get("name")));
+        when.chain(each).chain(label).chain(self.values())
     }
 }
 
@@ -121,7 +126,7 @@ impl Document {
                 Some(MountSource::Slot(name)) => Some(Mention::Slots(name)),
                 _ => None,
             };
-            let entry = entry.with("name", mount.name.as_ref());
+            entry.label = mount.name.as_ref();
             entries.push(
                 entry
                     .with("path", Some(&mount.path))

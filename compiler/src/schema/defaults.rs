@@ -6,12 +6,16 @@ use super::{Breach, list, members, referenced};
 use crate::json;
 use crate::limits::{MAX_CONFIG_BYTES, MAX_NESTING};
 
-pub(super) fn fill(root: &Value, mut value: Option<Value>) -> Result<Option<Value>, Breach> {
+pub(super) fn fill(
+    root: &Value,
+    schema: &Value,
+    mut value: Option<Value>,
+) -> Result<Option<Value>, Breach> {
     let mut filler = Filler {
         root,
         budget: MAX_CONFIG_BYTES,
     };
-    filler.visit(root, &mut value, 0).ok_or_else(|| {
+    filler.visit(schema, &mut value, 0).ok_or_else(|| {
         Breach::new(
             "",
             "the defaults of this schema are too large, or never end",

@@ -1,10 +1,14 @@
 //! A component's `config_schema`: which paths it has, and what each may hold.
 
+mod bounds;
 mod defaults;
 mod paths;
 mod restrict;
 
-use jsonschema::Validator;
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use jsonschema::{ValidationError, Validator, ValidatorMap};
 use serde_json::Value;
 
 pub(crate) use paths::{Property, unknown_path};
@@ -15,20 +19,23 @@ pub(crate) use restrict::Breach;
 pub(crate) struct ConfigSchema {
     root: Value,
     validator: Validator,
+    /// A validator for each subschema, made only for the root of a scenario that is run.
+    parts: OnceLock<Option<ValidatorMap>>,
     /// What an empty config becomes.
     pub defaults: Value,
     /// Every path that has a value of its own or has paths beneath it, the empty one included.
-    pub paths: std::collections::BTreeMap<String, Property>,
+    pub paths: BTreeMap<String, Property>,
 }
 
 impl ConfigSchema {
     pub fn new(root: &Value) -> Result<Self, Vec<Breach>> {
         restrict::check(root)?;
         let validator = restrict::compile(root).map_err(|breach| vec![breach])?;
-        let defaults = defaults::fill(root, None).map_err(|breach| vec![breach])?;
+        let defaults = defaults::fill(root, root, None).map_err(|breach| vec![breach])?;
         Ok(Self {
             root: root.clone(),
             validator,
+            parts: OnceLock::new(),
             defaults: defaults
                 .filter(Value::is_object)
                 .unwrap_or_else(|| serde_json::json!({})),
@@ -45,7 +52,7 @@ impl ConfigSchema {
     }
 
     /// What is wrong with the value at `path`, without showing it if it is secret or long.
-    pub fn describe(&self, error: &jsonschema::ValidationError, path: &str) -> String {
+    pub fn describe(&self, error: &ValidationError, path: &str) -> String {
         const LONGEST: usize = 80;
         let secret = self.leaves_touching(path).any(|(_, leaf)| leaf.secret);
         if secret || error.instance().to_string().len() > LONGEST {
@@ -59,12 +66,34 @@ impl ConfigSchema {
         crate::json::at(&self.defaults, path)
     }
 
-    /// `value` with the defaults of whatever it lacks, those of list items included.
-    pub fn with_defaults(&self, value: Value) -> Result<Value, String> {
-        let filled = defaults::fill(&self.root, Some(value));
+    /// `value` with the defaults of whatever it lacks, those of list items included. `pointer`
+    /// is that of its subschema.
+    pub fn with_defaults(&self, pointer: &str, value: Value) -> Result<Value, String> {
+        let schema = self.root.pointer(pointer).unwrap_or(&Value::Null);
+        let filled = defaults::fill(&self.root, schema, Some(value));
         filled
             .map(Option::unwrap_or_default)
             .map_err(|breach| breach.error.message)
+    }
+
+    /// Validates a value for one path, in time that does not depend on the other paths.
+    pub fn validate_at(&self, path: &str, value: &Value) -> Result<(), String> {
+        let parts = self.parts.get_or_init(|| {
+            restrict::options()
+                .build_map(&restrict::undeclared(&self.root))
+                .ok()
+        });
+        for pointer in &self.paths[path].declarations {
+            let filled = self.with_defaults(pointer, value.clone())?;
+            let validator = parts
+                .as_ref()
+                .and_then(|parts| parts.get(&format!("#{pointer}")));
+            let validator = validator.ok_or("its schema cannot be compiled")?;
+            validator
+                .validate(&filled)
+                .map_err(|error| self.describe(&error, path))?;
+        }
+        Ok(())
     }
 }
 

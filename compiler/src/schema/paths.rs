@@ -13,6 +13,8 @@ use crate::{Diagnostic, json};
 pub(crate) struct Property {
     /// The JSON pointer of its subschema, after following `$ref`.
     pub pointer: String,
+    /// The pointers of the entries of `properties` that declare it; `allOf` can make several.
+    pub declarations: Vec<String>,
     /// Whether no path lies beneath it.
     pub leaf: bool,
     /// Whether it and every path above it is listed in `required`.
@@ -49,6 +51,10 @@ pub(super) fn collect(root: &Value) -> BTreeMap<String, Property> {
         };
         let property = Property {
             pointer: parts.pointer.unwrap_or_default(),
+            declarations: declarations
+                .iter()
+                .map(|(pointer, _)| pointer.clone())
+                .collect(),
             leaf: parts.properties.is_empty() && !path.is_empty(),
             required,
             secret,

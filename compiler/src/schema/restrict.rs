@@ -1,14 +1,12 @@
 //! The subset of JSON Schema that a `config_schema` keeps to.
 
-use std::collections::HashSet;
-
-use jsonschema::Validator;
 use jsonschema::error::ValidationErrorKind;
+use jsonschema::{ValidationOptions, Validator};
 use serde_json::Value;
 
-use super::{has_type, is_property_name, list, members, referenced, step};
+use super::{bounds, has_type, is_property_name, list, members, step};
 use crate::Diagnostic;
-use crate::limits::{MAX_NESTING, MAX_SUBSCHEMAS};
+use crate::limits::MAX_REPORTED;
 
 const UNSUPPORTED: [&str; 14] = [
     "anyOf",
@@ -26,7 +24,6 @@ const UNSUPPORTED: [&str; 14] = [
     "$dynamicRef",
     "$recursiveRef",
 ];
-const MAX_BREACHES: usize = 100;
 
 /// A broken rule, and the place in the schema that breaks it.
 #[derive(Debug)]
@@ -64,14 +61,9 @@ impl Breach {
 pub(super) fn check(root: &Value) -> Result<(), Vec<Breach>> {
     let mut breaches = Vec::new();
     subschema(root, "", &mut breaches);
-    breaches.truncate(MAX_BREACHES);
+    breaches.truncate(MAX_REPORTED);
     if breaches.is_empty() {
-        let mut walk = Walk {
-            root,
-            visited: 0,
-            item_schemas: HashSet::new(),
-        };
-        breaches.extend(walk.visit(root, &mut Vec::new(), 0, 0).err());
+        breaches.extend(bounds::check(root).err());
     }
     if breaches.is_empty() {
         Ok(())
@@ -193,77 +185,9 @@ fn snake_case(name: &str) -> String {
     words.join("_").to_lowercase()
 }
 
-/// Follows every `$ref` in use, to refuse loops and schemas that multiply.
-struct Walk<'a> {
-    root: &'a Value,
-    visited: usize,
-    /// A schema may reach itself through the items of a list, so each of these is entered once.
-    item_schemas: HashSet<*const Value>,
-}
-
-impl<'a> Walk<'a> {
-    fn visit(
-        &mut self,
-        schema: &'a Value,
-        above: &mut Vec<&'a Value>,
-        depth: usize,
-        path_bytes: usize,
-    ) -> Result<(), Breach> {
-        // Long names cost as much as many short ones.
-        let path_bytes = path_bytes
-            + schema
-                .get("$ref")
-                .and_then(Value::as_str)
-                .map_or(0, str::len);
-        self.visited += 1 + path_bytes / 256;
-        if above.iter().any(|outer| std::ptr::eq(*outer, schema)) {
-            return Err(
-                Breach::new("", "a `$ref` in this schema leads back to itself").with_help(
-                    "a config has a fixed set of paths; only the `items` of a list may recurse",
-                ),
-            );
-        } else if depth > MAX_NESTING || self.visited > MAX_SUBSCHEMAS {
-            return Err(Breach::new(
-                "",
-                format!(
-                    "with each `$ref` followed, this schema is more than {MAX_NESTING} deep or has more than {MAX_SUBSCHEMAS} parts"
-                ),
-            ));
-        }
-        let target = referenced(self.root, schema).map(|(_, target)| target);
-        if let (Some(reference), None) = (schema.get("$ref"), target) {
-            return Err(Breach::new(
-                "",
-                format!("the `$ref` {reference} leads nowhere"),
-            ));
-        }
-        above.push(schema);
-        let properties =
-            members(schema, "properties").map(|(name, property)| (name.len(), property));
-        let branches = target.into_iter().chain(list(schema, "allOf"));
-        for (name_bytes, inner) in branches.map(|branch| (0, branch)).chain(properties) {
-            self.visit(inner, above, depth + 1, path_bytes + name_bytes)?;
-        }
-        above.pop();
-        let items = ["items", "contains"]
-            .into_iter()
-            .filter_map(|keyword| schema.get(keyword));
-        for inner in items.chain(list(schema, "prefixItems")) {
-            if self.item_schemas.insert(inner) {
-                self.visit(inner, &mut Vec::new(), depth + 1, 0)?;
-            }
-        }
-        Ok(())
-    }
-}
-
 /// Checks the schema against the metaschema, and builds its validator.
 pub(super) fn compile(root: &Value) -> Result<Validator, Breach> {
-    let mut root = root.clone();
-    // The validator knows only one of the spellings that are allowed.
-    root.as_object_mut().map(|root| root.remove("$schema"));
-    let options = jsonschema::draft202012::options().should_validate_formats(false);
-    options.build(&root).map_err(|error| {
+    options().build(&undeclared(root)).map_err(|error| {
         let pointer = error.instance_path().as_str();
         let breach = Breach::new(pointer, format!("this is not valid JSON Schema: {error}"));
         match error.kind() {
@@ -275,4 +199,15 @@ pub(super) fn compile(root: &Value) -> Result<Validator, Breach> {
             _ => breach,
         }
     })
+}
+
+pub(super) fn options() -> ValidationOptions<'static> {
+    jsonschema::draft202012::options().should_validate_formats(false)
+}
+
+/// `root` without its `$schema`, of which the validator knows only one spelling.
+pub(super) fn undeclared(root: &Value) -> Value {
+    let mut root = root.clone();
+    root.as_object_mut().map(|root| root.remove("$schema"));
+    root
 }

@@ -233,6 +233,9 @@ impl<'a> Parser<'a> {
     /// Advice for a token that comes from a word processor or another language.
     fn foreign_syntax(&self) -> Option<&'static str> {
         match self.rest().chars().next()? {
+            '`' if self.rest().starts_with("```") => {
+                Some("remove this Markdown fence, and the one at the end")
+            }
             '#' => Some("a comment starts with `//`, and text needs quotes around it"),
             '“' | '”' | '‘' | '’' | '`' => Some("use straight quotes: \" or '"),
             _ => None,

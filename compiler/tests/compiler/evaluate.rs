@@ -290,3 +290,32 @@ fn a_vm_gets_numbers_and_cloud_init() {
             .contains("`one` is not bound")
     );
 }
+
+#[test]
+fn a_leaf_obeys_every_subschema_that_declares_it() {
+    let files = Files::root(
+        "config_schema: { type: 'object', properties: { db: { $ref: '#/$defs/a%20~1b' } }, $defs: { 'a /b': {
+            type: 'object', properties: { port: { type: 'integer' } }, allOf: [{ type: 'object', properties: { port: { maximum: 9 } } }],
+        } } }",
+    );
+    let scenario = files.scenario();
+    let evaluator = Evaluator::new(&scenario).unwrap();
+    let accepted = ["9", "10", "x"].map(|text| evaluator.parse_leaf("db.port", text).is_ok());
+    assert_eq!(accepted, [true, false, false]);
+}
+
+#[test]
+fn thousands_of_leaves_can_be_typed() {
+    let properties: String = (0..4000)
+        .map(|n| format!("p{n}: {{ type: 'integer' }},"))
+        .collect();
+    let scenario = native(&properties, "", "", "");
+    let evaluator = Evaluator::new(&scenario).unwrap();
+    let typed = evaluator.leaves().iter().map(|leaf| {
+        (
+            leaf.path.clone(),
+            evaluator.parse_leaf(&leaf.path, "1").unwrap(),
+        )
+    });
+    assert!(evaluator.root_config(&typed.collect()).is_ok());
+}

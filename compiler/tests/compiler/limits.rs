@@ -36,6 +36,10 @@ fn a_chain_of_ten_thousand_programs_compiles() {
         (scenario.components.len(), scenario.edges.len()),
         (10_001, 9_999)
     );
+    let evaluator = Evaluator::new(&scenario).unwrap();
+    let config = evaluator.root_config(&Default::default()).unwrap();
+    let urls = [("up".to_owned(), vec!["http://up".to_owned()])].into();
+    assert!((1..=10_000).all(|id| evaluator.render(id, &config, &urls).is_ok()));
 }
 
 #[test]
@@ -122,13 +126,30 @@ fn a_schema_that_doubles_or_runs_on_is_refused() {
         format!("{{ type: 'object', properties: {{ a: {next}, b: {next} }} }}")
     });
     let long = definitions(10_000, |next| format!("{{ items: {next} }}"));
-    for files in [doubling, long] {
+    let per_level = Files::root("config_schema: { type: 'object', properties: { a: { $ref: '#/$defs/n' } },
+        $defs: { n: { allOf: [{ items: { $ref: '#/$defs/n' } }, { contains: { $ref: '#/$defs/n' } }] } } }");
+    for files in [doubling, long, per_level] {
         assert!(files.failure().contains("with each `$ref` followed"));
     }
     let endless = Files::root(
         "config_schema: { type: 'object', properties: { a: { default: [{}], items: { $ref: '#' } } } }",
     );
     assert!(endless.failure().contains("never end"));
+}
+
+#[test]
+fn a_schema_may_recurse_through_lists() {
+    let node = "{ $ref: '#' }";
+    let properties = format!(
+        "left: {{ type: 'array', items: {node} }}, right: {{ items: {node} }}, pair: {{ prefixItems: [{node}, {node}] }}"
+    );
+    let scenario = Files::root(&format!(
+        "config_schema: {{ type: 'object', properties: {{ {properties} }} }}"
+    ))
+    .scenario();
+    let evaluator = Evaluator::new(&scenario).unwrap();
+    assert!(evaluator.parse_leaf("left", r#"[{"right": [{}]}]"#).is_ok());
+    assert!(evaluator.parse_leaf("left", r#"[{"right": [1]}]"#).is_err());
 }
 
 #[test]

@@ -12,11 +12,11 @@ mod value;
 mod wiring;
 
 use super::{Manifest, ReadFile};
+use crate::limits::MAX_REPORTED;
 use crate::syntax::{self, Node};
 use crate::{Diagnostic, Source, Span};
 
 const SHAPE_ERROR: &str = "manifest::validation_error";
-const MAX_ERRORS: usize = 100;
 
 /// The tree, the manifest, and the first `{ file }` reference that failed.
 pub(super) fn manifest(
@@ -70,12 +70,16 @@ impl Reader<'_> {
     fn errors_before(&mut self, offset: usize) -> Vec<Diagnostic> {
         self.errors.sort_by_key(|(seen, _)| *seen);
         let seen = self.errors.drain(..).filter(|(seen, _)| *seen <= offset);
-        seen.map(|(_, error)| error).take(MAX_ERRORS).collect()
+        seen.map(|(_, error)| error).take(MAX_REPORTED).collect()
+    }
+
+    /// Whether there are enough errors to pick the first from, however many more the file has.
+    fn has_enough(&self) -> bool {
+        self.errors.len() >= MAX_REPORTED * 10
     }
 
     fn record(&mut self, seen: usize, span: &Span, mut error: Diagnostic) {
-        // Enough to pick the first ones from, however many more a generated file has.
-        if self.errors.len() < MAX_ERRORS * 10 {
+        if !self.has_enough() {
             error.code.get_or_insert_with(|| SHAPE_ERROR.to_owned());
             let seen = self.whole.as_ref().map_or(seen, |whole| whole.end);
             self.errors

@@ -45,6 +45,10 @@ pub(super) const MANIFEST: Shape = Shape {
             "declare settings in `config_schema`; the parent, or `.env` for the root, gives their values",
         ),
         (
+            &["schema"],
+            "if this is Scenario IR or a bundle's index, it must be whole and strict JSON",
+        ),
+        (
             &["children", "services"],
             "children are listed in `components`",
         ),
@@ -247,7 +251,7 @@ impl Reader<'_> {
             return self.mismatch(node, &expected);
         };
         for member in object.members() {
-            if !shape.fields.contains(&member.key.as_str()) {
+            if !shape.fields.contains(&member.key.as_str()) && !self.has_enough() {
                 let span = &member.key_span;
                 self.record(span.start, span, shape.unknown_field(&member.key));
             }

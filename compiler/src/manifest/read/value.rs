@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::Reader;
 use super::shape::Fields;
 use crate::Diagnostic;
+use crate::limits::MAX_REPORTED;
 use crate::syntax::{Kind, Node, Object};
 
 impl Reader<'_> {
@@ -112,7 +113,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn reject_repeats(&mut self, node: &Node, object: &Object) {
-        for (first, second) in object.repeats() {
+        for (first, second) in object.repeats().take(MAX_REPORTED) {
             let error =
                 Diagnostic::error(format!("`{}` is given twice in this object", second.key))
                     .with_related(self.source.locate(first.key_span.clone()), "first here")
