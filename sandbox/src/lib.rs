@@ -36,9 +36,9 @@ use macos as platform;
 #[cfg(target_os = "linux")]
 pub use companion::{LastWords, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
-pub use egress::{Egress, Resolver};
+pub use egress::{Egress, Exemption, Resolver};
 #[cfg(target_os = "macos")]
-pub use macos::Egress;
+pub use macos::{Egress, Exemption, OwnBinary};
 pub use platform::Backend;
 pub use policy::{Mount, Policy};
 pub use pty::Pty;

@@ -1,5 +1,6 @@
 //! Plans an amber scenario, runs its programs and links them.
 
+pub mod companion;
 #[cfg_attr(target_os = "macos", path = "compose/unavailable.rs")]
 mod compose;
 pub mod control;
@@ -7,6 +8,8 @@ mod direct;
 pub mod inputs;
 pub mod journal;
 pub mod links;
+mod mesh;
+pub mod outputs;
 pub mod plan;
 mod rolling;
 mod site;

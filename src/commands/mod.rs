@@ -26,6 +26,7 @@ use std::io;
 use std::process::ExitCode;
 
 use amber_compiler::Diagnostic;
+use amber_sites::companion;
 use amber_sites::control::ProgramCommand;
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use log::LevelFilter;
@@ -82,6 +83,8 @@ enum Command {
     Man,
     #[command(name = run::detached::SUBCOMMAND, hide = true)]
     ServeRun,
+    #[command(name = companion::SUBCOMMAND, hide = true)]
+    Companion { role: Vec<String> },
 }
 
 pub fn main() -> ExitCode {
@@ -108,6 +111,7 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => completions::run(args, Cli::command()),
         Command::Man => completions::man(Cli::command()),
         Command::ServeRun => run::detached::serve(),
+        Command::Companion { role } => companion::play(&role).map_err(Into::into),
     };
     result.unwrap_or_else(|error| fail(&error))
 }

@@ -1,5 +1,6 @@
 //! Gives the compiler the files and URLs that it asks for.
 
+mod compiled;
 mod remote;
 mod target;
 #[cfg(test)]
@@ -12,6 +13,7 @@ use std::path::Path;
 use amber_compiler::{Compilation, FetchError, Fetched, Load, Options};
 use url::Url;
 
+pub use compiled::{SiteOutput, is_run_plan};
 use remote::Remote;
 pub use target::{ROOT_NAMES, Target};
 

@@ -1,5 +1,6 @@
 //! Turns a scenario's programs into concrete values, once root config and slot URLs are known.
 
+mod fragments;
 mod inputs;
 mod lookup;
 mod render;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+pub use fragments::Fragment;
 pub use inputs::{Leaf, RootConfig};
 pub use render::{ConfigFile, Rendered, RenderedLaunch};
 pub use text::{ConfigSource, Text};

@@ -19,19 +19,26 @@ const IPV4_DEVCONF_RP_FILTER: u16 = 8;
 /// Restricts the caller's own network. The bridge is closed too, even if its range is public.
 pub(crate) fn restrict_bridged(host: &[IpAddr]) -> io::Result<()> {
     let routing = rules::routing_socket()?;
+    let mut closed = attached_subnets(routing.as_fd())?;
+    closed.extend(host.iter().copied().map(rules::single));
+    rules::restrict(routing.as_fd(), &[], &closed)
+}
+
+/// Lists the network's own ranges, and readies its interfaces for having them closed.
+pub(super) fn attached_subnets(routing: BorrowedFd) -> io::Result<Vec<(IpAddr, u8)>> {
     let is_loopback = |i: &InterfaceAddress| i.flags.contains(InterfaceFlags::IFF_LOOPBACK);
-    let mut closed: Vec<_> = host.iter().copied().map(rules::single).collect();
+    let mut subnets = Vec::new();
     for interface in getifaddrs()?.filter(|interface| !is_loopback(interface)) {
         let Some(subnet) = subnet(&interface) else {
             continue;
         };
-        closed.push(subnet);
+        subnets.push(subnet);
         if subnet.0.is_ipv4() {
-            accept_any_source(routing.as_fd(), &interface.interface_name)
+            accept_any_source(routing, &interface.interface_name)
                 .during("turning off reverse path filtering")?;
         }
     }
-    rules::restrict(routing.as_fd(), &[], &closed)
+    Ok(subnets)
 }
 
 fn subnet(interface: &InterfaceAddress) -> Option<(IpAddr, u8)> {

@@ -134,7 +134,7 @@ async fn make_room<T: 'static>(tasks: &mut JoinSet<T>) {
 }
 
 /// Read anew each time, since it changes with the network that the host is on.
-fn host_resolvers() -> Vec<SocketAddr> {
+pub(super) fn host_resolvers() -> Vec<SocketAddr> {
     resolvers_in(&std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default())
 }
 

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::ops::RangeInclusive;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 
 use nix::errno::Errno;
@@ -22,7 +23,7 @@ const fn v6(first: u16, bits: u8) -> (IpAddr, u8) {
 }
 
 /// IPv4-mapped addresses are routed as IPv4, so they need no entry.
-const NOT_PUBLIC: [(IpAddr, u8); 10] = [
+pub(super) const NOT_PUBLIC: [(IpAddr, u8); 10] = [
     v4(0, 0, 8),
     v4(10, 0, 8),
     v4(100, 64, 10),
@@ -39,15 +40,23 @@ const NOT_PUBLIC: [(IpAddr, u8); 10] = [
 // From linux/fib_rules.h.
 const FRA_DST: u16 = 1;
 const FRA_PRIORITY: u16 = 6;
+const FRA_FWMARK: u16 = 10;
+const FRA_IP_PROTO: u16 = 22;
+const FRA_SPORT_RANGE: u16 = 23;
 const FRA_DPORT_RANGE: u16 = 24;
 const FR_ACT_TO_TBL: u8 = 1;
 const FR_ACT_PROHIBIT: u8 = 8;
 pub(super) const DNS_PORT: u16 = 53;
 const HEADER_BYTES: usize = size_of::<libc::nlmsghdr>();
 
-enum Rule {
-    AllowDns(IpAddr),
-    Prohibit(IpAddr, u8),
+/// Rules come after the kernel's own for local addresses, and before the main table.
+const PRIORITY: u32 = 100;
+
+#[derive(Clone)]
+pub(super) struct Rule {
+    destination: (IpAddr, u8),
+    allows: bool,
+    conditions: Vec<u8>,
 }
 
 pub(crate) fn routing_socket() -> io::Result<OwnedFd> {
@@ -89,12 +98,19 @@ pub(crate) fn restrict(
     resolvers: &[IpAddr],
     also_closed: &[(IpAddr, u8)],
 ) -> io::Result<()> {
-    let allowed = resolvers.iter().map(|&address| Rule::AllowDns(address));
+    let allowed = resolvers
+        .iter()
+        .map(|&address| Rule::allow_dns(single(address)));
     let prohibited = NOT_PUBLIC.into_iter().chain(also_closed.iter().copied());
-    for rule in allowed.chain(prohibited.map(|(address, bits)| Rule::Prohibit(address, bits))) {
-        match request(routing, libc::RTM_NEWRULE, &rule.body()) {
+    set(routing, allowed.chain(prohibited.map(Rule::prohibit)))
+}
+
+/// The first rule that matches decides.
+pub(super) fn set(routing: BorrowedFd, rules: impl IntoIterator<Item = Rule>) -> io::Result<()> {
+    for (rule, priority) in rules.into_iter().zip(PRIORITY..) {
+        match request(routing, libc::RTM_NEWRULE, &rule.body(priority)) {
             // A kernel without IPv6 has nothing to prohibit.
-            Err(Errno::EAFNOSUPPORT) if rule.destination().0.is_ipv6() => {}
+            Err(Errno::EAFNOSUPPORT) if rule.destination.0.is_ipv6() => {}
             result => result.during("setting the egress rules")?,
         }
     }
@@ -131,41 +147,70 @@ pub(super) fn single(address: IpAddr) -> (IpAddr, u8) {
 }
 
 impl Rule {
-    fn destination(&self) -> (IpAddr, u8) {
-        match *self {
-            Self::AllowDns(address) => single(address),
-            Self::Prohibit(address, bits) => (address, bits),
+    pub fn allow(destination: (IpAddr, u8)) -> Self {
+        Self {
+            destination,
+            allows: true,
+            conditions: Vec::new(),
         }
     }
 
-    fn body(&self) -> Vec<u8> {
-        let (address, bits) = self.destination();
+    pub fn prohibit(destination: (IpAddr, u8)) -> Self {
+        Self {
+            allows: false,
+            ..Self::allow(destination)
+        }
+    }
+
+    pub fn allow_dns(destination: (IpAddr, u8)) -> Self {
+        Self::allow(destination).if_sent_to(DNS_PORT)
+    }
+
+    pub fn if_sent_to(self, port: u16) -> Self {
+        self.only(FRA_DPORT_RANGE, &port.to_ne_bytes().repeat(2))
+    }
+
+    pub fn if_sent_from(self, ports: RangeInclusive<u16>) -> Self {
+        let range = [ports.start().to_ne_bytes(), ports.end().to_ne_bytes()];
+        self.only(FRA_SPORT_RANGE, range.as_flattened())
+    }
+
+    pub fn if_marked(self, mark: u32) -> Self {
+        self.only(FRA_FWMARK, &mark.to_ne_bytes())
+    }
+
+    pub fn if_protocol(self, number: u8) -> Self {
+        self.only(FRA_IP_PROTO, &[number])
+    }
+
+    fn only(mut self, kind: u16, value: &[u8]) -> Self {
+        self.conditions.extend(attribute(kind, value));
+        self
+    }
+
+    fn body(&self, priority: u32) -> Vec<u8> {
+        let (address, bits) = self.destination;
         let (family, octets) = match address {
             IpAddr::V4(address) => (libc::AF_INET, address.octets().to_vec()),
             IpAddr::V6(address) => (libc::AF_INET6, address.octets().to_vec()),
         };
-        // Both come after the kernel's rule for local addresses, and before the main table.
-        let (priority, table, action) = match self {
-            Self::AllowDns(_) => (100u32, libc::RT_TABLE_MAIN, FR_ACT_TO_TBL),
-            Self::Prohibit(..) => (200, libc::RT_TABLE_UNSPEC, FR_ACT_PROHIBIT),
+        let (table, action) = match self.allows {
+            true => (libc::RT_TABLE_MAIN, FR_ACT_TO_TBL),
+            false => (libc::RT_TABLE_UNSPEC, FR_ACT_PROHIBIT),
         };
         let mut body = vec![family as u8, bits, 0, 0, table, 0, 0, action, 0, 0, 0, 0];
         body.extend(attribute(FRA_PRIORITY, &priority.to_ne_bytes()));
         body.extend(attribute(FRA_DST, &octets));
-        if let Self::AllowDns(_) = self {
-            body.extend(attribute(
-                FRA_DPORT_RANGE,
-                &DNS_PORT.to_ne_bytes().repeat(2),
-            ));
-        }
+        body.extend(&self.conditions);
         body
     }
 }
 
-/// Every payload here is a multiple of four bytes, so none needs padding.
 pub(super) fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
     let length = 4 + payload.len() as u16;
-    [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
+    let mut attribute = [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat();
+    attribute.resize(attribute.len().next_multiple_of(4), 0);
+    attribute
 }
 
 #[cfg(test)]

@@ -3,6 +3,8 @@
 //! The shim stays outside the profile, where the program can neither signal nor inspect it. It
 //! kills the program's process group when amber hangs up or dies.
 
+mod containers;
+
 use std::ffi::OsString;
 use std::fmt;
 use std::io;
@@ -16,6 +18,8 @@ use nix::unistd::Pid;
 use rustix::net::RecvFlags;
 use serde::{Deserialize, Serialize};
 use tokio::process::Command;
+
+pub use containers::{Exemption, OwnBinary};
 
 use crate::profile::Profile;
 use crate::shim::{self, Channel};

@@ -10,6 +10,7 @@ mod engine;
 mod images;
 mod leftovers;
 mod names;
+mod router;
 mod running;
 mod spare;
 mod terminal;
@@ -30,6 +31,7 @@ use dock::Dock;
 use images::{Builds, Image};
 pub use leftovers::remove_containers;
 use names::Service;
+pub(crate) use router::{Search, find_router};
 use running::Running;
 use spare::Spare;
 

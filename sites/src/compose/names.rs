@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use crate::plan::{Program, StorageMount};
-use crate::site::{RunSettings, storage_identity};
+use crate::site::{RunSettings, dotted_moniker, storage_identity, volume_name};
 
 /// On whatever must not outlast its run.
 pub(super) const RUN: &str = "amber.run";
 /// The file that the run holds a lock on for as long as it lives.
 pub(super) const RUN_LOCK: &str = "amber.run.lock";
-const PROJECT: &str = "com.docker.compose.project";
+pub(super) const PROJECT: &str = "com.docker.compose.project";
 
 pub(super) type Labels = HashMap<String, String>;
 
@@ -33,7 +33,7 @@ impl Service {
     /// `docker compose` lists a container only if it has all of these.
     pub fn labels(&self, settings: &RunSettings) -> Labels {
         let project = project(&settings.run_id, &self.site_id);
-        let service_name = format!("amber.{project}.{}", dotted(&self.moniker));
+        let service_name = format!("amber.{project}.{}", dotted_moniker(&self.moniker));
         let own = [
             ("com.docker.compose.service", self.name.as_str()),
             ("com.docker.compose.oneoff", "False"),
@@ -81,29 +81,9 @@ pub(super) fn volume(
             (project.clone(), run_labels(settings, project))
         }
     };
-    let name = storage_name(mount);
+    let name = volume_name(mount);
     labels.insert("com.docker.compose.volume".to_owned(), name.clone());
     (format!("{project}_{name}"), labels)
-}
-
-fn storage_name(mount: &StorageMount) -> String {
-    let (owner, name) = (&mount.owner, &mount.name);
-    let full = format!(
-        "amber-storage-{}-{name}-{}",
-        dotted(owner),
-        storage_identity(owner, name)
-    );
-    full.replace(
-        |c: char| !c.is_ascii_alphanumeric() && !"._".contains(c),
-        "-",
-    )
-}
-
-fn dotted(moniker: &str) -> String {
-    match moniker.trim_matches('/') {
-        "" => "root".to_owned(),
-        inner => inner.replace('/', "."),
-    }
 }
 
 #[cfg(test)]
@@ -111,7 +91,7 @@ mod tests {
     use super::*;
 
     fn name_of(owner: &str, name: &str) -> String {
-        storage_name(&StorageMount {
+        volume_name(&StorageMount {
             path: "/data".into(),
             owner: owner.into(),
             name: name.into(),

@@ -1,5 +1,6 @@
 //! Takes the Compose site's place where the engine does not share amber's kernel.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -32,4 +33,23 @@ impl Site for Compose {
 /// No run can have left any.
 pub async fn remove_containers(_run_id: &str) -> Result<(), String> {
     Ok(())
+}
+
+pub(crate) struct Search<'a> {
+    pub folder: &'a Path,
+    pub project: Option<&'a str>,
+}
+
+impl Search<'_> {
+    pub async fn check(&self) -> Result<(), Trouble> {
+        find_router(self).await.map(drop)
+    }
+}
+
+pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), Trouble> {
+    let folder = search.folder.display().to_string();
+    let project = search.project.unwrap_or(&folder);
+    Err(format!(
+        "only a Linux build of amber can reach the Compose project {project}"
+    ))
 }

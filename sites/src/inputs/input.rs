@@ -24,6 +24,7 @@ pub struct Input {
     pub required: bool,
     pub secret: bool,
     pub description: Option<String>,
+    pub(crate) default: Option<Value>,
     /// The type of the value, in words.
     pub expects: String,
     /// Some program needs it, which makes it an input of the run.
@@ -126,6 +127,7 @@ impl Input {
             required: leaf.required && leaf.default.is_none(),
             secret: leaf.secret,
             description: leaf.description.clone(),
+            default: leaf.default.clone(),
             expects: expectation(leaf),
             used: leaf.used,
         }
@@ -142,6 +144,7 @@ impl Input {
             required: !slot.optional,
             secret: false,
             description: None,
+            default: None,
             expects: format!("URL of an {} service", slot.kind),
             used,
         })

@@ -14,5 +14,6 @@ pub use input::{Input, InputKind, Wanted};
 pub use resolve::Inputs;
 pub(crate) use slot_url::redacted;
 pub use sources::{Sources, expand_home};
+pub(crate) use template::example;
 pub use template::{filled_variable, template};
 pub use text_file::TextFile;

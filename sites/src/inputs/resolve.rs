@@ -8,7 +8,7 @@ use amber_compiler::evaluate::RootConfig;
 use serde_json::Value;
 use url::Url;
 
-use super::input::config_variable;
+use super::input::{SLOT, config_variable};
 use super::sources::{Content, Layer, Setting, placed};
 use super::{Input, InputKind, Sources, Wanted, near_miss, slot_url};
 use crate::control::MissingInput;
@@ -57,6 +57,11 @@ impl Inputs {
             Err(error) => (inputs.diagnostics).push(Diagnostic::error(error.to_string())),
         }
         inputs
+    }
+
+    /// Lets programs start without their external slots, which `amber proxy` may serve later.
+    pub fn excuse_slots(&mut self) {
+        (self.missing).retain(|input| !input.variable.starts_with(SLOT));
     }
 
     /// Whether some source has a value for `input`.

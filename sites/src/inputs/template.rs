@@ -12,9 +12,21 @@ use super::{Input, InputKind, Wanted, env_file};
 pub fn template(wanted: &Wanted) -> String {
     let mut inputs: Vec<&Input> = wanted.inputs().collect();
     inputs.sort_by_key(|input| !input.required);
+    blank_assignments(inputs, |input| entry(input, ""))
+}
+
+/// For a compiled output: config by path and then slots by name, with the defaults shown.
+pub(crate) fn example(wanted: &Wanted) -> String {
+    blank_assignments(wanted.inputs().collect(), |input| match &input.default {
+        Some(default) if !input.secret => entry(input, &format!(" (default: {default})")),
+        _ => entry(input, ""),
+    })
+}
+
+fn blank_assignments(inputs: Vec<&Input>, entry: impl Fn(&Input) -> String) -> String {
     let (config, slots): (Vec<_>, Vec<_>) =
         (inputs.into_iter()).partition(|input| input.kind == InputKind::Config);
-    let groups = [config, slots].map(|group| group.into_iter().map(entry).collect::<String>());
+    let groups = [config, slots].map(|group| group.into_iter().map(&entry).collect::<String>());
     match groups {
         [config, slots] if config.is_empty() && slots.is_empty() => {
             "# This scenario takes no inputs.\n".to_owned()
@@ -24,7 +36,7 @@ pub fn template(wanted: &Wanted) -> String {
     }
 }
 
-fn entry(input: &Input) -> String {
+fn entry(input: &Input, remark: &str) -> String {
     let need = if input.required {
         "required"
     } else {
@@ -35,7 +47,7 @@ fn entry(input: &Input) -> String {
         InputKind::Config => format!("config {}", input.name()),
         InputKind::Slot(kind) => format!("{kind} slot {}", input.key),
     };
-    let fixed = format!("{need} {what}");
+    let fixed = format!("{need} {what}{remark}");
     let description = input.description.iter().flat_map(|text| text.lines());
     let comments = description.chain([fixed.as_str()]);
     let comments: String = comments.map(|l| format!("# {}\n", harmless(l))).collect();

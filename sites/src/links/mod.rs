@@ -16,10 +16,12 @@ mod wiring;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use external::{External, Tls};
+pub(crate) use http::turn_away;
 pub(crate) use link::Link;
 pub(crate) use provider::{Dial, Provider};
 pub(crate) use service::Service;
 pub(crate) use switchboard::Switchboard;
+pub(crate) use tcp::copy_both_ways;
 
 /// Nothing here is left half-changed by a panic, so a poisoned lock is still good.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

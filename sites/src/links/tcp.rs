@@ -45,7 +45,7 @@ async fn connect(line: &Line, wiring: &mut Arc<Wiring>) -> Option<TcpStream> {
 }
 
 /// Runs until both directions have ended, passing on each half-close.
-pub(super) async fn copy_both_ways(
+pub(crate) async fn copy_both_ways(
     one: (impl AsyncRead + Unpin, impl AsyncWrite + Unpin),
     other: (impl AsyncRead + Unpin, impl AsyncWrite + Unpin),
 ) -> io::Result<()> {

@@ -15,6 +15,27 @@ pub(crate) fn identity(owner: &str, name: &str) -> String {
         .collect()
 }
 
+/// Within its Compose project.
+pub(crate) fn volume_name(mount: &StorageMount) -> String {
+    let (owner, name) = (&mount.owner, &mount.name);
+    let full = format!(
+        "amber-storage-{}-{name}-{}",
+        dotted_moniker(owner),
+        identity(owner, name)
+    );
+    full.replace(
+        |c: char| !c.is_ascii_alphanumeric() && !"._".contains(c),
+        "-",
+    )
+}
+
+pub(crate) fn dotted_moniker(moniker: &str) -> String {
+    match moniker.trim_matches('/') {
+        "" => "root".to_owned(),
+        inner => inner.replace('/', "."),
+    }
+}
+
 pub(super) fn relative_path(mount: &StorageMount) -> PathBuf {
     let owner: PathBuf = match mount.owner.trim_start_matches('/') {
         "" => "root".into(),

@@ -10,7 +10,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::{Run, readiness, telemetry};
+use super::{Run, Surroundings, readiness};
 use crate::control::{Exit, State};
 use crate::links::{Link, Provider};
 use crate::plan::{Caller, Endpoint, Program};
@@ -62,16 +62,15 @@ impl Live {
     ) -> Result<Self, Trouble> {
         program.workload.as_ref()?;
         let plan = run.plan();
-        let added = [
-            ("AMBER_COMPONENT_MONIKER", &program.moniker),
-            ("AMBER_SCENARIO_RUN_ID", &run.settings.run_id),
-            ("AMBER_SCENARIO_SCOPE", &plan.scope),
-        ];
-        let mut env = BTreeMap::from(added.map(|(name, value)| (name.to_owned(), value.clone())));
-        let takes_telemetry = run.switchboard.recorder().takes_telemetry();
-        let telemetry_port = telemetry::port(&program).filter(|_| takes_telemetry);
-        env.extend(telemetry_port.into_iter().flat_map(telemetry::variables));
-        env.extend(program.env.clone());
+        let Surroundings {
+            env,
+            telemetry_port,
+        } = Surroundings::of(
+            &program,
+            &run.settings.run_id,
+            &plan,
+            run.switchboard.recorder(),
+        );
         let slot_ports = program.slots.iter().map(|slot| slot.port);
         let launch = Launch {
             program: program.clone(),

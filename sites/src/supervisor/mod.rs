@@ -5,6 +5,7 @@ mod live;
 mod readiness;
 mod roster;
 mod runner;
+mod surroundings;
 mod telemetry;
 mod upcoming;
 mod usage;
@@ -29,6 +30,7 @@ use runner::Runner;
 pub use crate::compose::remove_containers;
 pub use crate::site::RunSettings;
 pub use exports::OpenExport;
+pub(crate) use surroundings::Surroundings;
 
 /// How long a forced stop waits for a site that does not answer.
 const LAST_WAIT: Duration = Duration::from_secs(5);

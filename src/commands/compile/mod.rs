@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use amber_compiler::{Options, Scenario};
-use anyhow::{Result, bail};
+use amber_sites::control::SiteKind;
+use amber_sites::outputs::Output;
+use anyhow::{Result, bail, ensure};
 
 use super::check::Lints;
 use super::console;
@@ -29,6 +31,9 @@ pub struct Args {
     /// Write the manifests to a new folder that compiles offline
     #[arg(long, value_name = "DIR")]
     bundle: Option<PathBuf>,
+    /// Write a folder that Docker Compose starts
+    #[arg(long, visible_alias = "compose", value_name = "DIR")]
+    docker_compose: Option<PathBuf>,
     /// Keep dead code, and the components that only group others
     #[arg(long)]
     no_opt: bool,
@@ -37,14 +42,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    if [&args.output, &args.dot, &args.metadata, &args.bundle]
-        .iter()
-        .all(|path| path.is_none())
-    {
-        bail!(
-            "nothing to write; give --output, --dot, --metadata or --bundle, or use `amber check`"
-        );
-    }
+    let sites = [(SiteKind::Compose, &args.docker_compose)];
+    let sites = sites.iter().filter_map(|(site, folder)| {
+        let (site, folder) = (*site, folder.as_deref()?);
+        Some(Output { site, folder })
+    });
+    let sites: Vec<Output> = sites.collect();
+    let others = [&args.output, &args.dot, &args.metadata, &args.bundle];
+    ensure!(
+        !sites.is_empty() || others.iter().any(|path| path.is_some()),
+        "nothing to write; give an output such as --output or --docker-compose, or use `amber check`"
+    );
     let is_stdout = |path: &Path| path == Path::new("-");
     if args.dot == args.metadata && args.dot.as_deref().is_some_and(is_stdout) {
         bail!("--dot and --metadata cannot both be `-`; write one of them to a file");
@@ -65,6 +73,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut staging = Staging::sparing(&compilation.files);
     if let Some(folder) = &args.bundle {
         staging.new_folder(folder, &compilation.bundle)?;
+    }
+    for output in sites {
+        let mut diagnostics = Vec::new();
+        let folder = output.render(scenario, &mut diagnostics);
+        console::report(&diagnostics);
+        match folder {
+            Some(folder) => staging.site_output(output.folder, folder)?,
+            None => return Ok(ExitCode::FAILURE),
+        }
     }
     if let Some(path) = &args.output {
         staging.file(path, scenario.to_ir())?;

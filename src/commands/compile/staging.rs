@@ -6,18 +6,22 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
-use tempfile::{Builder, NamedTempFile, TempDir};
+use amber_sites::outputs::{Access, File, Folder};
+use anyhow::{Context, Result, bail, ensure};
+use tempfile::{Builder, TempDir, TempPath};
 
 /// Dropping it before [`Staging::commit`] leaves the disk as it was.
 pub struct Staging {
     inputs: BTreeSet<PathBuf>,
     drafts: Vec<(PathBuf, Draft)>,
     made_folders: Vec<PathBuf>,
+    /// The folders of site outputs, which no other may share.
+    claimed: Vec<PathBuf>,
+    stale: Vec<PathBuf>,
 }
 
 enum Draft {
-    File(NamedTempFile),
+    File(TempPath),
     Folder(TempDir),
     /// For a device or a pipe, which must be written to and not replaced.
     Stream(String),
@@ -33,6 +37,8 @@ impl Staging {
                 .collect(),
             drafts: Vec::new(),
             made_folders: Vec::new(),
+            claimed: Vec::new(),
+            stale: Vec::new(),
         }
     }
 
@@ -52,14 +58,46 @@ impl Staging {
                 .insert(0, (path.to_owned(), Draft::Stream(content)));
             return Ok(());
         }
+        self.regular_file(path, content.as_bytes(), 0o666)
+    }
+
+    /// `mode` is for a new file. One that exists keeps its own.
+    fn regular_file(&mut self, path: &Path, content: &[u8], mode: u32) -> Result<()> {
         self.stage(path, |folder| {
-            let mut draft = draft(0o666).tempfile_in(folder)?;
-            draft.write_all(content.as_bytes())?;
-            if let Some(existing) = existing {
+            let mut draft = draft(mode).tempfile_in(folder)?;
+            draft.write_all(content)?;
+            if let Ok(existing) = path.metadata() {
                 draft.as_file().set_permissions(existing.permissions())?;
             }
-            Ok(Draft::File(draft))
+            // A large output has more files than a process may keep open.
+            Ok(Draft::File(draft.into_temp_path()))
         })
+    }
+
+    /// Adds a site output's files to whatever else `path` holds.
+    pub fn site_output(&mut self, path: &Path, output: Folder) -> Result<()> {
+        let inside = self.prepare(&path.join("file"));
+        let inside = inside.with_context(|| format!("cannot write {}", path.display()))?;
+        if self.claimed.contains(&inside) {
+            bail!(
+                "two outputs name {}; give each a path of its own",
+                path.display()
+            );
+        }
+        self.claimed.push(inside);
+        for (name, File { content, access }) in output.files {
+            let mode = match access {
+                Access::Plain => 0o666,
+                Access::Executable => 0o777,
+                Access::Settings => 0o600,
+            };
+            let file = path.join(name);
+            ensure!(!file.is_dir(), "{} is a folder; move it", file.display());
+            self.regular_file(&file, &content, mode)?;
+        }
+        self.stale
+            .extend(output.stale.iter().map(|name| path.join(name)));
+        Ok(())
     }
 
     pub fn new_folder(&mut self, path: &Path, files: &BTreeMap<PathBuf, Vec<u8>>) -> Result<()> {
@@ -124,7 +162,7 @@ impl Staging {
     pub fn commit(mut self) -> Result<()> {
         for (path, draft) in std::mem::take(&mut self.drafts) {
             let moved = match draft {
-                Draft::File(draft) => draft.persist(&path).map(drop).map_err(io::Error::from),
+                Draft::File(draft) => draft.persist(&path).map_err(io::Error::from),
                 Draft::Folder(draft) => {
                     fs::rename(draft.path(), &path).map(|()| drop(draft.keep()))
                 }
@@ -136,6 +174,9 @@ impl Staging {
             moved.with_context(|| format!("cannot write {}", path.display()))?;
         }
         self.made_folders.clear();
+        for path in &self.stale {
+            fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
+        }
         Ok(())
     }
 }

@@ -3,7 +3,6 @@
 mod answer;
 pub mod detached;
 mod emit;
-mod outputs;
 mod prompt;
 mod startup;
 
@@ -13,17 +12,16 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use amber_compiler::Compilation;
-use amber_sites::control::{Command, MissingInput};
+use amber_sites::control::{Command, MissingInput, SiteKind};
 use amber_sites::traffic::Observability;
 use anyhow::{Result, bail, ensure};
 use clap::ValueHint;
 
-pub use self::outputs::compiled_output;
 use super::attach::attach;
 use crate::commands::console::report;
 use crate::commands::headless::{Signals, block_on, remark};
 use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings};
-use crate::loader::Loader;
+use crate::loader::{Loader, SiteOutput, is_run_plan};
 
 const CANCELLED: u8 = 130;
 
@@ -69,7 +67,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     args.check()?;
     let observability: Observability = (args.observability.parse())
         .map_err(|cause| anyhow::anyhow!("--observability: {cause}"))?;
-    outputs::refuse(&args.target)?;
+    refuse_outputs(&args.target)?;
     let mut project = Project::new(&args.target, &args.flags)?;
     let loader = Arc::new(Loader::new());
     let compilation = project.compile(&loader, None);
@@ -137,6 +135,20 @@ impl Args {
         );
         Ok(())
     }
+}
+
+fn refuse_outputs(target: &str) -> Result<()> {
+    let not_yet = "this amber cannot start one yet; run the manifest that it was compiled from";
+    ensure!(!is_run_plan(target), "{target} is a run plan; {not_yet}");
+    let Some(output) = SiteOutput::at(target).filter(|output| !output.is_also_a_project()) else {
+        return Ok(());
+    };
+    let remedy = match output.site {
+        SiteKind::Compose => "start it with `docker compose up -d` in its folder",
+        SiteKind::Kubernetes => "start it with `kubectl apply -k .` in its folder",
+        _ => not_yet,
+    };
+    bail!("{target} is a {} output; {remedy}", output.site)
 }
 
 /// Unlike the workbench, a headless run is all or nothing.

@@ -7,7 +7,7 @@ mod lifecycle;
 mod program;
 mod pulling;
 
-use crate::harness::{Docker, Project, output_of};
+use crate::harness::{Docker, Image, Project, output_of};
 
 /// Probes that call each other in order, all in containers.
 fn chain(docker: &Docker, names: &[&str]) -> Project {
@@ -26,23 +26,4 @@ fn wait_for_why(project: &Project, moniker: &str, wanted: &str) {
         said if said.contains(wanted) => Ok(()),
         said => Err(format!("{wanted:?} in:\n{said}")),
     });
-}
-
-/// An image that is removed when this is dropped.
-struct Image<'a> {
-    docker: &'a Docker,
-    name: String,
-}
-
-impl<'a> Image<'a> {
-    fn build(docker: &'a Docker, context: std::path::PathBuf) -> Self {
-        let name = docker.run(&["build", "-q", "--force-rm", context.to_str().unwrap()]);
-        Self { docker, name }
-    }
-}
-
-impl Drop for Image<'_> {
-    fn drop(&mut self) {
-        let _ = self.docker.command(&["rmi", &self.name]).output();
-    }
 }

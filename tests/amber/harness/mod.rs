@@ -7,6 +7,7 @@ mod namespace;
 mod probe;
 mod processes;
 mod project;
+mod registry;
 mod terminal;
 
 use std::time::{Duration, Instant};
@@ -17,6 +18,7 @@ pub use namespace::{Namespace, Service, output_of};
 pub use probe::{Probe, probe_manifest};
 pub use processes::Process;
 pub use project::{Project, User};
+pub use registry::{Blobs, Image, bare_layer};
 pub use terminal::Terminal;
 
 /// Generous, since it is only ever reached by a test that fails.

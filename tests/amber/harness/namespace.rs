@@ -13,7 +13,7 @@ pub fn output_of(command: &mut Command) -> String {
 
 /// A process that has printed its first line, and is killed when this is dropped.
 pub struct Service {
-    child: Child,
+    pub child: Child,
     pub greeting: String,
 }
 

@@ -2,10 +2,9 @@
 //!
 //! The same files always give the same image, so runs that load it at once end up with one.
 
-use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, Write};
-use std::path::{Component, Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::sync::Arc;
 
 use amber_sandbox::OwnBinary;
@@ -16,25 +15,24 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::{IMAGE_LABEL, contents, look_up, off_thread};
+use crate::companion::OwnImage;
 use crate::compose::engine::{Engine, labelled};
 
 const REPOSITORY: &str = "amber-companion";
-const EXECUTABLE: &str = "amber";
 const LAYER: &str = "layer.tar";
 const CONFIG: &str = "config.json";
-const BUFFER: usize = 256 << 10;
 
 pub(in crate::compose) struct CompanionImage {
     pub name: String,
-    binary: Arc<OwnBinary>,
+    binary: Arc<OwnImage>,
     layer_digest: String,
 }
 
 impl CompanionImage {
     pub async fn identify() -> io::Result<Self> {
         off_thread(|| {
-            let binary = OwnBinary::find()?;
-            let layer_digest = format!("{:x}", write_layer(&binary, Sha256::new())?.finalize());
+            let binary = OwnImage::find()?;
+            let layer_digest = format!("{:x}", binary.write_layer(Sha256::new())?.finalize());
             Ok(Self {
                 name: format!("{REPOSITORY}:{}", &layer_digest[..16]),
                 binary: binary.into(),
@@ -71,9 +69,6 @@ impl CompanionImage {
     }
 
     fn config(&self) -> Value {
-        let folders = self.binary.libraries.iter().filter_map(|l| l.parent());
-        let folders = folders.map(|folder| format!("/{}", place_of(folder).display()));
-        let folders = BTreeSet::from_iter(folders);
         let architecture = match std::env::consts::ARCH {
             "x86_64" => "amd64",
             "aarch64" => "arm64",
@@ -84,8 +79,8 @@ impl CompanionImage {
             "os": "linux",
             "created": "1970-01-01T00:00:00Z",
             "config": {
-                "Entrypoint": [format!("/{EXECUTABLE}")],
-                "Env": [format!("LD_LIBRARY_PATH={}", Vec::from_iter(folders).join(":"))],
+                "Entrypoint": [OwnImage::entrypoint()],
+                "Env": [format!("LD_LIBRARY_PATH={}", self.binary.library_path())],
                 "Labels": { IMAGE_LABEL: REPOSITORY },
             },
             "rootfs": { "type": "layers", "diff_ids": [format!("sha256:{}", self.layer_digest)] },
@@ -112,16 +107,16 @@ impl CompanionImage {
 
 /// In the format of `docker save`.
 fn write_archive(
-    binary: &OwnBinary,
+    binary: &OwnImage,
     documents: &[(&str, Value)],
     scratch: &Path,
 ) -> io::Result<File> {
-    let layer = write_layer(binary, tempfile::tempfile_in(scratch)?)?;
+    let layer = binary.write_layer(tempfile::tempfile_in(scratch)?)?;
     let mut archive = tar::Builder::new(tempfile::tempfile_in(scratch)?);
-    append_file(&mut archive, LAYER.as_ref(), &layer)?;
+    OwnImage::append_file(&mut archive, LAYER.as_ref(), &layer)?;
     for (name, document) in documents {
         let text = document.to_string();
-        append(
+        OwnImage::append(
             &mut archive,
             name.as_ref(),
             text.len() as u64,
@@ -129,37 +124,4 @@ fn write_archive(
         )?;
     }
     archive.into_inner()
-}
-
-fn write_layer<W: Write>(binary: &OwnBinary, to: W) -> io::Result<W> {
-    let mut layer = tar::Builder::new(BufWriter::with_capacity(BUFFER, to));
-    append_file(&mut layer, EXECUTABLE.as_ref(), &binary.executable)?;
-    for library in &binary.libraries {
-        append_file(&mut layer, &place_of(library), &File::open(library)?)?;
-    }
-    (layer.into_inner()?.into_inner()).map_err(io::IntoInnerError::into_error)
-}
-
-/// The loader must be where the binary names it. A library may have been found by way of `..`.
-fn place_of(library: &Path) -> PathBuf {
-    let is_name = |part: &Component| matches!(part, Component::Normal(_));
-    library.components().filter(is_name).collect()
-}
-
-fn append_file<W: Write>(to: &mut tar::Builder<W>, name: &Path, mut file: &File) -> io::Result<()> {
-    file.rewind()?;
-    append(to, name, file.metadata()?.len(), file)
-}
-
-fn append<W: Write>(
-    to: &mut tar::Builder<W>,
-    name: &Path,
-    size: u64,
-    content: impl Read,
-) -> io::Result<()> {
-    let mut header = tar::Header::new_gnu();
-    header.set_entry_type(tar::EntryType::Regular);
-    header.set_size(size);
-    header.set_mode(0o755);
-    to.append_data(&mut header, name, content)
 }

@@ -10,6 +10,7 @@ mod pool;
 
 use std::convert::Infallible;
 
+use hyper::StatusCode;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -45,6 +46,24 @@ pub(super) async fn serve(stream: TcpStream, line: Line) {
         log::debug!("a caller's connection ended badly: {error}");
     }
     caller.run_tunnel().await;
+}
+
+/// Answers one request with 502, for a link whose work is done somewhere out of reach.
+pub(crate) async fn turn_away(stream: TcpStream, why: &str) {
+    let refuse = |request: hyper::Request<_>| async move {
+        let request = request.map(|body| Outbound {
+            tap: None,
+            payload: Payload::Streamed(body),
+        });
+        let failure = Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request);
+        Ok::<_, Infallible>(failure.into_response(why).await)
+    };
+    let mut server = server();
+    let connection =
+        (server.keep_alive(false)).serve_connection(TokioIo::new(stream), service_fn(refuse));
+    if let Err(error) = connection.await {
+        log::debug!("a caller's connection ended badly: {error}");
+    }
 }
 
 pub(super) fn server() -> http1::Builder {

@@ -1,19 +1,23 @@
 //! `amber proxy`: ties chosen exports and external slots to chosen host addresses.
 
+mod containers;
+
 use std::collections::BTreeSet;
+use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use amber_compiler::harmless;
+use amber_sites::outputs::RouterAddress;
 use anyhow::{Context, Result, bail, ensure};
 use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::console::print;
 use super::headless::{RunArgument, Signals, block_on, remark, require_alive};
-use super::run::compiled_output;
 use crate::engine::{Binding, Connection, Lease, RunFolder, Visit};
+use crate::loader::SiteOutput;
 
 const BAD_GATEWAY: &[u8] = b"HTTP/1.1 502 Bad Gateway\r\nContent-Type: text/plain\r\n\
     Content-Length: 18\r\nConnection: close\r\n\r\nthe run has ended\n";
@@ -37,54 +41,96 @@ pub struct Args {
     #[arg(long, value_name = "ID")]
     site: Option<String>,
 
-    /// For compiled outputs; a run does not need it
-    #[arg(long = "project-name", value_name = "NAME")]
-    _project_name: Option<String>,
+    /// The Compose project that runs the output [default: the one started from its folder]
+    #[arg(long, value_name = "NAME", env = "COMPOSE_PROJECT_NAME")]
+    project_name: Option<String>,
 
-    /// For compiled outputs; a run does not need it
+    /// Accepted and unused: slots are served over the connection that this command makes
     #[arg(long = "mesh-addr", value_name = "HOST:PORT")]
     _mesh_addr: Option<String>,
 
-    /// For compiled outputs; a run does not need it
-    #[arg(long = "router-addr", value_name = "ADDR:PORT")]
-    _router_addr: Option<String>,
+    /// Where port 24000 of a Kubernetes output's router is forwarded [default: 127.0.0.1:24000]
+    #[arg(long, value_name = "ADDR:PORT")]
+    router_addr: Option<String>,
 
-    /// For compiled outputs; a run does not need it
-    #[arg(long = "router-control-addr", value_name = "HOST:PORT")]
-    _router_control_addr: Option<String>,
+    /// Where its port 24100 is forwarded [default: 127.0.0.1:24100]
+    #[arg(long, value_name = "HOST:PORT")]
+    router_control_addr: Option<String>,
+}
+
+struct Wishes {
+    exports: Vec<Binding>,
+    slots: Vec<Binding>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let exports = bindings("--export", &args.exports, &args.site)?;
-    let slots = bindings("--slot", &args.slots, &args.site)?;
-    ensure!(
-        !exports.is_empty() || !slots.is_empty(),
-        "nothing to connect; give --export NAME=ADDR:PORT or --slot NAME=ADDR:PORT"
-    );
-    let mut named = BTreeSet::new();
-    if let Some(repeated) = slots.iter().find(|slot| !named.insert(&slot.name)) {
+    let wishes = args.wishes()?;
+    let Some(output) = SiteOutput::at(args.run.name()) else {
+        let run = args.run.find()?;
+        require_alive(&run)?;
+        return until_signalled(serve(&run, &wishes));
+    };
+    if let Some(Binding { name, address, .. }) = wishes.slots.iter().find(|s| !is_local(s)) {
         bail!(
-            "--slot names `{}` twice, but a slot has one address",
-            repeated.name
+            "--slot {name} names {address}, but an output's slot is served only from loopback\n\
+             for any other address, set the slot's AMBER_EXTERNAL_SLOT_*_URL"
         );
     }
-    let run = args.run.find();
-    if let (Err(_), Some(output)) = (&run, compiled_output(args.run.name())) {
-        bail!(
-            "this amber can proxy only a run, and {} is {output}",
-            args.run.name()
-        );
-    }
-    let run = run?;
-    require_alive(&run)?;
+    let address = RouterAddress {
+        project: args.project_name.filter(|name| !name.is_empty()),
+        data: args.router_addr,
+        control: args.router_control_addr,
+    };
+    until_signalled(containers::serve(&output, address, &wishes))
+}
+
+fn until_signalled(serving: impl Future<Output = Result<Infallible>>) -> Result<ExitCode> {
     block_on(async {
         let mut signals = Signals::catch()?;
         tokio::select! {
-            () = signals.next() => {}
-            served = serve(&run, exports, slots) => served?,
+            () = signals.next() => Ok(ExitCode::SUCCESS),
+            Err(error) = serving => Err(error),
         }
-        Ok(ExitCode::SUCCESS)
     })
+}
+
+impl Args {
+    fn wishes(&self) -> Result<Wishes> {
+        let exports = bindings("--export", &self.exports, &self.site)?;
+        let slots = bindings("--slot", &self.slots, &self.site)?;
+        ensure!(
+            !exports.is_empty() || !slots.is_empty(),
+            "nothing to connect; give --export NAME=ADDR:PORT or --slot NAME=ADDR:PORT"
+        );
+        let mut named = BTreeSet::new();
+        if let Some(repeated) = slots.iter().find(|slot| !named.insert(&slot.name)) {
+            bail!(
+                "--slot names `{}` twice, but a slot has one address",
+                repeated.name
+            );
+        }
+        Ok(Wishes { exports, slots })
+    }
+}
+
+fn is_local(binding: &Binding) -> bool {
+    binding.address.ip().is_loopback()
+}
+
+/// `urls` has one for each export, and then one for each slot.
+fn announce(wishes: &Wishes, urls: impl IntoIterator<Item = String>) -> io::Result<()> {
+    let exports = wishes.exports.iter().map(|binding| ("export", binding));
+    let all = exports.chain(wishes.slots.iter().map(|binding| ("slot", binding)));
+    let line = |((kind, binding), url): ((_, &Binding), _)| {
+        format!("{kind} {} -> {url}\n", harmless(&binding.name))
+    };
+    print(all.zip(urls).map(line).collect::<String>())?;
+    for Binding { name, address, .. } in wishes.exports.iter().filter(|e| !is_local(e)) {
+        remark(&format!(
+            "warning: anyone who can reach {address} can call `{name}`"
+        ));
+    }
+    Ok(())
 }
 
 fn bindings(flag: &str, values: &[String], site: &Option<String>) -> Result<Vec<Binding>> {
@@ -109,10 +155,12 @@ fn bindings(flag: &str, values: &[String], site: &Option<String>) -> Result<Vec<
     bindings.collect()
 }
 
-/// Returns only on an error.
-async fn serve(run: &RunFolder, exports: Vec<Binding>, slots: Vec<Binding>) -> Result<()> {
+async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
+    let Wishes { exports, slots } = wishes;
     let leases = exports.iter().cloned().map(Lease::Export);
-    let leases = leases.chain(slots.into_iter().map(Lease::Slot)).collect();
+    let leases = leases
+        .chain(slots.iter().cloned().map(Lease::Slot))
+        .collect();
     let (mut connection, opened) = Connection::open(
         run,
         Visit {
@@ -121,20 +169,7 @@ async fn serve(run: &RunFolder, exports: Vec<Binding>, slots: Vec<Binding>) -> R
         },
     )
     .await?;
-    let lines = opened.iter().enumerate().map(|(index, opened)| {
-        let kind = if index < exports.len() {
-            "export"
-        } else {
-            "slot"
-        };
-        format!("{kind} {} -> {}\n", harmless(&opened.name), opened.url)
-    });
-    print(lines.collect::<String>())?;
-    for Binding { name, address, .. } in exports.iter().filter(|e| !e.address.ip().is_loopback()) {
-        remark(&format!(
-            "warning: anyone who can reach {address} can call `{name}`"
-        ));
-    }
+    announce(wishes, opened.iter().map(|opened| opened.url.clone()))?;
     connection.events.recv().await;
     remark(&format!(
         "warning: {} has ended; callers now get 502",

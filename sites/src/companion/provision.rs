@@ -1,0 +1,42 @@
+//! What is made when an output starts: the keys, and a copy of amber for the launchers.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::{BLUEPRINT, CREDENTIALS, HOST_CREDENTIALS, OwnImage, environment};
+use crate::mesh::{Authority, Peer};
+use crate::outputs::Blueprint;
+
+/// The folder that keeps the authority's key from one start to the next.
+pub(crate) const AUTHORITY: &str = "/authority";
+/// It has a folder for each companion, named as its [`Peer`].
+pub(crate) const ISSUED: &str = "/issued";
+
+pub(super) fn into_volumes() -> io::Result<()> {
+    let packed = Blueprint::join_variables(&environment());
+    let blueprint = Blueprint::unpack(packed.as_bytes()).map_err(io::Error::other)?;
+    OwnImage::find()?.install()?;
+    let key = Path::new(AUTHORITY).join("key");
+    if !key.exists() {
+        write_private(&key, &Authority::new_key()?)?;
+    }
+    let authority = Authority::with_key(&fs::read(key)?)?;
+    let folder_of = |peer: &Peer| Path::new(ISSUED).join(peer.to_string());
+    for peer in blueprint.companions().chain([Peer::router()]) {
+        write_private(&folder_of(&peer).join(BLUEPRINT), packed.as_bytes())?;
+        write_private(
+            &folder_of(&peer).join(CREDENTIALS),
+            &authority.issue(&peer)?,
+        )?;
+    }
+    let for_host = folder_of(&Peer::router()).join(HOST_CREDENTIALS);
+    write_private(&for_host, &authority.issue(&Peer::host())?)
+}
+
+fn write_private(path: &Path, content: &[u8]) -> io::Result<()> {
+    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    draft.write_all(content)?;
+    draft.persist(path)?;
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! Connections between companions, and to them from the host, where no socket can be passed.
+//!
+//! Each is TLS 1.3 with a certificate at both ends, from an authority made when the scenario
+//! starts. The caller sends one [`Request`], and once that is granted the connection carries bytes.
+
+mod callbacks;
+mod channel;
+mod door;
+mod keys;
+mod remote;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use callbacks::{Callbacks, offer};
+pub(crate) use channel::{Channel, splice};
+pub(crate) use door::{Door, Visit};
+pub(crate) use keys::{Authority, Identity, Peer};
+pub(crate) use remote::{Reach, Remote, Through, accept_each, connect_locally, tunnel};
+
+/// The router's, and that of each companion whose program has no use for it.
+pub(crate) const LINK_PORT: u16 = 24_000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Request {
+    /// A connection to a program's endpoint.
+    Endpoint { moniker: String, port: u16 },
+    /// A connection to the external slot that a program has at this port.
+    Slot { moniker: String, port: u16 },
+    /// A connection to the telemetry collector.
+    Telemetry,
+    /// The host offers to serve something, and waits to be told of each caller.
+    Offer { name: String },
+    /// The host's connection for one such caller.
+    Answer { caller: u64 },
+}

@@ -1,0 +1,157 @@
+//! The calling end.
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use amber_sandbox::Exemption;
+use async_trait::async_trait;
+use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsConnector;
+
+use super::channel::{Carrier, receive, send};
+use super::{Channel, Identity, Peer, Request, splice};
+use crate::links::{Dial, turn_away};
+
+const CONNECTING: Duration = Duration::from_secs(5);
+/// It includes the other side's own wait for the next hop.
+const ANSWERING: Duration = Duration::from_secs(30);
+/// Further callers wait in the listener's backlog.
+const MOST_CONNECTIONS: usize = 4096;
+const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
+
+/// A way to one companion, or to the router.
+#[async_trait]
+pub(crate) trait Reach: Send + Sync {
+    /// The inner error is the other side's refusal.
+    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>>;
+
+    async fn call(&self, request: &Request) -> io::Result<Channel> {
+        self.ask(request).await?.map_err(io::Error::other)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Remote {
+    pub own: Identity,
+    pub peer: Peer,
+    /// `HOST:PORT`, resolved anew for each call.
+    pub address: String,
+    pub exemption: Option<Exemption>,
+}
+
+impl Remote {
+    async fn connect(&self) -> io::Result<TcpStream> {
+        let mut outcome = Err(io::ErrorKind::NotFound.into());
+        for address in lookup_host(&self.address).await? {
+            outcome = self.connect_to(address).await;
+            if outcome.is_ok() {
+                break;
+            }
+        }
+        outcome
+    }
+
+    async fn connect_to(&self, address: SocketAddr) -> io::Result<TcpStream> {
+        let socket = match address {
+            SocketAddr::V4(_) => TcpSocket::new_v4()?,
+            SocketAddr::V6(_) => TcpSocket::new_v6()?,
+        };
+        (self.exemption).map_or(Ok(()), |exemption| exemption.grant(&socket))?;
+        timeout(CONNECTING, socket.connect(address)).await?
+    }
+}
+
+#[async_trait]
+impl Reach for Remote {
+    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>> {
+        let ask = async {
+            let carrier = Carrier::new(self.connect().await?)?;
+            let connector = TlsConnector::from(self.own.client.clone());
+            let channel = connector.connect(self.peer.server_name()?, carrier).await?;
+            let mut channel = channel.into();
+            send(&mut channel, request).await?;
+            let verdict: Result<(), String> = receive(&mut channel).await?;
+            Ok(verdict.map(|()| channel))
+        };
+        timeout(ANSWERING, ask).await?
+    }
+}
+
+/// A program as links see it, when its companion or the router stands between.
+pub(crate) struct Through {
+    pub reach: Arc<dyn Reach>,
+    pub moniker: String,
+}
+
+#[async_trait]
+impl Dial for Through {
+    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+        let moniker = self.moniker.clone();
+        let channel = self
+            .reach
+            .call(&Request::Endpoint { moniker, port })
+            .await?;
+        let (near, far) = socket_pair().await?;
+        tokio::spawn(splice(channel, far));
+        Ok(near)
+    }
+}
+
+/// Links work on plain sockets, which spares the other sites a layer.
+async fn socket_pair() -> io::Result<(TcpStream, TcpStream)> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+    let near = TcpStream::connect(listener.local_addr()?).await?;
+    loop {
+        // Anything else on this loopback could have got in first.
+        let (far, caller) = listener.accept().await?;
+        if caller == near.local_addr()? {
+            return Ok((near, far));
+        }
+    }
+}
+
+pub(crate) async fn connect_locally(port: u16) -> io::Result<TcpStream> {
+    TcpStream::connect((Ipv4Addr::LOCALHOST, port)).await
+}
+
+/// Hands each HTTP connection, unread, to a link that runs on the other side. Never returns.
+pub(crate) async fn tunnel(listener: TcpListener, reach: Arc<dyn Reach>, request: Request) {
+    let carry = |stream| {
+        let (reach, request) = (reach.clone(), request.clone());
+        async move {
+            match reach.call(&request).await {
+                Ok(channel) => splice(channel, stream).await,
+                Err(why) => {
+                    turn_away(stream, &format!("the router cannot be reached: {why}")).await
+                }
+            }
+            Ok(())
+        }
+    };
+    accept_each(listener, carry).await;
+}
+
+/// Never returns. Dropping it ends the connections too.
+pub(crate) async fn accept_each<F>(listener: TcpListener, serve: impl Fn(TcpStream) -> F)
+where
+    F: Future<Output = io::Result<()>> + Send + 'static,
+{
+    let mut connections = JoinSet::new();
+    loop {
+        tokio::select! {
+            accepted = listener.accept(), if connections.len() < MOST_CONNECTIONS => match accepted {
+                Ok((stream, _)) => drop(connections.spawn(serve(stream))),
+                Err(_) => sleep(ACCEPT_AGAIN_AFTER).await,
+            },
+            Some(ended) = connections.join_next() => {
+                if let Ok(Err(error)) = ended {
+                    log::debug!("a connection between companions ended badly: {error}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Folders that start a scenario without its manifests.
+//!
+//! An output holds the scenario and none of its inputs. Whatever starts it plans with the same
+//! code as a run does.
+
+mod blueprint;
+mod compose;
+mod folder;
+mod image_name;
+mod metadata;
+mod proxy;
+mod yaml;
+
+use std::io;
+use std::net::Ipv4Addr;
+use std::path::Path;
+
+use amber_compiler::{Diagnostic, Scenario};
+use tokio::net::TcpListener;
+use url::Url;
+
+pub(crate) use blueprint::{Blueprint, Layout, link_port};
+pub use folder::{Access, File, Folder};
+pub use metadata::FILE as METADATA_FILE;
+pub use proxy::{Proxy, RouterAddress};
+
+use crate::control::{Hub, SiteKind};
+use crate::links::{Link, Switchboard};
+use crate::plan::{Caller, Route, Target};
+use crate::traffic::{Observability, Recorder};
+
+/// What to write for one site.
+pub struct Output<'a> {
+    pub site: SiteKind,
+    /// It may hold an earlier output, or a user's files.
+    pub folder: &'a Path,
+}
+
+impl Output<'_> {
+    /// Writes nothing itself. Gives the files unless it adds an error to `diagnostics`.
+    pub fn render(&self, scenario: &Scenario, diagnostics: &mut Vec<Diagnostic>) -> Option<Folder> {
+        let rendered = Blueprint::new(self.site, scenario).and_then(|blueprint| {
+            let layout = blueprint.lay_out(Default::default())?;
+            let folder = compose::render(&blueprint, &layout, diagnostics);
+            let folder = folder.and_then(|folder| folder.fitted_to(self.folder));
+            folder.map_err(|error| vec![error])
+        });
+        rendered.map_err(|errors| diagnostics.extend(errors)).ok()
+    }
+}
+
+/// For links outside a run, which have no folder to record in and no screen to show on.
+pub(crate) fn recorder(run_id: &str, observability: Observability) -> Recorder {
+    Recorder::start(run_id, Path::new("/"), observability, Hub::default())
+}
+
+/// An unrecorded link to `url`, and the loopback port at which it listens.
+pub(crate) async fn external_link(slot: &str, url: Url) -> io::Result<(u16, Link)> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+    let port = listener.local_addr()?.port();
+    let (name, slot, url) = (slot.to_owned(), slot.to_owned(), Some(url));
+    let route = Route {
+        caller: Caller::Export { name },
+        target: Target::External { slot, url },
+        kind: "http".to_owned(),
+        profile: None,
+    };
+    let switchboard = Switchboard::new(recorder("", Observability::Off));
+    Ok((port, switchboard.serve(listener, route)))
+}
+
+fn pretty(document: &impl serde::Serialize) -> String {
+    // Every key is a string, so this cannot fail.
+    serde_json::to_string_pretty(document).unwrap_or_default() + "\n"
+}

@@ -1,0 +1,32 @@
+//! What amber adds to a program's environment, wherever it runs.
+
+use std::collections::BTreeMap;
+
+use super::telemetry;
+use crate::plan::{Plan, Program};
+use crate::traffic::Recorder;
+
+pub(crate) struct Surroundings {
+    /// amber's variables, overridden by the manifest's.
+    pub env: BTreeMap<String, String>,
+    /// Where the program is told to send its own telemetry.
+    pub telemetry_port: Option<u16>,
+}
+
+impl Surroundings {
+    pub fn of(program: &Program, run_id: &str, plan: &Plan, recorder: &Recorder) -> Self {
+        let added = [
+            ("AMBER_COMPONENT_MONIKER", &*program.moniker),
+            ("AMBER_SCENARIO_RUN_ID", run_id),
+            ("AMBER_SCENARIO_SCOPE", &plan.scope),
+        ];
+        let mut env = BTreeMap::from(added.map(|(name, value)| (name.into(), value.into())));
+        let telemetry_port = telemetry::port(program).filter(|_| recorder.takes_telemetry());
+        env.extend(telemetry_port.into_iter().flat_map(telemetry::variables));
+        env.extend(program.env.clone());
+        Self {
+            env,
+            telemetry_port,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! `amber proxy` for a Compose or Kubernetes output.
+
+use std::convert::Infallible;
+
+use amber_compiler::Diagnostic;
+use amber_sites::outputs::{METADATA_FILE, Proxy, RouterAddress};
+use anyhow::Result;
+
+use super::{Wishes, announce};
+use crate::commands::console::as_error;
+use crate::commands::headless::remark;
+use crate::loader::SiteOutput;
+
+pub async fn serve(
+    output: &SiteOutput,
+    address: RouterAddress,
+    wishes: &Wishes,
+) -> Result<Infallible> {
+    let opened = open(output, address, wishes).await;
+    let (_proxy, urls) = opened.map_err(as_error)?;
+    announce(wishes, urls)?;
+    std::future::pending().await
+}
+
+async fn open(
+    output: &SiteOutput,
+    address: RouterAddress,
+    wishes: &Wishes,
+) -> Result<(Proxy, Vec<String>), Diagnostic> {
+    let report = |trouble: &str| remark(&format!("{trouble}; still trying"));
+    let mut proxy = Proxy::new(&output.folder.join(METADATA_FILE), address, report)?;
+    let mut urls = Vec::new();
+    for export in &wishes.exports {
+        urls.push(proxy.open_export(&export.name, export.address).await?);
+    }
+    for slot in &wishes.slots {
+        urls.push(proxy.serve_slot(&slot.name, slot.address).await?);
+    }
+    proxy.check().await?;
+    Ok((proxy, urls))
+}
