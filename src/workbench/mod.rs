@@ -29,7 +29,7 @@ use amber_compiler::Diagnostic;
 
 use amber_sites::control::{Command, Event, ProgramCommand, State};
 use amber_widgets::screen::{Pane, Sizes};
-use amber_widgets::{List, Scroll, Tone};
+use amber_widgets::{Health, List, Scroll, Tone};
 use crossterm::event::KeyEvent;
 
 pub use console::Console;
@@ -147,6 +147,11 @@ impl Workbench {
             Event::Notice(notice) => {
                 self.notices.report(notice, self.now());
                 self.stale = true;
+            }
+            Event::Status { moniker, status }
+                if health::health(&status.state) != Health::Failed =>
+            {
+                self.notices.forgive(&moniker);
             }
             Event::Problems(_) => self.editor.iter_mut().for_each(Editor::forget_check),
             Event::MissingInputs(_) => self.update_form(),

@@ -8,7 +8,7 @@ use amber_widgets::screen::Message;
 
 const REPLY: Duration = Duration::from_secs(5);
 const NEWS: Duration = Duration::from_secs(60);
-const TROUBLE: Duration = Duration::from_secs(300);
+
 /// News this close together is of one save, and is shown together.
 const BURST: Duration = Duration::from_secs(2);
 const MOST_SHOWN: usize = 3;
@@ -35,14 +35,21 @@ pub fn tone(severity: Severity) -> Tone {
     }
 }
 
+pub fn is_error_of(message: &Message, moniker: &str) -> bool {
+    message.tone == Tone::Error && message.text.split([' ', ':']).next() == Some(moniker)
+}
+
 impl Notices {
     pub fn report(&mut self, notice: Notice, now: SystemTime) {
         let message = Message {
             tone: tone(notice.severity),
             text: notice.text,
         };
-        self.reports
-            .retain(|shown| shown.since + BURST > now && shown.message != message);
+        let outlasts =
+            |shown: &Shown| shown.message.tone != Tone::Plain || shown.since + BURST > now;
+        self.reports.retain(|shown| {
+            shown.since + NEWS > now && outlasts(shown) && shown.message != message
+        });
         if self.reports.len() >= MOST_SHOWN {
             let news = self
                 .reports
@@ -50,15 +57,11 @@ impl Notices {
                 .position(|shown| shown.message.tone == Tone::Plain);
             self.reports.remove(news.unwrap_or(0));
         }
-        let lasts = if message.tone == Tone::Plain {
-            NEWS
-        } else {
-            TROUBLE
-        };
+
         self.reports.push(Shown {
             message,
             since: now,
-            lasts,
+            lasts: NEWS,
         });
         self.reply.take_if(|reply| reply.lasts == REPLY);
     }
@@ -70,6 +73,12 @@ impl Notices {
             since: now,
             lasts,
         });
+    }
+
+    /// Takes back the errors of a program that is being started again.
+    pub fn forgive(&mut self, moniker: &str) {
+        self.reports
+            .retain(|shown| !is_error_of(&shown.message, moniker));
     }
 
     pub fn dismiss(&mut self) {

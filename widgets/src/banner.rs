@@ -18,7 +18,7 @@ pub struct Banner {
 impl Banner {
     pub fn height(&self, columns: u16, theme: &Theme) -> u16 {
         let lines = self.lines(columns.saturating_sub(2).into(), theme);
-        u16::try_from(lines.len() + 1).unwrap_or(u16::MAX)
+        u16::try_from(lines.len()).unwrap_or(u16::MAX)
     }
 
     fn lines(&self, cells: usize, theme: &Theme) -> Vec<Line<'static>> {
@@ -49,7 +49,9 @@ impl Banner {
     pub fn draw(&self, area: Rect, buffer: &mut Buffer, theme: &Theme) -> Rect {
         let cells = usize::from(padded(area).width);
         let mut lines = self.lines(cells, theme);
-        if lines.len() < usize::from(area.height) {
+        // The log of a program that has ended closes with a rule of its own.
+        let has_ended = matches!(self.health, Health::Failed | Health::Done);
+        if !has_ended && lines.len() < usize::from(area.height) {
             lines.insert(0, Line::styled("─".repeat(cells), theme.muted));
         }
         let height = lines.len().min(area.height.into()) as u16;

@@ -88,15 +88,19 @@ impl Components<'_> {
             height: foot_rows,
             ..area
         });
+        let Some(selected) = self.components.get(list.selected) else {
+            return;
+        };
+        let name = fit_start(&selected.moniker, cells.saturating_sub(3));
+        let rule = "─".repeat(cells.saturating_sub(width(&name) + 3));
         put(
             buffer,
             foot,
             0,
-            &Line::styled("─".repeat(cells), theme.muted),
+            &Line::styled(format!("─ {name} {rule}"), theme.muted),
         );
-        let selected = self.components.get(list.selected).into_iter();
-        for (row, line) in selected.flat_map(|c| details(c, cells, theme)).enumerate() {
-            put(buffer, foot, row + 1, &line);
+        for (row, line) in details(selected, cells, theme).iter().enumerate() {
+            put(buffer, foot, row + 1, line);
         }
     }
 }

@@ -87,6 +87,7 @@ impl Problems<'_> {
             (Depth::Context, Depth::Context),
             (Depth::Marked, Depth::Marked),
             (Depth::Marked, Depth::Headline),
+            (Depth::Advice, Depth::Headline),
         ];
         let richest = richest
             .into_iter()

@@ -2,7 +2,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use amber_keymaps::{Action, Keymap, Mode, Preset};
-use amber_sites::control::{Command, Event, ProgramCommand, State, Usage};
+use amber_sites::control::{Command, Event, Notice, ProgramCommand, Severity, State, Usage};
 use amber_widgets::screen::Pane;
 use crossterm::event::{self, MouseButton, MouseEventKind};
 use proptest::prelude::*;
@@ -235,6 +235,25 @@ fn the_restarts_of_one_save_are_shown_together() {
             .apply([shop::notice("/web restarted: web.py")])
             .text()
             .contains("env.TENANT")
+    );
+}
+
+#[test]
+fn a_failure_leaves_the_status_bar_once_the_program_runs_again() {
+    let text = "/web exited with code 3".into();
+    let mut driver = shop::running();
+    driver.apply([Event::Notice(Notice {
+        severity: Severity::Error,
+        text,
+    })]);
+    driver
+        .apply([shop::status("/api", State::Running)])
+        .sees("code 3");
+    assert!(
+        !driver
+            .apply([shop::status("/web", State::Running)])
+            .text()
+            .contains("code 3")
     );
 }
 

@@ -2,7 +2,7 @@
 
 use amber_compiler::Severity;
 use amber_keymaps::Key;
-use amber_widgets::screen::{Fact, Header, KeyBar, StatusBar};
+use amber_widgets::screen::{Fact, Header, KeyBar, Pane, StatusBar};
 use amber_widgets::text::put;
 use amber_widgets::{Health, Tone};
 use ratatui::buffer::Buffer;
@@ -13,6 +13,7 @@ use crate::workbench::Workbench;
 use crate::workbench::health::health;
 use crate::workbench::layers::{Layer, Purpose};
 use crate::workbench::logs::wording::counted;
+use crate::workbench::notices::is_error_of;
 
 /// The room beside a prompt for its keys.
 const PROMPT_HINTS: u16 = 26;
@@ -27,7 +28,11 @@ impl Workbench {
             .iter()
             .map(|e| (e.name.as_str(), e.url.as_str()))
             .collect();
-        let status = StatusBar::new(&exports, &self.notices.messages(self.now()), screen, theme);
+        let mut messages = self.notices.messages(self.now());
+        if let Some(moniker) = self.selected.as_deref().filter(|_| self.shows_failure()) {
+            messages.retain(|message| !is_error_of(message, moniker));
+        }
+        let status = StatusBar::new(&exports, &messages, screen, theme);
         let top = screen.height.min(1);
         let status_top = screen.height.saturating_sub(status.height()).max(top);
         let keys_top = status_top.saturating_sub(1).max(top);
@@ -87,6 +92,16 @@ impl Workbench {
             .draw(area, buffer, theme),
         );
         cursor
+    }
+
+    /// Whether the logs pane is in view and says why the selected program failed.
+    fn shows_failure(&self) -> bool {
+        let is_in_view = self.reading_pane() == Pane::Logs && !self.zoomed && self.editor.is_none();
+        is_in_view
+            && !self.logs.is_combined()
+            && self
+                .banner()
+                .is_some_and(|banner| banner.health == Health::Failed)
     }
 
     fn facts(&self) -> Vec<Fact> {

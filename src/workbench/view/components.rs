@@ -57,7 +57,7 @@ impl Workbench {
                 ..
             } => (format!("exited {code}"), None),
             State::Exited { .. } => ("killed".into(), Some(state.to_string())),
-            State::Failed { cause } => ("failed".into(), Some(cause.clone())),
+            State::Failed { .. } => ("failed".into(), Some("could not start".into())),
             _ => (state.to_string(), None),
         };
         let detail = detail.or_else(|| status?.note.clone());
@@ -110,19 +110,24 @@ impl Workbench {
             .statuses
             .get(moniker)
             .and_then(|status| status.note.as_deref());
-        let retry = || format!("{} or a save tries again", self.key(Action::Restart));
+        let retry = || {
+            format!(
+                "press {}, or save a fix, to try again",
+                self.key(Action::Restart)
+            )
+        };
         let (text, advice) = match state {
             State::Exited {
                 before_ready: true, ..
             } => (format!("{moniker} {state} before it was ready"), retry()),
             State::Exited { exit, .. } if exit.is_success() => (
                 format!("{moniker} {state}"),
-                format!("{} runs it again", self.key(Action::Restart)),
+                format!("press {} to run it again", self.key(Action::Restart)),
             ),
             State::Exited { .. } | State::Failed { .. } => (format!("{moniker} {state}"), retry()),
             State::Stopped if !self.run.stopping => (
                 format!("{moniker} is stopped"),
-                format!("{} starts it", self.key(Action::Start)),
+                format!("press {} to start it", self.key(Action::Start)),
             ),
             State::Paused => (
                 format!("{moniker} is paused; calls to it wait"),
@@ -136,7 +141,7 @@ impl Workbench {
         };
         let advice = match self.typing {
             true => format!(
-                "{} stops typing",
+                "press {} to stop typing",
                 self.settings.key(Mode::Program, Action::StopTyping)
             ),
             false => advice,

@@ -50,6 +50,7 @@ impl Workbench {
     pub(super) fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
         let theme = self.settings.theme;
         self.places.buttons.clear();
+        self.select_problem_at_cursor();
         let (body, key_bar) = self.draw_bars(buffer);
         let mut cursor = self.draw_body(body, buffer);
         if self.layer.is_some() {

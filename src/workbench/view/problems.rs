@@ -55,6 +55,20 @@ impl Workbench {
         }
     }
 
+    pub(super) fn select_problem_at_cursor(&mut self) {
+        let Some((row, _)) = self.editor.as_ref().map(|editor| editor.area.cursor()) else {
+            return;
+        };
+        let problems = self.problems_in_editor().into_iter();
+        let here: Vec<usize> = problems
+            .filter(|(.., place)| start(place).0 == row)
+            .map(|found| found.0)
+            .collect();
+        if !here.contains(&self.problems.selected) {
+            self.problems.selected = here.first().copied().unwrap_or(0);
+        }
+    }
+
     pub(super) fn underlines(&self) -> Vec<Underline> {
         let underlines = self
             .problems_in_editor()

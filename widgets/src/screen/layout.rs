@@ -117,7 +117,8 @@ impl Regions {
             sizes,
             rest: body,
         };
-        let share = if needs.focus == Pane::Problems && !needs.editing {
+        let matter_most = needs.focus == Pane::Problems || needs.component_rows == 0;
+        let share = if matter_most && !needs.editing {
             55
         } else {
             38

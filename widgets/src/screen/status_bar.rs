@@ -18,6 +18,7 @@ pub struct Message {
 }
 
 /// Laid out for one screen; it takes as many rows as it needs, within reason.
+#[derive(Clone)]
 pub struct StatusBar {
     rows: Vec<Line<'static>>,
     /// Each export's row, column and width.
@@ -39,9 +40,20 @@ impl StatusBar {
             width,
         };
         bar.add_exports(exports, usize::from(screen.height / 6).max(1), theme);
-        for message in messages {
-            bar.add_message(message, theme);
-        }
+        let most_rows = bar.rows.len() + MESSAGE_ROWS - 1;
+        let from = |first: usize| {
+            let mut longer = bar.clone();
+            messages[first..]
+                .iter()
+                .for_each(|message| longer.add_message(message, theme));
+            longer
+        };
+        // The oldest messages make way.
+        let last = messages.len().saturating_sub(1);
+        let mut bar = (0..last)
+            .map(from)
+            .find(|bar| bar.rows.len() <= most_rows)
+            .unwrap_or_else(|| from(last));
         bar.rows.truncate(usize::from(screen.height / 3).max(1));
         bar
     }
