@@ -5,13 +5,14 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use crate::scroll::padded;
-use crate::text::{fit, fit_start, put, width, wrap};
+use crate::text::{fit, fit_start, pad, put, width, wrap};
 use crate::theme::glyph;
 use crate::{Health, List, Theme};
 
 const INDENT: &str = "  ";
 /// The longest usual state, "exited 127".
 const STATE_COLUMNS: usize = 10;
+const FACT_COLUMNS: usize = 20;
 const DETAIL_ROWS: usize = 3;
 /// From this width up, the facts and the usage share a row.
 const ONE_ROW_COLUMNS: usize = 44;
@@ -45,12 +46,29 @@ impl Components<'_> {
         (self.components.len().min(1000) * 4) as u16
     }
 
+    /// With the facts in a column, if the names leave room for one.
+    fn one_row_each(&self, cells: usize, theme: &Theme) -> Vec<Vec<Line<'static>>> {
+        let has_room = usize::from(self.wanted_width()) + FACT_COLUMNS <= cells + 2;
+        let row = |component: &Component| {
+            let facts = if has_room {
+                pad(
+                    &component.facts,
+                    FACT_COLUMNS + STATE_COLUMNS - width(&component.state).min(STATE_COLUMNS),
+                )
+            } else {
+                String::new()
+            };
+            vec![heading(component, &facts, cells, theme)]
+        };
+        self.components.iter().map(row).collect()
+    }
+
     /// Each program has its details below it, or else only the selected one has, at the foot.
     pub fn draw(&self, list: &mut List, area: Rect, buffer: &mut Buffer, theme: &Theme) {
         let cells = usize::from(padded(area).width);
         let height = usize::from(area.height);
-        let heading = |component| vec![heading(component, cells, theme)];
-        let full = |c| [heading(c), details(c, cells, theme)].concat();
+
+        let full = |c| [vec![heading(c, "", cells, theme)], details(c, cells, theme)].concat();
         // Judged by the usual height, so that the list keeps its form as states change.
         let rows_each = if cells >= ONE_ROW_COLUMNS { 2 } else { 3 };
         if self.components.len() * rows_each <= height {
@@ -77,7 +95,7 @@ impl Components<'_> {
             ..area
         };
         list.draw(
-            self.components.iter().map(heading).collect(),
+            self.one_row_each(cells, theme),
             self.focused,
             rows,
             buffer,
@@ -105,7 +123,7 @@ impl Components<'_> {
     }
 }
 
-fn heading(component: &Component, cells: usize, theme: &Theme) -> Line<'static> {
+fn heading(component: &Component, facts: &str, cells: usize, theme: &Theme) -> Line<'static> {
     let mark = theme.health(component.health);
     let (name_style, state_style) = match component.health {
         Health::Pruned => (theme.muted, theme.muted),
@@ -113,11 +131,16 @@ fn heading(component: &Component, cells: usize, theme: &Theme) -> Line<'static> 
         _ => (theme.strong, mark.style),
     };
     let state = fit(&component.state, cells / 2);
-    let room = cells.saturating_sub(width(&state) + 3);
+    let room = cells.saturating_sub(width(facts) + width(&state) + 3);
     let name = fit_start(&component.moniker, room);
     let gap = " ".repeat(room.saturating_sub(width(&name)) + 1);
     let name = Span::styled(format!(" {name}{gap}"), name_style);
-    Line::from(vec![mark, name, Span::styled(state, state_style)])
+    Line::from(vec![
+        mark,
+        name,
+        Span::styled(facts.to_owned(), theme.muted),
+        Span::styled(state, state_style),
+    ])
 }
 
 fn details(component: &Component, cells: usize, theme: &Theme) -> Vec<Line<'static>> {

@@ -4,9 +4,9 @@ mod actions;
 mod mouse;
 mod programs;
 
-use amber_keymaps::{Action, Key, Lookup, Mode};
+use amber_keymaps::{Action, Group, Key, Lookup, Mode};
 use amber_widgets::Tone;
-use crossterm::event::{Event, KeyEvent, KeyEventKind};
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use super::Workbench;
 pub use mouse::Drag;
@@ -42,6 +42,9 @@ impl Workbench {
             (Lookup::Unbound, Mode::Program) => {
                 pressed.into_iter().for_each(|key| self.terminals.key(key))
             }
+            (Lookup::Unbound, mode) if pressed.len() == 1 && hides_escape(key, mode) => {
+                self.escape_then(key.code)
+            }
             (Lookup::Unbound, Mode::Browse) => {}
             (Lookup::Unbound, _) if pressed.len() > 1 => {}
             (Lookup::Unbound, Mode::Dialog) => self.type_in_layer(key),
@@ -51,6 +54,19 @@ impl Workbench {
                     .iter_mut()
                     .for_each(|editor| editor.key(key, now));
             }
+        }
+    }
+
+    /// Since it may have been Alt after all, the key is dropped if it would do more than look or quit.
+    fn escape_then(&mut self, code: KeyCode) {
+        self.press(KeyCode::Esc.into());
+        let key = KeyEvent::from(code);
+        if self.mode() == Mode::Browse
+            && let Lookup::Action(action) = self.settings.keymap.lookup(Mode::Browse, &[key.into()])
+            && action.group() != Group::Programs
+            && ![Action::ClearLogs, Action::SaveLogs].contains(&action)
+        {
+            self.dispatch(action);
         }
     }
 
@@ -78,4 +94,12 @@ impl Workbench {
             Mode::Browse => self.say(Tone::Plain, "there is nothing to paste into here"),
         }
     }
+}
+
+/// Esc and a key that arrive together, as over a slow link, read as Alt and that key.
+fn hides_escape(key: KeyEvent, mode: Mode) -> bool {
+    let edits_text = |character| mode != Mode::Browse && "bdfhnpv<>[]".contains(character);
+    key.modifiers.contains(KeyModifiers::ALT)
+        && !key.modifiers.contains(KeyModifiers::CONTROL)
+        && matches!(key.code, KeyCode::Char(character) if !edits_text(character))
 }

@@ -257,6 +257,22 @@ fn a_failure_leaves_the_status_bar_once_the_program_runs_again() {
     );
 }
 
+#[test]
+fn escape_still_works_when_the_next_key_arrives_with_it() {
+    let alt = |c| {
+        event::Event::Key(event::KeyEvent::new(
+            event::KeyCode::Char(c),
+            event::KeyModifiers::ALT,
+        ))
+    };
+    let mut driver = shop::running();
+    driver.press(":").send(alt('j')).sees("▸● /web");
+    assert_eq!(
+        driver.press("/").send(alt('x')).sees("? help").requests(),
+        []
+    );
+}
+
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(24))]
 

@@ -98,7 +98,7 @@ fn many(folder: &Path) -> Vec<Event> {
     let mut topology = shop::topology(folder);
     let model = topology.programs[1].clone();
     let worker = |n| ProgramInfo {
-        moniker: format!("/workers/of-the-night-shift/{n:02}"),
+        moniker: format!("/workers/{n:02}"),
         ..model.clone()
     };
     topology.programs.extend((0..60).map(worker));
