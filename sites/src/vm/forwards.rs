@@ -71,10 +71,10 @@ pub(super) async fn stays_open(stream: TcpStream, monitor: &Monitor) -> bool {
         return has_data;
     }
     // A guest that has no network yet neither accepts nor refuses.
-    let (Ok(table), Ok(ours)) = (monitor.connections().await, stream.local_addr()) else {
+    let (Ok(table), Ok(forward)) = (monitor.connections().await, stream.peer_addr()) else {
         return false;
     };
-    !is_unanswered(&table, ours.port()) && first_sign(&stream).await.unwrap_or(true)
+    !is_unanswered(&table, forward.port()) && first_sign(&stream).await.unwrap_or(true)
 }
 
 /// Whether data came or the connection was closed, unless neither happens for a while.
@@ -83,8 +83,14 @@ async fn first_sign(stream: &TcpStream) -> Option<bool> {
     Some(peeked.is_ok_and(|count| count > 0))
 }
 
-fn is_unanswered(table: &str, our_port: u16) -> bool {
-    let our_port = our_port.to_string();
-    let mut waiting = table.lines().filter(|row| row.contains("SYN_SENT"));
-    waiting.any(|row| row.split_whitespace().any(|cell| cell == our_port))
+/// A row names the forwarded port and not the caller's, so earlier attempts look like this one.
+fn is_unanswered(table: &str, forward: u16) -> bool {
+    let forward = forward.to_string();
+    let any_is = |state| {
+        table.lines().any(|row| {
+            let mut cells = row.split_whitespace();
+            cells.next() == Some(state) && cells.nth(2) == Some(&forward)
+        })
+    };
+    any_is("TCP[SYN_SENT]") && !any_is("TCP[ESTABLISHED]")
 }
