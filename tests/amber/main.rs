@@ -14,5 +14,6 @@ mod remote;
 mod sandbox;
 mod sdks;
 mod storage;
+mod vm;
 mod watching;
 mod workbench;
