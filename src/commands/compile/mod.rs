@@ -15,6 +15,8 @@ use super::console;
 use crate::loader::{Loader, Target};
 use staging::Staging;
 
+type View = fn(&Scenario) -> String;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// A manifest's file or URL, a folder with scenario.json5 or root.json5, a bundle, or Scenario IR
@@ -87,7 +89,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         staging.file(path, scenario.to_ir())?;
     }
     let mut printed = String::new();
-    let views: [(_, fn(&Scenario) -> String); 2] = [
+    let views: [(_, View); 2] = [
         (args.dot, Scenario::to_dot),
         (args.metadata, Scenario::to_metadata),
     ];
