@@ -10,6 +10,7 @@ mod harness;
 mod headless;
 mod links;
 mod live_loop;
+mod panes;
 mod remote;
 mod sandbox;
 mod sdks;

@@ -23,7 +23,7 @@ use super::health::health;
 
 /// One step of panning.
 const STEP: Point = Point { x: 8, y: 3 };
-/// What stays in view around the selected node, so that its edges can be read.
+/// The least that stays in view around the selected node, so that its edges can be read.
 const SURROUNDINGS: Point = Point { x: 16, y: 2 };
 
 pub struct GraphPane {
@@ -220,7 +220,7 @@ impl GraphPane {
         } = node.unwrap_or_default();
         let reveal = |origin: i32, room: u16, start: i32, length: i32, margin: i32| {
             let spare = i32::from(room) - length;
-            let margin = margin.min(spare / 2).max(0);
+            let margin = margin.max(spare / 4).min(spare / 2).max(0);
             origin.max(start - spare + margin).min(start - margin)
         };
         self.origin = Point {

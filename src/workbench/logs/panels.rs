@@ -74,9 +74,10 @@ impl LogsPane {
             .collect();
         let most_columns = usize::from((self.area.width / PANEL_WIDTH).max(2));
         let most_rows = usize::from((self.area.height / PANEL_HEIGHT).max(1));
-        let mut pages = chosen.chunks(most_columns * most_rows);
-        let page = pages.find(|page| page.iter().any(|moniker| is_selected(moniker)));
-        let page = page.unwrap_or_default();
+        let count = chosen.len().min(most_columns * most_rows);
+        let place = chosen.iter().position(|m| is_selected(m)).unwrap_or(0);
+        let first = (place - place % count.max(1)).min(chosen.len() - count);
+        let page = &chosen[first..first + count];
         let rows = page.len().div_ceil(most_columns).max(1);
         let equal = |count| vec![Constraint::Fill(1); count];
         let strips = Layout::vertical(equal(rows)).split(self.area);

@@ -207,9 +207,21 @@ impl<K: FnMut(Entry)> vte::Perform for Writer<'_, K> {
     }
 }
 
+/// Looks at eight bytes at a time: the sums set a top bit only if one is outside space to `~`.
 fn printable_prefix(bytes: &[u8]) -> usize {
-    let is_other = |byte: &u8| !matches!(byte, b' '..=b'~');
-    bytes.iter().position(is_other).unwrap_or(bytes.len())
+    const EACH: u64 = u64::MAX / 0xff;
+    let mut rest = bytes;
+    while let [a, b, c, d, e, f, g, h, ref after @ ..] = *rest {
+        let word = u64::from_ne_bytes([a, b, c, d, e, f, g, h]);
+        if (word | word.wrapping_sub(0x20 * EACH) | word.wrapping_add(EACH)) & (0x80 * EACH) != 0 {
+            break;
+        }
+        rest = after;
+    }
+    while let [b' '..=b'~', after @ ..] = rest {
+        rest = after;
+    }
+    bytes.len() - rest.len()
 }
 
 /// Delete, and the codes that reorder or break text without being seen.

@@ -34,6 +34,11 @@ impl LogsPane {
         self.ask(self.store.query().with_filter(text));
     }
 
+    /// Whether a search or a filter is set.
+    pub fn has_query(&self) -> bool {
+        *self.store.query() != Query::default()
+    }
+
     fn ask(&mut self, query: Query) {
         if query == *self.store.query() {
             return;

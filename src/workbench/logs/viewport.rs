@@ -1,7 +1,9 @@
 //! Which rows of a log are in view, and how scrolling changes that.
 
 use amber_widgets::logs::Format;
+use amber_widgets::text;
 
+use super::block::Kind;
 use super::walk::{Line, Lines, Place, Toward};
 
 /// A row of a line that may wrap.
@@ -60,8 +62,12 @@ impl Viewport<'_> {
         let (mut lines, mut rows) = (Vec::new(), 0);
         let mut older = self.lines.walk(.., Toward::Older);
         while rows < self.height
-            && let Some(line) = older.next()
+            && let Some(mut line) = older.next()
         {
+            // A long last marker tells why the program is down, as the banner below it does.
+            if rows == 0 && line.kind == Kind::Marker && self.lines.programs.len() == 1 {
+                line.text.text = text::fit(&line.text.text, self.format.text_width());
+            }
             rows += self.rows(&line);
             lines.push(line);
         }

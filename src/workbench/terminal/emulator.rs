@@ -3,28 +3,30 @@
 use std::num::NonZeroU16;
 use std::time::SystemTime;
 
-use amber_sites::control::ProgramCommand;
+use amber_sites::control::{ProgramCommand, State, Status};
 use amber_widgets::text;
 use ratatui::layout::Size;
 
 use super::answers::Answers;
-use crate::workbench::logs::utf8::Utf8Stream;
+use super::dialect::Dialect;
 
 /// A cell takes 32 bytes. The logs keep far more, as text.
 const SCROLLBACK_ROWS: usize = 1000;
 /// The least that holds a wide character and can scroll.
 const SMALLEST: NonZeroU16 = NonZeroU16::new(2).unwrap();
-/// Ends any sequence under way, and undoes the modes that a program which died may have left.
+/// Undoes the modes that a program which died may have left.
 const RESET: &str =
-    "\x18\x1b[?47l\x1b[?1;9;1000;1002;1003;1005;1006;2004l\x1b[?25h\x1b[m\x1b7\x1b[r\x1b8";
+    "\x1b[?47l\x1b[?1;9;1000;1002;1003;1005;1006;2004l\x1b[?25h\x1b[m\x1b7\x1b[r\x1b8";
 
 pub(super) struct Emulator {
     parser: vt100::Parser<Answers>,
-    utf8: Utf8Stream,
+    dialect: Dialect,
     /// When the present instance was launched.
-    pub started: Option<SystemTime>,
+    started: Option<SystemTime>,
     /// The size that the program was last given.
-    pub told: Option<Size>,
+    told: Option<Size>,
+    /// `Some` while the program is thought to be alive.
+    held_markers: Option<Vec<String>>,
 }
 
 impl Default for Emulator {
@@ -33,9 +35,10 @@ impl Default for Emulator {
         let answers = Answers::default();
         Self {
             parser: vt100::Parser::new_with_callbacks(rows, columns, SCROLLBACK_ROWS, answers),
-            utf8: Utf8Stream::default(),
+            dialect: Dialect::default(),
             started: None,
             told: None,
+            held_markers: None,
         }
     }
 }
@@ -47,13 +50,33 @@ impl Emulator {
 
     /// Returns the answers to any questions in `bytes`.
     pub fn feed(&mut self, bytes: &[u8]) -> String {
-        (self.utf8).decode(bytes, |text| self.parser.process(text.as_bytes()));
+        let output = self.dialect.translate(bytes);
+        self.parser.process(output.as_bytes());
         std::mem::take(&mut self.parser.callbacks_mut().0)
     }
 
-    /// Adds amber's own line between two instances, below whatever is on the screen.
+    /// Returns whether a new instance has been launched, which knows no size yet.
+    pub fn follow(&mut self, status: &Status) -> bool {
+        let is_new = std::mem::replace(&mut self.started, status.started) != status.started;
+        let is_alive = matches!(status.state, State::Running | State::Paused);
+        let markers = std::mem::replace(&mut self.held_markers, is_alive.then(Vec::new));
+        if is_new || !is_alive {
+            markers.iter().flatten().for_each(|m| self.write_marker(m));
+        }
+        self.told = self.told.filter(|_| !is_new);
+        is_new
+    }
+
+    /// Adds amber's own line, unless the program turns out to be still using the screen.
     pub fn mark(&mut self, marker: &str) {
-        self.utf8 = Utf8Stream::default();
+        match &mut self.held_markers {
+            Some(markers) => markers.push(marker.to_owned()),
+            None => self.write_marker(marker),
+        }
+    }
+
+    pub fn write_marker(&mut self, marker: &str) {
+        self.dialect = Dialect::default();
         self.parser.process(RESET.as_bytes());
         let (screen, mut output) = (self.screen(), String::new());
         if screen.cursor_position().1 > 0 {

@@ -1,6 +1,7 @@
 //! The terminals of the programs that take keystrokes.
 
 mod answers;
+mod dialect;
 mod emulator;
 mod keys;
 mod mouse;
@@ -42,12 +43,11 @@ impl Terminals {
             Event::Phase(_) => self.is_live = true,
             Event::Topology(topology) => self.list_programs(topology),
             Event::Status { moniker, status } => {
-                if let Some(emulator) = self.emulators.get_mut(moniker)
-                    && std::mem::replace(&mut emulator.started, status.started) != status.started
-                {
-                    emulator.told = None;
+                let emulator = self.emulators.get_mut(moniker);
+                if emulator.is_some_and(|emulator| emulator.follow(status)) {
                     self.resize(self.area);
                 }
+                return self.is_showing(moniker);
             }
             Event::Output { moniker, bytes, .. } => {
                 let answers = self.emulators.get_mut(moniker).map(|e| e.feed(bytes));
@@ -57,8 +57,10 @@ impl Terminals {
                 return self.is_showing(moniker);
             }
             Event::Marker { moniker, text, .. } => {
-                if let Some(emulator) = self.emulators.get_mut(moniker) {
-                    emulator.mark(text);
+                match self.emulators.get_mut(moniker) {
+                    Some(emulator) if self.is_live => emulator.mark(text),
+                    Some(emulator) => emulator.write_marker(text),
+                    None => {}
                 }
                 return self.is_showing(moniker);
             }

@@ -2,6 +2,7 @@
 
 mod editing;
 mod keys;
+pub(super) mod panes;
 mod reference;
 mod screens;
 mod shop;

@@ -11,7 +11,7 @@ const GUTTER: i32 = 4;
 
 /// A graph laid out in every form, from which a drawing for any pane is quickly made.
 pub struct Layouts {
-    forms: [(Form, Vec<Figure>); 3],
+    forms: [(Form, Vec<Figure>); 4],
 }
 
 impl Layouts {
@@ -35,7 +35,7 @@ impl Layouts {
         };
         let packings = (self.forms.iter()).map(|(form, all)| (form, all, pack(*form, all, width)));
         let best = packings.min_by_key(|(_, _, (_, size))| hidden(*size));
-        let (&form, figures, (places, size)) = best.expect("there are three forms");
+        let (&form, figures, (places, size)) = best.expect("there are forms");
         Drawing::assemble(form, figures, &places, size)
     }
 

@@ -4,7 +4,7 @@ use super::channel::Channel;
 use super::form::Form;
 use super::layers::{Link, Part, Path, Role};
 use super::rows::Rows;
-use super::{Area, Graph, Point};
+use super::{Area, Graph, NodeKind, Point};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Route {
@@ -56,7 +56,7 @@ impl<'a> Sketch<'a> {
         for (layer, vertices) in part.layers.iter().enumerate() {
             let widths = vertices.iter().map(|&v| match part.vertices[v].role {
                 Role::Node(node) => form.node_width(&graph.nodes[node]),
-                Role::Label(edge) => form.label_width(&graph.edges[edge]),
+                Role::Label(edge) => form.label_width(graph, edge),
                 Role::Passage => 0,
             });
             let end = x + widths.max().unwrap_or(0);
@@ -104,7 +104,7 @@ impl<'a> Sketch<'a> {
         }
         let point = |x, y| Point { x, y };
         if returns {
-            let inset = 1 + i32::from(self.form == Form::Boxed);
+            let inset = 1 + i32::from(self.form.has_box(NodeKind::Program));
             let (head, tail) = (left.right() - 1 - inset, right.x + inset);
             corners.reverse();
             let start = [point(tail, right.bottom() - 1), point(tail, port(last))];

@@ -1,6 +1,6 @@
 //! How much room each part of the drawing takes.
 
-use super::{Edge, Node, NodeKind};
+use super::{Graph, Node, NodeKind};
 use crate::text;
 
 const LONGEST_NAME: usize = 32;
@@ -12,7 +12,9 @@ pub(super) const RATE_CELLS: i32 = 5;
 pub(super) enum Form {
     /// Nodes in boxes, with a label above each line and its rate below.
     Boxed,
-    /// The same without boxes, for narrow panes.
+    /// The same, with exports as mere marks and no label that repeats its provider's name.
+    Snug,
+    /// Snug and without boxes.
     Bare,
     /// One row for each node, with labels and rates set into the lines.
     Inline,
@@ -20,7 +22,7 @@ pub(super) enum Form {
 
 impl Form {
     /// The best looking comes first.
-    pub const ALL: [Self; 3] = [Self::Boxed, Self::Bare, Self::Inline];
+    pub const ALL: [Self; 4] = [Self::Boxed, Self::Snug, Self::Bare, Self::Inline];
 
     /// The rows that a node or label needs on each side of its line.
     pub fn margin(self) -> i32 {
@@ -33,7 +35,7 @@ impl Form {
     }
 
     pub fn has_box(self, kind: NodeKind) -> bool {
-        self == Self::Boxed && kind != NodeKind::Export
+        matches!(self, Self::Boxed | Self::Snug) && kind != NodeKind::Export
     }
 
     /// The cells left of a node's mark. Nothing arrives at an export, so it needs none.
@@ -41,29 +43,45 @@ impl Form {
         i32::from(kind != NodeKind::Export) + i32::from(self.has_box(kind))
     }
 
+    /// Whether a node is only a mark, with its name on its edge.
+    pub fn is_mark(self, kind: NodeKind) -> bool {
+        matches!(self, Self::Snug | Self::Bare) && kind == NodeKind::Export
+    }
+
     pub fn node_width(self, node: &Node) -> i32 {
+        if self.is_mark(node.kind) {
+            return 1;
+        }
         let content = 2 + text::width(&name(node)) as i32;
         let heading = self.margin() * heading(node.kind).len() as i32;
         let border = i32::from(self.has_box(node.kind));
         self.indent(node.kind) + (content + 1).max(heading + border) + border
     }
 
-    pub fn label_width(self, edge: &Edge) -> i32 {
-        let width = text::width(&label(edge)) as i32;
+    pub fn label(self, graph: &Graph, edge: usize) -> String {
+        let edge = &graph.edges[edge];
+        let (caller, provider) = (&graph.nodes[edge.from], &graph.nodes[edge.to]);
+        let is_repeat = provider.name.rsplit('/').next() == Some(&edge.label);
+        let label = match self {
+            _ if self.is_mark(caller.kind) => &caller.name,
+            Self::Snug | Self::Bare | Self::Inline if is_repeat => "",
+            _ => &edge.label,
+        };
+        text::fit(label, LONGEST_LABEL)
+    }
+
+    pub fn label_width(self, graph: &Graph, edge: usize) -> i32 {
+        let width = text::width(&self.label(graph, edge)) as i32;
         match self {
             Self::Inline => width + 1 + RATE_CELLS,
             // A rate may overhang by a cell on each side, where no line can be.
-            Self::Boxed | Self::Bare => width.max(RATE_CELLS - 2),
+            _ => width.max(RATE_CELLS - 2),
         }
     }
 }
 
 pub(super) fn name(node: &Node) -> String {
     text::fit_start(&node.name, LONGEST_NAME)
-}
-
-pub(super) fn label(edge: &Edge) -> String {
-    text::fit(&edge.label, LONGEST_LABEL)
 }
 
 /// The word above a node, which saves a legend.

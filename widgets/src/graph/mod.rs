@@ -3,6 +3,7 @@
 //! Nodes and edge labels take alternate layers, so every label has room, and so has the rate
 //! that may appear beside it. Nothing that changes during a run moves a cell.
 
+mod canvas;
 mod channel;
 mod drawing;
 mod figure;

@@ -5,8 +5,8 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
 use ratatui::widgets::Widget;
-use unicode_segmentation::UnicodeSegmentation;
 
+use super::canvas::Canvas;
 use super::figure::Route;
 use super::form::{self, Form, RATE_CELLS};
 use super::lines::{Lines, Tone};
@@ -128,7 +128,10 @@ impl GraphView<'_> {
         if !canvas.is_near(at) {
             return;
         }
-        let (label, rate) = (form::label(&self.graph.edges[index]), self.rates[index]);
+        let (label, rate) = (
+            self.drawing.form.label(self.graph, index),
+            self.rates[index],
+        );
         let (cells, figure) = (text::width(&label) as i32, rate.text());
         let style = self.style(self.tone(index));
         let figure_style = match rate.is_failing {
@@ -137,14 +140,14 @@ impl GraphView<'_> {
         };
         let mark = if self.drawing.form == Form::Inline {
             let x = at.right() - RATE_CELLS;
-            canvas.write(at.x, at.y, &label, style);
-            canvas.write(x, at.y, &figure, figure_style);
+            canvas.word(at.x, at.y, &label, style);
+            canvas.word(x, at.y, &figure, figure_style);
             x - 1
         } else {
             let centred = |cells: i32| at.x + (at.width - cells).div_euclid(2);
             let x = centred(figure.len() as i32).max(at.x - i32::from(figure.len() > 3));
-            canvas.write(centred(cells), at.y - 1, &label, style);
-            canvas.write(x, at.y + 1, &figure, figure_style);
+            canvas.word(centred(cells), at.y - 1, &label, style);
+            canvas.word(x, at.y + 1, &figure, figure_style);
             centred(1)
         };
         if rate.is_failing {
@@ -175,8 +178,8 @@ impl GraphView<'_> {
             canvas.frame(at, frame(node.kind, is_selected), self.border_style(index));
         }
         let x = at.x + form.indent(node.kind);
-        if form != Form::Inline {
-            canvas.write(x, row - 1, form::heading(node.kind), theme.muted);
+        if form != Form::Inline && !form.is_mark(node.kind) {
+            canvas.word(x, row - 1, form::heading(node.kind), theme.muted);
         }
         let mark = match node.kind {
             NodeKind::Program => theme.health(self.health[index]),
@@ -185,14 +188,18 @@ impl GraphView<'_> {
             NodeKind::Storage => Span::styled("▤", theme.constant),
             NodeKind::Framework => Span::styled("■", theme.constant),
         };
-        let style = match (is_selected, form) {
-            (true, Form::Boxed) => theme.strong,
-            (true, _) => theme.selection,
+        let style = match (is_selected, form.has_box(node.kind)) {
+            (true, true) => theme.strong,
+            (true, false) => theme.selection,
             (false, _) if node.kind == NodeKind::Program => Style::new(),
             (false, _) => mark.style,
         };
         canvas.write(x, row, &mark.content, mark.style);
-        canvas.write(x + 2, row, &form::name(node), style);
+        if is_selected {
+            canvas.write(x + 2, row, &form::name(node), style);
+        } else if !form.is_mark(node.kind) {
+            canvas.word(x + 2, row, &form::name(node), style);
+        }
     }
 
     /// Counts the nodes beyond each side of the pane.
@@ -204,7 +211,9 @@ impl GraphView<'_> {
         };
         let middle = |node: &Area| node.y + node.height / 2;
         let signs = [
-            sign("←", &|node| node.x + 1 < window.x),
+            sign("←", &|node| {
+                node.x + 3 < window.x || node.right() <= window.x
+            }),
             sign("↑", &|node| middle(node) < window.y),
             sign("↓", &|node| middle(node) >= window.bottom()),
             sign("→", &|node| node.right() - 1 > window.right()),
@@ -226,43 +235,5 @@ fn frame(kind: NodeKind, is_selected: bool) -> [&'static str; 6] {
         NodeKind::Storage => ["╒", "╕", "╘", "╛", "═", "│"],
         NodeKind::Framework => ["┌", "┐", "└", "┘", "─", "│"],
         NodeKind::Program | NodeKind::Export => ["╭", "╮", "╰", "╯", "─", "│"],
-    }
-}
-
-/// The pane, addressed in the drawing's cells.
-struct Canvas<'a> {
-    buffer: &'a mut Buffer,
-    area: Rect,
-    window: Area,
-}
-
-impl Canvas<'_> {
-    /// Allows for text that overhangs `area` by a cell.
-    fn is_near(&self, area: Area) -> bool {
-        let window = self.window;
-        (area.x <= window.right() && window.x <= area.right())
-            && (area.y <= window.bottom() && window.y <= area.bottom())
-    }
-
-    fn write(&mut self, mut x: i32, y: i32, text: &str, style: Style) {
-        for (symbol, cells) in text.graphemes(true).map(text::visible) {
-            let end = x + cells as i32;
-            if self.window.contains(Point { x, y }) && end <= self.window.right() && cells > 0 {
-                let column = self.area.x + (x - self.window.x) as u16;
-                let row = self.area.y + (y - self.window.y) as u16;
-                self.buffer[(column, row)].reset();
-                self.buffer.set_stringn(column, row, symbol, cells, style);
-            }
-            x = end;
-        }
-    }
-
-    fn frame(&mut self, at: Area, glyphs: [&str; 6], style: Style) {
-        let [a, b, c, d, level, upright] = glyphs;
-        let level = level.repeat(at.width as usize - 2);
-        self.write(at.x, at.y, &format!("{a}{level}{b}"), style);
-        self.write(at.x, at.y + 1, upright, style);
-        self.write(at.right() - 1, at.y + 1, upright, style);
-        self.write(at.x, at.y + 2, &format!("{c}{level}{d}"), style);
     }
 }

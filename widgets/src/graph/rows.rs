@@ -80,6 +80,9 @@ impl<'a> Rows<'a> {
     fn straighten(&mut self) {
         for layer in 0..self.part.layers.len() {
             self.settle(layer, |this, index| {
+                if let Some(side) = this.side_without_trunk(index) {
+                    return this.level_with(index, side);
+                }
                 let vertex = &this.part.vertices[index];
                 let slopes = this.slopes(index, vertex.left.iter().chain(&vertex.right));
                 let middle = &slopes[slopes.len().saturating_sub(1) / 2..];
@@ -87,6 +90,15 @@ impl<'a> Rows<'a> {
                 this.rows[index] + middle.min_by_key(|slope| slope.abs()).unwrap_or(&0)
             });
         }
+    }
+
+    /// For a label with a trunk on one side only, the other side: a bend on a trunk takes no lane.
+    fn side_without_trunk(&self, index: usize) -> Option<Side> {
+        let vertices = &self.part.vertices;
+        let label = Some(&vertices[index]).filter(|v| matches!(v.role, Role::Label(_)))?;
+        let fans_out = vertices[label.left[0].vertex].right.len() > 1;
+        let fans_in = vertices[label.right[0].vertex].left.len() > 1;
+        (fans_out != fans_in).then_some(if fans_in { Side::Left } else { Side::Right })
     }
 
     /// Puts a layer's vertices as near their wishes as they can be without overlapping.

@@ -121,6 +121,8 @@ impl LogView<'_> {
         let shift = if is_shifted { self.format.shift } else { 0 };
         if line.is_marker {
             buffer.set_style(area, self.theme.accent);
+        }
+        if line.is_marker && bytes.end == line.text.text.len() {
             let used = text::width(&line.text.text[bytes.clone()]) + 1;
             for cell in area.positions().skip(used.saturating_sub(shift)) {
                 buffer[cell].set_symbol("─");

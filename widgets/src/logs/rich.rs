@@ -43,16 +43,28 @@ impl RichText {
     }
 
     /// The bytes of each row when wrapped at `width`; there is always at least one.
+    /// A short word moves down whole.
     pub fn rows(&self, width: usize) -> Vec<Range<usize>> {
         let (mut rows, mut start, mut used) = (Vec::new(), 0, 0);
+        let (mut word_start, mut word_cells) = (0, 0);
         // No grapheme is wider than it is long.
         if self.text.len() > width {
-            for (at, _, cells) in self.symbols(0..self.text.len()) {
+            for (at, symbol, cells) in self.symbols(0..self.text.len()) {
                 if used + cells > width && used > 0 {
-                    rows.push(start..at);
-                    (start, used) = (at, 0);
+                    let moves_word = word_start > start && word_cells <= width / 3;
+                    let (end, moved) = if moves_word {
+                        (word_start, word_cells)
+                    } else {
+                        (at, 0)
+                    };
+                    rows.push(start..end);
+                    (start, used) = (end, moved);
                 }
                 used += cells;
+                word_cells += cells;
+                if symbol == " " && self.text[at..].starts_with(' ') {
+                    (word_start, word_cells) = (at + 1, 0);
+                }
             }
         }
         rows.push(start..self.text.len());
