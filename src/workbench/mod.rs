@@ -209,7 +209,8 @@ impl Workbench {
             state,
             Some(State::Starting { .. } | State::Running | State::Paused | State::Stopping)
         );
-        lives && self.terminals.shows() && !self.logs.is_combined() && self.editor.is_none()
+        let wants_logs = self.logs.is_combined() || self.logs.has_query();
+        lives && self.terminals.shows() && !wants_logs && self.editor.is_none()
     }
 
     /// Errors first. While there are unsaved changes, they are the problems of that text.

@@ -74,6 +74,10 @@ fn two_terminals_share_a_tool_server() {
     let terminal = typing_into(&project, "jj", "Try `post hello`");
     terminal.press("post $((6 * 7))\r");
     terminal.wait_for("posted note 1");
+    terminal.press(&format!("{LEAVE}/posted\r"));
+    terminal.wait_for("\"posted\" 1 of 1");
+    terminal.press("inotes | tr a-z A-Z\r");
+    terminal.wait_for("/SHELL: 42");
     terminal.press(&format!("{LEAVE}1k"));
     terminal.wait_for(">>>");
     terminal.press("ipost(str(2 ** 10))\r");

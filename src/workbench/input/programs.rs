@@ -42,6 +42,8 @@ impl Workbench {
                 "leave the merged or split logs to type into a program",
             );
         }
+        self.logs.search("");
+        self.logs.filter("");
         self.set_focus(Pane::Logs);
         self.typing = true;
     }
