@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use vt100::{Cell, Color, Screen};
 
-use crate::harness::{Project, get};
+use crate::harness::{Project, eventually};
 
 const SIZE: (u16, u16) = (104, 28);
 const CELL: (u16, u16) = (9, 20);
@@ -22,23 +22,16 @@ fn shows_a_save_taking_effect() {
     let terminal = project.in_terminal(&["tui"], SIZE.0, SIZE.1);
     terminal.wait_for("3 running");
     let url = terminal.export_url("hello");
-    get(&url);
     terminal.press("ja");
+    terminal.wait_for("Hello, ");
     project.edit("greeter.json5", "\"Hello\"", "\"Howdy\"");
     terminal.wait_for("/greeter restarted");
-    let screen = crate::harness::eventually(|| {
-        get(&url);
+    // The example calls itself every few seconds, which fills the logs.
+    let screen = eventually(|| {
         let screen = terminal.screen();
         let text = screen.contents();
-        let is_ready = ["3 running", "Howdy", "/s"]
-            .iter()
-            .all(|wanted| text.contains(wanted));
-        std::thread::sleep(std::time::Duration::from_millis(400));
-        if is_ready && text.matches("MB").count() == 3 {
-            Ok(screen)
-        } else {
-            Err(text)
-        }
+        let is_full = text.matches("Howdy").count() >= 6 && text.matches(" MB").count() == 3;
+        if is_full { Ok(screen) } else { Err(text) }
     });
     let picture = svg(&screen);
     assert!(picture.contains("env.GREETING") && picture.contains(&url));
@@ -130,6 +123,13 @@ fn strokes(symbol: &str) -> Option<&'static str> {
         "╯" => "m4.5 0v5q0 5-4.5 5",
         "├" => "m4.5 0v20m0-10h4.5",
         "┤" => "m4.5 0v20m0-10h-4.5",
+        "━" => "m0 9.5h9m0 1h-9",
+        "┃" => "m4 0v20m1 0v-20",
+        "┠" => "m4 0v20m1 0v-20m0 10h4",
+        "┏" => "m4 20v-10.5h5m0 1h-4v9.5",
+        "┓" => "m5 20v-10.5h-5m0 1h4v9.5",
+        "┗" => "m4 0v10.5h5m0-1h-4v-9.5",
+        "┛" => "m5 0v10.5h-5m0-1h4v-9.5",
         _ => return None,
     })
 }
