@@ -1,11 +1,11 @@
 //! `amber check`: validates a scenario.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use amber_compiler::{Compilation, Diagnostic, Options};
 use anyhow::Result;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::console;
 use crate::loader::{Loader, Target};
@@ -37,32 +37,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         apply_overlays: args.apply_overlays,
         ..Options::default()
     };
-    let (compilation, reason) = match Target::find(&args.manifest) {
-        Ok(target) => (
-            Loader::new().compile(&target.without_ir(), &options),
-            "invalid_scenario",
-        ),
-        Err(error) => {
-            let diagnostics = vec![Diagnostic::error(format!("{error:#}"))];
-            (
-                Compilation {
-                    diagnostics,
-                    ..Compilation::default()
-                },
-                "no_manifest",
-            )
-        }
-    };
+    let (compilation, result) = examine(&args.manifest, &options);
     let ok = compilation.scenario.is_some();
     if args.json {
-        let result = json!({
-            "schema": "amber.check",
-            "version": 1,
-            "ok": ok,
-            "reason": (!ok).then_some(reason),
-            "diagnostics": compilation.diagnostics,
-            "pruned": compilation.pruned,
-        });
         // The status still tells the result to a reader that stopped early.
         match console::print(format!("{result:#}\n")) {
             Err(error) if ok => return Err(error.into()),
@@ -76,4 +53,34 @@ pub fn run(args: Args) -> Result<ExitCode> {
     } else {
         ExitCode::FAILURE
     })
+}
+
+/// Also gives the result as `--json` prints it.
+pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
+    let (compilation, reason) = match Target::find(manifest) {
+        Ok(target) => (
+            Loader::new().compile(&target.without_ir(), options),
+            "invalid_scenario",
+        ),
+        Err(error) => {
+            let diagnostics = vec![Diagnostic::error(format!("{error:#}"))];
+            (
+                Compilation {
+                    diagnostics,
+                    ..Compilation::default()
+                },
+                "no_manifest",
+            )
+        }
+    };
+let ok = compilation.scenario.is_some();
+        let result = json!({
+            "schema": "amber.check",
+            "version": 1,
+            "ok": ok,
+            "reason": (!ok).then_some(reason),
+            "diagnostics": compilation.diagnostics,
+            "pruned": compilation.pruned,
+        });
+(compilation, result)
 }

@@ -24,12 +24,12 @@ pub struct Args {
 
 pub fn run(args: Args, command: ProgramCommand) -> Result<ExitCode> {
     args.json
-        .report("amber.component", block_on(carry_out(&args, command)))
+        .report("amber.component", block_on(carry_out(&args.run, &args.moniker, command)))
 }
 
-async fn carry_out(args: &Args, command: ProgramCommand) -> Result<(Value, String)> {
-    let (mut snapshot, mut connection) = Snapshot::of(&args.run.find()?).await?;
-    let moniker = snapshot.program(&args.moniker)?.moniker.clone();
+pub async fn carry_out(choice: &RunChoice, name: &str, command: ProgramCommand) -> Result<(Value, String)> {
+    let (mut snapshot, mut connection) = Snapshot::of(&choice.find()?).await?;
+    let moniker = snapshot.program(name)?.moniker.clone();
     let mut errand = Errand {
         before: snapshot.status(&moniker).clone(),
         moniker: &moniker,

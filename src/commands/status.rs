@@ -23,7 +23,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .report("amber.status", block_on(status(&args.run)))
 }
 
-async fn status(choice: &RunChoice) -> Result<(Value, String)> {
+pub async fn status(choice: &RunChoice) -> Result<(Value, String)> {
     let run = choice.find()?;
     let (snapshot, _) = Snapshot::of(&run).await?;
     let (id, name, condition) = (run.id(), run.record()?.run.name, snapshot.condition());

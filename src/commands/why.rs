@@ -8,23 +8,23 @@ use amber_sites::control::{State, Status};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::headless::{Snapshot, age, block_on};
+use super::headless::{RunChoice, Snapshot, age, block_on};
 use super::program::Args;
 use super::status::concerns;
 use crate::engine::Liveness;
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    args.json.report("amber.why", block_on(explain(&args)))
+    args.json.report("amber.why", block_on(explain(&args.run, &args.moniker)))
 }
 
-async fn explain(args: &Args) -> Result<(Value, String)> {
-    let run = args.run.find()?;
+pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> {
+    let run = choice.find()?;
     let (snapshot, fate) = match run.liveness() {
         Liveness::Alive => (Snapshot::of(&run).await?.0, None),
         Liveness::Crashed => (Snapshot::recorded(&run)?, Some("failed")),
         Liveness::Stopped => (Snapshot::recorded(&run)?, Some("stopped")),
     };
-    let moniker = Snapshot::moniker(&args.moniker);
+    let moniker = Snapshot::moniker(name);
     let pruned = snapshot
         .topology
         .pruned

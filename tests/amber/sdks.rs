@@ -11,12 +11,12 @@ use serde_json::json;
 
 use crate::harness::{Project, Terminal, eventually, request};
 
-fn python() -> String {
+pub fn python() -> String {
     let environment = std::env::var("AMBER_TEST_SDKS").expect("AMBER_TEST_SDKS is set");
     format!("{environment}/bin/python")
 }
 
-fn script(name: &str) -> PathBuf {
+pub fn script(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("tests/sdks")
         .join(name)

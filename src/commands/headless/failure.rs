@@ -55,21 +55,13 @@ pub struct JsonFlag {
 impl JsonFlag {
     /// Prints a command's result, which it gives as data and as text, or else its failure.
     pub fn report(self, schema: &str, result: Result<(Value, String)>) -> Result<ExitCode> {
-        let (mut data, text) = match result {
+        let (data, text) = match result {
             Ok(report) => report,
-            Err(error) if self.json => {
-                let reason = error.downcast_ref::<Failure>().map(|f| f.reason);
-                let (reason, message) = (reason.unwrap_or(Reason::Other), format!("{error:#}"));
-                (
-                    json!({ "reason": reason, "message": message }),
-                    String::new(),
-                )
-            }
+            Err(error) if self.json => (failure_data(&error), String::new()),
             Err(error) => return Err(error),
         };
-        let ok = data["reason"].is_null();
-        data["reason"] = data["reason"].take();
-        (data["schema"], data["version"], data["ok"]) = (schema.into(), VERSION.into(), ok.into());
+        let data = envelope(schema, data);
+        let ok = data["ok"] == true;
         let printed = print(if self.json {
             format!("{data:#}\n")
         } else {
@@ -81,4 +73,17 @@ impl JsonFlag {
             false => Ok(ExitCode::FAILURE),
         }
     }
+}
+
+pub fn failure_data(error: &anyhow::Error) -> Value {
+    let reason = error.downcast_ref::<Failure>().map(|f| f.reason);
+    json!({ "reason": reason.unwrap_or(Reason::Other), "message": format!("{error:#}") })
+}
+
+/// Adds what every object has.
+pub fn envelope(schema: &str, mut data: Value) -> Value {
+    let ok = data["reason"].is_null();
+    data["reason"] = data["reason"].take();
+    (data["schema"], data["version"], data["ok"]) = (schema.into(), VERSION.into(), ok.into());
+    data
 }

@@ -37,15 +37,24 @@ pub async fn print_recording(
             pump(&run, follow, || interactions.read())
         }
         Recording::Stdio => {
-            let mut stdio = Stdio {
-                journal: JournalReader::output(run.root()),
-                programs: BTreeMap::new(),
-            };
+            let mut stdio = Stdio::open(&run);
             pump(&run, follow, || stdio.read())?;
             print_lines(&stdio.unfinished())
         }
     });
     printing.await?
+}
+
+/// The programs' output so far, as `amber logs --stdio` prints it. It blocks.
+pub fn each_line_of_output(run: &RunFolder, mut take: impl FnMut(String)) -> io::Result<()> {
+    let mut stdio = Stdio::open(run);
+    while let lines = stdio.read()?
+        && !lines.is_empty()
+    {
+        lines.into_iter().for_each(&mut take);
+    }
+    stdio.unfinished().into_iter().for_each(take);
+    Ok(())
 }
 
 fn pump(
@@ -95,6 +104,13 @@ struct Stdio {
 }
 
 impl Stdio {
+    fn open(run: &RunFolder) -> Self {
+        Self {
+            journal: JournalReader::output(run.root()),
+            programs: BTreeMap::new(),
+        }
+    }
+
     /// Empty once caught up.
     fn read(&mut self) -> io::Result<Vec<String>> {
         while let Some(event) = self.journal.next_event()? {

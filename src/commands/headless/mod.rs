@@ -8,8 +8,8 @@ mod selection;
 mod signals;
 mod snapshot;
 
-pub use failure::{JsonFlag, Reason};
-pub use follow::{Recording, print_recording};
+pub use failure::{JsonFlag, Reason, envelope, failure_data};
+pub use follow::{Recording, each_line_of_output, print_recording};
 pub use lines::Lines;
 pub use output::{age, remark, table};
 pub use selection::{RunArgument, RunChoice, require_alive};

@@ -37,6 +37,13 @@ impl RunArgument {
 }
 
 impl RunChoice {
+    pub fn overridden_by(&self, run: Option<String>) -> Self {
+        Self {
+            run: run.or_else(|| self.run.clone()),
+            storage: self.storage.clone(),
+        }
+    }
+
     /// With no run alive, it is the latest that crashed, since that is what the user will ask about.
     pub fn find(&self) -> Result<RunFolder> {
         let storage = self.storage.root()?;

@@ -6,7 +6,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use amber_compiler::nearest;
 use amber_sites::control::{
-    Event, ExportUrl, MissingInput, Problems, ProgramInfo, RunPhase, State, Status, Topology, Usage,
+    Event, Exchange, ExportUrl, MissingInput, Problems, ProgramInfo, RunPhase, State, Status, Topology, Usage,
 };
 use amber_sites::journal::JournalReader;
 use anyhow::Result;
@@ -36,6 +36,8 @@ pub struct Snapshot {
     /// A save is held back.
     pub has_pending_save: bool,
     pub usage: BTreeMap<String, Usage>,
+    /// By id, the latest of those that were made before this client came.
+    pub earlier_calls: BTreeMap<u64, Arc<Exchange>>,
     statuses: BTreeMap<String, Status>,
     tails: BTreeMap<String, (Lines, VecDeque<String>)>,
 }
@@ -86,6 +88,9 @@ impl Snapshot {
             Event::Usage(usage) => self.usage.clone_from(usage),
             Event::Status { moniker, status } => {
                 self.statuses.insert(moniker.clone(), status.clone());
+            }
+            Event::Exchange(call) if self.phase.is_none() => {
+                self.earlier_calls.insert(call.id, call.clone());
             }
             Event::Output { moniker, bytes, .. } => self.add_lines(moniker, |l| l.feed(bytes)),
             Event::Marker { moniker, text, .. } => self.add_lines(moniker, |l| l.mark(text)),
