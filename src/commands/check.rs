@@ -73,14 +73,14 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
             )
         }
     };
-let ok = compilation.scenario.is_some();
-        let result = json!({
-            "schema": "amber.check",
-            "version": 1,
-            "ok": ok,
-            "reason": (!ok).then_some(reason),
-            "diagnostics": compilation.diagnostics,
-            "pruned": compilation.pruned,
-        });
-(compilation, result)
+    let ok = compilation.scenario.is_some();
+    let result = json!({
+        "schema": "amber.check",
+        "version": 1,
+        "ok": ok,
+        "reason": (!ok).then_some(reason),
+        "diagnostics": compilation.diagnostics,
+        "pruned": compilation.pruned,
+    });
+    (compilation, result)
 }

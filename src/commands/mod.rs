@@ -23,11 +23,13 @@ mod tui;
 mod why;
 
 use std::io;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use amber_compiler::Diagnostic;
 use amber_sites::companion;
 use amber_sites::control::ProgramCommand;
+use amber_sites::gateway;
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use log::LevelFilter;
 
@@ -83,6 +85,8 @@ enum Command {
     Man,
     #[command(name = run::detached::SUBCOMMAND, hide = true)]
     ServeRun,
+    #[command(name = gateway::SWEEP_SUBCOMMAND, hide = true)]
+    SweepDocker { socket: PathBuf, label: String },
     #[command(name = companion::SUBCOMMAND, hide = true)]
     Companion { role: Vec<String> },
 }
@@ -110,6 +114,12 @@ pub fn main() -> ExitCode {
         Command::Docs(args) => docs::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
         Command::Man => completions::man(Cli::command()),
+        Command::SweepDocker { socket, label } => headless::block_on(async {
+            let swept = gateway::sweep_once_orphaned(socket, label).await;
+            swept
+                .map(|()| ExitCode::SUCCESS)
+                .map_err(anyhow::Error::msg)
+        }),
         Command::ServeRun => run::detached::serve(),
         Command::Companion { role } => companion::play(&role).map_err(Into::into),
     };

@@ -23,11 +23,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args, command: ProgramCommand) -> Result<ExitCode> {
-    args.json
-        .report("amber.component", block_on(carry_out(&args.run, &args.moniker, command)))
+    args.json.report(
+        "amber.component",
+        block_on(carry_out(&args.run, &args.moniker, command)),
+    )
 }
 
-pub async fn carry_out(choice: &RunChoice, name: &str, command: ProgramCommand) -> Result<(Value, String)> {
+pub async fn carry_out(
+    choice: &RunChoice,
+    name: &str,
+    command: ProgramCommand,
+) -> Result<(Value, String)> {
     let (mut snapshot, mut connection) = Snapshot::of(&choice.find()?).await?;
     let moniker = snapshot.program(name)?.moniker.clone();
     let mut errand = Errand {

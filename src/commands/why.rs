@@ -14,7 +14,8 @@ use super::status::concerns;
 use crate::engine::Liveness;
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    args.json.report("amber.why", block_on(explain(&args.run, &args.moniker)))
+    args.json
+        .report("amber.why", block_on(explain(&args.run, &args.moniker)))
 }
 
 pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> {

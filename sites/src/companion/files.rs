@@ -11,19 +11,27 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
-use rustix::fs::{AtFlags, Mode, OFlags, fchmod, mkdirat, openat, unlinkat};
+use rustix::fs::{AtFlags, Mode, OFlags, fchmod, mkdirat, openat, symlinkat, unlinkat};
 use rustix::io::Errno;
 use rustix::net::{
     RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer,
     SendAncillaryMessage, SendFlags, recvmsg, sendmsg,
 };
+use serde::{Deserialize, Serialize};
 
 use super::{during, handover};
 
 const SPACE: usize = rustix::cmsg_space!(ScmRights(1));
 
+#[derive(Serialize, Deserialize)]
+pub(super) enum Content {
+    Text(String),
+    /// For a socket, which a volume cannot put at a path of its own.
+    LinkTo(String),
+}
+
 /// The launcher's side.
-pub(super) fn write_all(files: &[(String, String)], companion: &UnixStream) -> io::Result<()> {
+pub(super) fn write_all(files: &[(String, Content)], companion: &UnixStream) -> io::Result<()> {
     for (index, (path, content)) in (0u32..).zip(files) {
         let write = || {
             let mut above = (1u32..).zip(Path::new(path).ancestors().skip(1));
@@ -53,7 +61,7 @@ fn ask(companion: &UnixStream, index: u32, depth: u32, folder: &OwnedFd) -> io::
 }
 
 /// The companion's side. It returns when the launcher has gone.
-pub(super) fn help(launcher: &UnixStream, files: &[(String, String)]) -> io::Result<()> {
+pub(super) fn help(launcher: &UnixStream, files: &[(String, Content)]) -> io::Result<()> {
     loop {
         let (mut space, mut request) = ([MaybeUninit::uninit(); SPACE], [[0; 4]; 2]);
         let mut control = RecvAncillaryBuffer::new(&mut space);
@@ -75,7 +83,7 @@ pub(super) fn help(launcher: &UnixStream, files: &[(String, String)]) -> io::Res
 
 /// Makes the last `depth` parts of `path` in `folder`. It follows no link, since for the
 /// companion one could lead into its own files.
-fn write_below(mut folder: OwnedFd, path: &str, depth: u32, content: &str) -> io::Result<()> {
+fn write_below(mut folder: OwnedFd, path: &str, depth: u32, content: &Content) -> io::Result<()> {
     let parts: Vec<&OsStr> = Path::new(path).iter().skip(1).collect();
     let below = &parts[parts.len().saturating_sub(depth as usize)..];
     let (name, between) = below.split_last().ok_or(io::ErrorKind::InvalidInput)?;
@@ -89,6 +97,10 @@ fn write_below(mut folder: OwnedFd, path: &str, depth: u32, content: &str) -> io
         Ok(()) | Err(Errno::NOENT) => {}
         Err(error) => return Err(error.into()),
     }
+    let content = match content {
+        Content::Text(text) => text,
+        Content::LinkTo(target) => return Ok(symlinkat(target, &folder, *name)?),
+    };
     let new = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL;
     let file = openat(&folder, *name, new | careful, readable)?;
     fchmod(&file, readable)?;

@@ -14,7 +14,8 @@ use serde::{Deserialize, Serialize};
 use tokio::net::UnixListener;
 use tokio::task::spawn_blocking;
 
-use super::files;
+use super::docker;
+use super::files::{self, Content};
 use crate::plan::{Program, Workload};
 
 const SOCKET: &str = "\0amber-launch";
@@ -28,7 +29,7 @@ pub(crate) struct Start {
     /// Laid over the image's own.
     pub(super) env: BTreeMap<String, String>,
     /// Each path with its content.
-    pub(super) files: Vec<(String, String)>,
+    pub(super) files: Vec<(String, Content)>,
 }
 
 impl Start {
@@ -36,11 +37,16 @@ impl Start {
         let Workload::Container(container) = program.workload.as_ref()? else {
             return Err("only a program with an `image` runs in a container".to_owned());
         };
-        let files = program.files.iter();
+        let files = program
+            .files
+            .iter()
+            .map(|f| (f.path.clone(), Content::Text(f.content.clone())));
+        let sockets = program.docker_sockets.iter();
+        let sockets = sockets.map(|path| (path.clone(), Content::LinkTo(docker::own_socket())));
         Ok(Self {
             command: container.entrypoint.clone(),
             env,
-            files: files.map(|f| (f.path.clone(), f.content.clone())).collect(),
+            files: files.chain(sockets).collect(),
         })
     }
 }

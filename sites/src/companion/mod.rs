@@ -1,6 +1,7 @@
 //! What amber does inside containers that it does not drive itself: those of a Compose or
 //! Kubernetes output, and the pods of a Kubernetes site.
 
+pub(crate) mod docker;
 mod files;
 mod handover;
 mod image;
@@ -46,10 +47,18 @@ pub(crate) enum Role {
     Router,
     /// The first process of a program's container.
     Launch,
+    /// Serves `framework.docker`. Its arguments are the monikers of those that use it.
+    Docker,
 }
 
 impl Role {
-    const ALL: [Self; 4] = [Self::Provision, Self::Links, Self::Router, Self::Launch];
+    const ALL: [Self; 5] = [
+        Self::Provision,
+        Self::Links,
+        Self::Router,
+        Self::Launch,
+        Self::Docker,
+    ];
 
     fn name(self) -> &'static str {
         match self {
@@ -57,6 +66,7 @@ impl Role {
             Self::Links => "links",
             Self::Router => "router",
             Self::Launch => "launch",
+            Self::Docker => "docker",
         }
     }
 
@@ -80,6 +90,7 @@ pub fn play(arguments: &[String]) -> io::Result<ExitCode> {
             (Some(Role::Launch), None) => return launcher::run().await,
             (Some(Role::Provision), None) => provision::into_volumes()?,
             (Some(Role::Links), Some(moniker)) => sidecar::run(moniker).await?,
+            (Some(Role::Docker), _) => docker::run(&arguments[1..]).await?,
             (Some(Role::Router), None) => router::run().await?,
             _ => {
                 return Err(io::Error::other(

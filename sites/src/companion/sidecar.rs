@@ -8,12 +8,13 @@ use std::sync::Arc;
 use amber_sandbox::Exemption;
 use tokio::net::TcpListener;
 
+use super::docker::Relay;
 use super::handover::{self, Start};
 use super::{COLLECTOR, RUN_ID, during, environment, in_words, own_blueprint, own_identity};
 use crate::links::{Link, Switchboard};
 use crate::mesh::{Door, Identity, LINK_PORT, Peer, Remote, Request, Through, Visit, tunnel};
 use crate::outputs::{Blueprint, Layout, link_port, recorder};
-use crate::plan::{Plan, Program, Target};
+use crate::plan::{Framework, Plan, Program, Target};
 use crate::supervisor::Surroundings;
 use crate::traffic::Observability;
 
@@ -47,6 +48,9 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     let run_id = environment.get(RUN_ID).map_or("", String::as_str);
     let switchboard = Switchboard::new(recorder(run_id, observability));
     switchboard.update(&sidecar.plan);
+    if sidecar.program.uses_docker() {
+        switchboard.offer(Framework::Docker.name(), Arc::new(Relay::connect().await?));
+    }
     let mut links = sidecar.open_slots(&switchboard).await?;
     let (plan, program) = (&sidecar.plan, &sidecar.program);
     let surroundings = Surroundings::of(program, run_id, plan, switchboard.recorder());
@@ -117,7 +121,7 @@ impl Sidecar {
                     tokio::spawn(tunnel(listener, self.router(), request));
                 }
                 // The plan says why the program does not start.
-                Target::Framework(_) => {}
+                Target::Framework(_) => links.push(switchboard.serve(listener, slot.route.clone())),
             }
         }
         Ok(links)

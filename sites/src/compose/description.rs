@@ -7,19 +7,23 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use bollard::models::{
-    ContainerCreateBody, HealthConfig, HostConfig, HostConfigLogConfig, Mount, MountType,
-    VolumeCreateRequest,
+    ContainerCreateBody, DeviceMapping, HealthConfig, HostConfig, HostConfigLogConfig, Mount,
+    MountType, VolumeCreateRequest,
 };
 use tempfile::TempPath;
 
 use super::dock::{Dock, read_only_mount};
-use super::names;
+use super::{gateways, names};
+use crate::gateway::kvm;
 use crate::plan::{Program, StorageMount};
 use crate::site::{Launch, Trouble};
 
 /// Dropping this deletes the config files, which may hold secrets. Their mounts live on.
 pub(super) struct Mounts {
     all: Vec<Mount>,
+    devices: Vec<DeviceMapping>,
+    /// Those that may open the devices.
+    groups: Vec<String>,
     _files: Vec<TempPath>,
 }
 
@@ -36,7 +40,29 @@ impl Mounts {
             all.push(read_only_mount(&source, &file.path));
             files.push(source);
         }
-        Ok(Self { all, _files: files })
+        let gateway = gateways::socket_of(dock, &program.moniker);
+        all.extend(
+            program
+                .docker_sockets
+                .iter()
+                .map(|path| read_only_mount(&gateway, path)),
+        );
+        let devices = Vec::from_iter(program.kvm_devices.iter().map(|path| kvm_device(path)));
+        let group = (!devices.is_empty()).then(kvm::group).transpose()?;
+        Ok(Self {
+            all,
+            devices,
+            groups: group.iter().map(u32::to_string).collect(),
+            _files: files,
+        })
+    }
+}
+
+fn kvm_device(path: &str) -> DeviceMapping {
+    DeviceMapping {
+        path_on_host: Some(kvm::DEVICE.to_owned()),
+        path_in_container: Some(path.to_owned()),
+        cgroup_permissions: Some("rw".to_owned()),
     }
 }
 
@@ -79,6 +105,8 @@ pub(super) fn describe(
         pid_mode: shared,
         init: Some(false),
         mounts: Some(mounts.all.clone()),
+        devices: Some(mounts.devices.clone()),
+        group_add: Some(mounts.groups.clone()),
         console_size: Some(vec![launch.size.rows.into(), launch.size.columns.into()]),
         // The engine's log would keep secrets unmasked, and grow without limit.
         log_config: Some(HostConfigLogConfig {

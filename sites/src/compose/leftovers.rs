@@ -12,6 +12,7 @@ use futures_util::future::try_join_all;
 
 use super::engine::{Engine, labelled, persistently};
 use super::names::{self, Labels, RUN, RUN_LOCK};
+use crate::gateway::{self, EngineSocket};
 use crate::site::RunSettings;
 
 pub(super) fn lock_file(settings: &RunSettings) -> PathBuf {
@@ -22,11 +23,21 @@ pub(super) fn lock_file(settings: &RunSettings) -> PathBuf {
 pub async fn remove_containers(run_id: &str) -> Result<(), String> {
     let engine = Engine::find().await?;
     let removed = remove_run(&engine, run_id).await;
-    removed.map_err(|error| engine.trouble("remove the run's containers", &error))
+    removed.map_err(|error| engine.trouble("remove the run's containers", &error))?;
+    gateway::sweep(
+        &EngineSocket::chosen_or(&engine.socket),
+        &[selector(run_id)],
+    )
+    .await
+}
+
+/// The label of all that a run has made.
+pub(super) fn selector(run_id: &str) -> String {
+    format!("{RUN}={run_id}")
 }
 
 pub(super) async fn remove_run(engine: &Engine, run_id: &str) -> Result<(), Error> {
-    for run in survey(engine, &format!("{RUN}={run_id}")).await?.values() {
+    for run in survey(engine, &selector(run_id)).await?.values() {
         run.remove(engine).await?;
     }
     Ok(())
@@ -39,6 +50,28 @@ pub(super) async fn remove_dead_runs(engine: Engine) {
     for (id, run) in dead.collect::<Vec<_>>() {
         if let Err(error) = run.remove(&engine).await {
             log::warn!("cannot remove what {id} has left: {error}");
+        }
+    }
+    if let Ok(runs) = runs {
+        sweep_dead_runs(&EngineSocket::chosen_or(&engine.socket), runs).await;
+    }
+}
+
+/// What components have made through a gateway may be all that is left of their run.
+async fn sweep_dead_runs(engine: &EngineSocket, mut known: BTreeMap<String, Remains>) {
+    let objects = gateway::labels_of_objects(engine).await;
+    let runs = objects
+        .iter()
+        .filter_map(|labels| labels.get(RUN).zip(labels.get(RUN_LOCK)));
+    for (id, lock) in BTreeMap::from_iter(runs) {
+        let run = known.remove(id).unwrap_or_else(|| Remains {
+            lock: lock.into(),
+            ..Remains::default()
+        });
+        if run.is_dead()
+            && let Err(trouble) = gateway::sweep(engine, &[selector(id)]).await
+        {
+            log::warn!("{id}: {trouble}");
         }
     }
 }

@@ -7,6 +7,7 @@ mod companion;
 mod description;
 mod dock;
 mod engine;
+mod gateways;
 mod images;
 mod leftovers;
 mod names;
@@ -23,11 +24,13 @@ use async_trait::async_trait;
 use tokio::sync::OnceCell;
 
 use crate::control::Severity;
-use crate::links::lock;
-use crate::plan::{Container, Program, Workload};
+use crate::gateway::kvm;
+use crate::links::{Switchboard, lock};
+use crate::plan::{Container, Framework, Program, Workload};
 use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
 use companion::Companion;
 use dock::Dock;
+use gateways::Gateways;
 use images::{Builds, Image};
 pub use leftovers::remove_containers;
 use names::Service;
@@ -40,6 +43,7 @@ pub(crate) struct Compose {
     announcer: Announcer,
     dock: OnceCell<Arc<Dock>>,
     builds: Builds,
+    gateways: Arc<Gateways>,
     /// By moniker. A companion starts early, while the last instance still serves.
     prepared: Mutex<BTreeMap<String, (Image, Companion)>>,
     launched: Mutex<BTreeSet<String>>,
@@ -53,6 +57,7 @@ impl Compose {
             settings,
             announcer,
             dock: OnceCell::new(),
+            gateways: Arc::default(),
             prepared: Mutex::default(),
             launched: Mutex::default(),
             spare: Mutex::default(),
@@ -102,6 +107,9 @@ impl Compose {
         hidden: &[PathBuf],
         console: &Console,
     ) -> Result<(Image, Companion), Trouble> {
+        if !program.kvm_devices.is_empty() {
+            kvm::group()?;
+        }
         self.dock().await?;
         let image = self.obtain_image(program, hidden, console);
         tokio::try_join!(image, self.start_companion(Service::of(program)))
@@ -141,6 +149,10 @@ impl Site for Compose {
         };
         let listeners = open_slots(&companion.shim, &launch.ports).await?;
         let (dock, entrypoint) = (self.dock().await?, &container_of(program)?.entrypoint);
+        match program.uses_docker() {
+            true => self.gateways.open(dock, program)?,
+            false => self.forget(&program.moniker).await,
+        }
         let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
         if !lock(&self.launched).insert(program.moniker.clone()) {
             *lock(&self.spare) = Some(Spare::keep(dock, Service::of(program), &running.ended));
@@ -151,7 +163,18 @@ impl Site for Compose {
         })
     }
 
+    fn offer_services(&self, switchboard: &Switchboard) {
+        switchboard.offer(Framework::Docker.name(), self.gateways.clone());
+    }
+
+    async fn forget(&self, moniker: &str) {
+        if let Err(trouble) = self.gateways.close(moniker).await {
+            (self.announcer).notice(Severity::Warning, &format!("{moniker}: {trouble}"));
+        }
+    }
+
     async fn close(&self) {
+        self.gateways.dismiss_sweeper();
         let Some(dock) = self.dock.get() else { return };
         lock(&self.prepared).clear();
         lock(&self.spare).take();

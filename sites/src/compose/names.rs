@@ -55,7 +55,7 @@ pub(super) fn project(run_id: &str, site_id: &str) -> String {
     name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
 }
 
-fn run_labels(settings: &RunSettings, project: String) -> Labels {
+pub(super) fn run_labels(settings: &RunSettings, project: String) -> Labels {
     let lock = super::leftovers::lock_file(settings);
     Labels::from([
         (RUN.to_owned(), settings.run_id.clone()),

@@ -16,7 +16,7 @@ mod wiring;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use external::{External, Tls};
-pub(crate) use http::turn_away;
+pub(crate) use http::{server as http_server, turn_away};
 pub(crate) use link::Link;
 pub(crate) use provider::{Dial, Provider};
 pub(crate) use service::Service;

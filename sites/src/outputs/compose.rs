@@ -3,6 +3,8 @@
 //! Each program has its own service, and a companion whose network it joins. `amber-init` writes
 //! their keys, and `amber-router` is the way in and out.
 
+mod host_resources;
+
 use std::collections::BTreeSet;
 
 use amber_compiler::Diagnostic;
@@ -38,7 +40,8 @@ pub(super) fn render(
     layout: &Layout,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Folder, Diagnostic> {
-    warnings.extend(layout.framework().map(|(moniker, kind)| {
+    let lacking = layout.framework().filter(|(_, kind)| *kind == "component");
+    warnings.extend(lacking.map(|(moniker, kind)| {
         Diagnostic::warning(format!(
             "{moniker} will not start: a Compose output does not provide `framework.{kind}`"
         ))
@@ -52,7 +55,10 @@ pub(super) fn render(
     };
     let metadata = metadata::describe(&layout.plan, &wanted);
     folder.add(FILE, yaml::document(&project.document(&metadata)?));
-    folder.add("env.example", example(&wanted));
+    folder.add(
+        "env.example",
+        example(&wanted) + &host_resources::example(&layout.plan),
+    );
     folder.add("README.md", include_str!("readme/compose.md"));
     metadata::add(&mut folder, metadata, blueprint);
     Ok(folder)
@@ -68,6 +74,7 @@ impl Project<'_> {
             services.insert(program.name.clone(), self.program(component, program)?);
             services.insert(companion_name(program), self.companion(component, program));
         }
+        host_resources::provide(self.plan, &mut services);
         let mounts = services
             .values()
             .filter_map(|s| s["volumes"].as_array())

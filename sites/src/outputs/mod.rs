@@ -41,6 +41,11 @@ impl Output<'_> {
     pub fn render(&self, scenario: &Scenario, diagnostics: &mut Vec<Diagnostic>) -> Option<Folder> {
         let rendered = Blueprint::new(self.site, scenario).and_then(|blueprint| {
             let layout = blueprint.lay_out(Default::default())?;
+            let programs = layout.plan.programs.values();
+            let misplaced = Vec::from_iter(programs.filter_map(|p| p.misplaced_on(self.site)));
+            if !misplaced.is_empty() {
+                return Err(misplaced);
+            }
             let folder = compose::render(&blueprint, &layout, diagnostics);
             let folder = folder.and_then(|folder| folder.fitted_to(self.folder));
             folder.map_err(|error| vec![error])

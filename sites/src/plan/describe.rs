@@ -52,6 +52,14 @@ impl Describer<'_> {
         let files = files.map(|file| self.detail(&self.shown(&file.path), &file.content));
         let storage = program.storage.iter();
         let storage = storage.map(|mount| plain(&mount.path, format!("storage {}", name(mount))));
+        let sockets = program
+            .docker_sockets
+            .iter()
+            .map(|path| plain(path, "framework.docker".into()));
+        let devices = program
+            .kvm_devices
+            .iter()
+            .map(|path| plain(path, "framework.kvm".into()));
         let endpoints = program.endpoints.iter().map(|endpoint| {
             let (protocol, port) = (endpoint.protocol, endpoint.port);
             plain(&endpoint.name, format!("{protocol} port {port}"))
@@ -63,7 +71,7 @@ impl Describer<'_> {
             terminal: program.terminal,
             command: rendered.flat_map(|r| self.command(program, r)).collect(),
             env: env.map(|(name, text)| self.detail(name, text)).collect(),
-            mounts: files.chain(storage).collect(),
+            mounts: files.chain(storage).chain(sockets).chain(devices).collect(),
             endpoints: endpoints.collect(),
             slots: (program.slots.iter().map(|slot| self.slot(program, slot))).collect(),
             reach: reach(program),
@@ -176,7 +184,12 @@ fn reach(program: &Program) -> Vec<String> {
     });
     let has_egress = !matches!(&program.workload, Ok(Workload::Vm(vm)) if !vm.egress);
     let egress = "public addresses and DNS, but not this machine or private networks";
-    slots.chain(has_egress.then(|| egress.to_owned())).collect()
+    let docker = "containers of its own, whose network amber does not restrict";
+    let others = [(program.uses_docker(), docker), (has_egress, egress)].into_iter();
+    let others = others.filter(|(applies, _)| *applies);
+    slots
+        .chain(others.map(|(_, what)| what.to_owned()))
+        .collect()
 }
 
 fn name(storage: &StorageMount) -> String {

@@ -41,8 +41,11 @@ fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
         ("site", (&old.site_id, old.site) != (&new.site_id, new.site)),
         (
             "mounts",
-            old.files != new.files || old.storage != new.storage,
+            (&old.files, &old.storage) != (&new.files, &new.storage)
+                || (&old.docker_sockets, &old.kvm_devices)
+                    != (&new.docker_sockets, &new.kvm_devices),
         ),
+        ("framework.docker", old.uses_docker() != new.uses_docker()),
         ("endpoints", ports(old) != ports(new)),
         ("slots", slot_ports(old) != slot_ports(new)),
         ("terminal", old.terminal != new.terminal),

@@ -4,6 +4,7 @@ mod describe;
 mod development;
 mod diff;
 mod file_set;
+mod host_resources;
 mod launch;
 mod placement;
 mod planner;

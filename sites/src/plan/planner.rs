@@ -12,6 +12,7 @@ use base64::prelude::BASE64_STANDARD;
 use sha2::{Digest, Sha256};
 
 use super::describe::{self, Draft};
+use super::host_resources::{mounts_of, used_kvm_slot};
 use super::shared_host;
 use super::wiring::Wiring;
 use super::{ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Target, launch};
@@ -42,6 +43,8 @@ impl Planner<'_> {
             };
             let mut draft = self.draft(component, declared, site, &wiring);
             errors.extend(self.development.apply(&mut draft.program).err());
+            errors.extend(draft.program.misplaced_on(site.1));
+            errors.extend(used_kvm_slot(component));
             drafts.push(draft);
         }
         if amber_sandbox::SHARES_HOST {
@@ -82,6 +85,8 @@ impl Planner<'_> {
             env: BTreeMap::new(),
             files: Vec::new(),
             storage: wiring.storage(component, declared),
+            docker_sockets: mounts_of(declared, CapabilityKind::Docker),
+            kvm_devices: mounts_of(declared, CapabilityKind::Kvm),
             slots: wiring.slots(component, &endpoints),
             endpoints,
             sources: BTreeMap::new(),
@@ -180,7 +185,7 @@ fn unsupported(site: SiteKind, framework: &BTreeSet<CapabilityKind>) -> Option<S
         let cause = "this amber has no Kubernetes site yet; place the program on a `compose` site";
         return Some(cause.to_owned());
     }
-    framework.first().map(|kind| {
+    framework.get(&CapabilityKind::Component).map(|kind| {
         format!("this amber does not provide `framework.{kind}` yet; remove its binding or mount")
     })
 }

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::{Protocol, Route};
+use super::{Framework, Protocol, Route, Target};
 use crate::control::SiteKind;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +17,10 @@ pub struct Program {
     pub env: BTreeMap<String, String>,
     pub files: Vec<ConfigFile>,
     pub storage: Vec<StorageMount>,
+    /// The paths at which it mounts `framework.docker`.
+    pub docker_sockets: Vec<String>,
+    /// The paths at which it mounts `framework.kvm`.
+    pub kvm_devices: Vec<String>,
     pub endpoints: Vec<Endpoint>,
     /// One for each edge, in edge order.
     pub slots: Vec<Slot>,
@@ -24,6 +28,13 @@ pub struct Program {
     pub sources: BTreeMap<PathBuf, u64>,
     pub terminal: bool,
     pub restart: Restart,
+}
+
+impl Program {
+    pub(crate) fn uses_docker(&self) -> bool {
+        let is_gateway = |slot: &Slot| slot.route.target == Target::Framework(Framework::Docker);
+        !self.docker_sockets.is_empty() || self.slots.iter().any(is_gateway)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

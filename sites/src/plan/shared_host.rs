@@ -49,6 +49,8 @@ mod tests {
             env: BTreeMap::new(),
             files: Vec::new(),
             storage: Vec::new(),
+            docker_sockets: Vec::new(),
+            kvm_devices: Vec::new(),
             endpoints: ports.iter().map(endpoint).collect(),
             slots: Vec::new(),
             sources: BTreeMap::new(),

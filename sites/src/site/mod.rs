@@ -17,7 +17,7 @@ use bytes::Bytes;
 use tokio::net::TcpListener;
 
 use crate::control::Exit;
-use crate::links::Dial;
+use crate::links::{Dial, Switchboard};
 use crate::plan::{Endpoint, Program};
 
 pub(crate) use console::{Announcer, Console};
@@ -54,6 +54,12 @@ pub(crate) trait Site: Send + Sync {
 
     /// Never cancelled, and never called while an earlier instance of the program exists.
     async fn launch(&self, launch: Launch) -> Result<Launched, Trouble>;
+
+    /// Offers the `framework.*` services that it provides.
+    fn offer_services(&self, _switchboard: &Switchboard) {}
+
+    /// Removes what a program has made on the site, once it has left the run and ended.
+    async fn forget(&self, _moniker: &str) {}
 
     /// Removes what the run has left on the site, once every instance has ended.
     async fn close(&self) {}

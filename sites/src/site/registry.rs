@@ -4,6 +4,7 @@ use super::{Announcer, RunSettings, Site, Trouble};
 use crate::compose::Compose;
 use crate::control::SiteKind;
 use crate::direct::Direct;
+use crate::links::Switchboard;
 use crate::vm::Vms;
 
 /// The sites of one run. None touches the system until a program is placed on it.
@@ -20,6 +21,15 @@ impl Sites {
             compose: Arc::new(Compose::new(settings.clone(), announcer.clone())),
             vm: Arc::new(Vms::new(settings.clone(), announcer.clone())),
         }
+    }
+
+    pub fn offer_services(&self, switchboard: &Switchboard) {
+        self.compose.offer_services(switchboard);
+    }
+
+    /// A save may have moved the program off the site where it made something.
+    pub async fn forget(&self, moniker: &str) {
+        self.compose.forget(moniker).await;
     }
 
     pub async fn close(&self) {

@@ -77,6 +77,7 @@ impl Supervisor {
             tasks: TaskTracker::new(),
             forced: CancellationToken::new(),
         });
+        run.sites.offer_services(&run.switchboard);
         tokio::spawn(usage::report(Arc::downgrade(&run)));
         Self(run)
     }

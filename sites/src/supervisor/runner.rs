@@ -95,6 +95,9 @@ impl Runner {
             self.take_turn().await;
             self.report();
             let is_done = self.intent == Intent::Leave && self.live.is_none();
+            if is_done {
+                self.run.sites.forget(&self.program.moniker).await;
+            }
             if is_done && (self.run.roster).try_leave(&self.program.moniker, &self.inbox) {
                 return;
             }

@@ -6,7 +6,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use amber_compiler::nearest;
 use amber_sites::control::{
-    Event, Exchange, ExportUrl, MissingInput, Problems, ProgramInfo, RunPhase, State, Status, Topology, Usage,
+    Event, Exchange, ExportUrl, MissingInput, Problems, ProgramInfo, RunPhase, State, Status,
+    Topology, Usage,
 };
 use amber_sites::journal::JournalReader;
 use anyhow::Result;

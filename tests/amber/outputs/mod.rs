@@ -2,6 +2,7 @@
 
 mod compose;
 mod files;
+mod host_resources;
 mod leaderboard;
 mod public;
 mod stack;

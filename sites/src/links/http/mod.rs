@@ -66,7 +66,7 @@ pub(crate) async fn turn_away(stream: TcpStream, why: &str) {
     }
 }
 
-pub(super) fn server() -> http1::Builder {
+pub(crate) fn server() -> http1::Builder {
     let mut server = http1::Builder::new();
     server
         .auto_date_header(false)

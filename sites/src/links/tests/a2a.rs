@@ -25,6 +25,8 @@ fn program(moniker: &str, site: SiteKind, slots: &[(u16, &str)]) -> (String, Arc
         env: Default::default(),
         files: Vec::new(),
         storage: Vec::new(),
+        docker_sockets: Vec::new(),
+        kvm_devices: Vec::new(),
         endpoints: Vec::new(),
         slots: slots.iter().map(slot).collect(),
         sources: Default::default(),
