@@ -13,6 +13,7 @@ mod doctor;
 pub mod headless;
 mod init;
 mod logs;
+mod mcp;
 mod program;
 mod proxy;
 mod ps;
@@ -75,6 +76,8 @@ enum Command {
     Pause(program::Args),
     /// Thaw a paused component
     Resume(program::Args),
+    /// Offer check, status, logs, traffic, why and restart to a coding agent, over stdio
+    Mcp(mcp::Args),
     /// Try each site that a scenario needs, and give the remedy for each failure
     Doctor(doctor::Args),
     /// Print the built-in documentation and examples
@@ -110,6 +113,7 @@ pub fn main() -> ExitCode {
         Command::Restart(args) => program::run(args, ProgramCommand::Restart),
         Command::Pause(args) => program::run(args, ProgramCommand::Pause),
         Command::Resume(args) => program::run(args, ProgramCommand::Resume),
+        Command::Mcp(args) => mcp::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Docs(args) => docs::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),

@@ -11,6 +11,7 @@ mod harness;
 mod headless;
 mod links;
 mod live_loop;
+mod mcp;
 mod panes;
 mod remote;
 mod sandbox;
