@@ -67,22 +67,23 @@ pub struct Compilation {
 
 /// Compiles `input`. It blocks, and works on a thread of its own, whatever the caller's stack.
 pub fn compile(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {
-    let thread = std::thread::Builder::new()
-        .name("compiler".to_owned())
-        .stack_size(STACK_BYTES);
-    std::thread::scope(
-        |scope| match thread.spawn_scoped(scope, || run(input, options, loader)) {
-            Ok(running) => running
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(error) => Compilation {
-                diagnostics: vec![Diagnostic::error(format!(
-                    "cannot start a thread to compile on: {error}"
-                ))],
-                ..Compilation::default()
-            },
-        },
-    )
+    on_large_stack(|| run(input, options, loader)).unwrap_or_else(|error| Compilation {
+        diagnostics: vec![error],
+        ..Compilation::default()
+    })
+}
+
+pub(crate) fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Diagnostic> {
+    let thread = std::thread::Builder::new().name("compiler".to_owned());
+    std::thread::scope(|scope| {
+        let running = thread.stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let running = running.map_err(|error| {
+            Diagnostic::error(format!("cannot start a thread to compile on: {error}"))
+        })?;
+        Ok(running
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 fn run(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {

@@ -7,6 +7,7 @@
 mod compile;
 mod config;
 mod diagnostic;
+pub mod dynamic;
 pub mod encoding;
 pub mod evaluate;
 mod json;

@@ -62,6 +62,11 @@ pub(super) fn resolve(
             weak: true,
         }));
     }
+    edges.extend(tree.given.iter().map(|to| Edge {
+        from: super::stand_in(&to.slot),
+        to: to.clone(),
+        weak: false,
+    }));
     let passed_down = bound.iter().filter_map(|binding| match &binding.source {
         Source::Slot(slot) if slot.component == 0 => Some(slot),
         _ => None,

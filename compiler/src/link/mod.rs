@@ -1,6 +1,7 @@
 //! Turns a tree of manifests into components and the edges between them.
 
 mod bindings;
+mod child;
 mod config;
 mod cycle;
 mod edges;
@@ -15,8 +16,9 @@ mod storage;
 mod templates;
 mod tree;
 
+pub(crate) use child::{link_child, stand_in, stood_in_for};
 pub(crate) use slot_uses::check_interpolations;
-pub(crate) use templates::catalog;
+pub(crate) use templates::{catalog, catalog_of};
 use tree::Source;
 pub(crate) use tree::{Instance, Tree};
 

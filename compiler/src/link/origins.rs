@@ -48,11 +48,13 @@ impl<'t, 'a> Origins<'t, 'a> {
             };
             (slot.clone(), vec![(Origin::External { slot }, false)])
         });
+        let given = tree.given.iter();
+        let given = given.map(|slot| (slot.clone(), vec![(super::stand_in(&slot.slot), false)]));
         Self {
             tree,
             bound,
             into,
-            resolved: external.collect(),
+            resolved: external.chain(given).collect(),
             made: 0,
             errors: Vec::new(),
         }

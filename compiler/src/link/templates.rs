@@ -40,10 +40,12 @@ pub(super) fn of(unit: &Unit) -> BTreeMap<String, ChildTemplate> {
 
 pub(crate) fn catalog(tree: &Tree) -> BTreeMap<String, CatalogEntry> {
     let owners = tree.instances.iter().map(|instance| instance.unit);
-    let mut pending: Vec<&Unit> = owners
-        .flat_map(|unit| unit.templates.values().flatten())
-        .map(AsRef::as_ref)
-        .collect();
+    let listed = owners.flat_map(|unit| unit.templates.values().flatten());
+    catalog_of(listed.map(AsRef::as_ref).collect())
+}
+
+/// These manifests, with their children and templates at any depth.
+pub(crate) fn catalog_of(mut pending: Vec<&Unit>) -> BTreeMap<String, CatalogEntry> {
     let mut seen = HashSet::new();
     let mut catalog = BTreeMap::new();
     while let Some(unit) = pending.pop() {

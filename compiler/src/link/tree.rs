@@ -1,6 +1,6 @@
 //! One instance for each declaration, numbered depth first.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::manifest::{Binding, Declaration, Document, Manifest, Owner, Place};
 use crate::resolve::Unit;
@@ -8,6 +8,8 @@ use crate::scenario::{Capability, CapabilityKind, ComponentId, Origin, ProvideRe
 
 pub(crate) struct Tree<'a> {
     pub instances: Vec<Instance<'a>>,
+    /// The slots of a dynamic child that its realm will fill.
+    pub(super) given: Vec<SlotRef>,
 }
 
 pub(crate) struct Instance<'a> {
@@ -45,6 +47,22 @@ impl<'a> Tree<'a> {
         )
     }
 
+    /// A dynamic child, of whose slots those in `bound` will be filled.
+    pub fn of_child(
+        unit: &'a Unit,
+        realm: &str,
+        name: &str,
+        declaration: &'a Declaration,
+        bound: &BTreeSet<String>,
+    ) -> Self {
+        // No file declares it, so this is a place where nothing is written.
+        let declared = (declaration, unit.document.top().get(""));
+        let mut tree = Self::with_top(unit, child_moniker(realm, name), Some(declared));
+        let slots = bound.iter().cloned();
+        tree.given = slots.map(|slot| SlotRef { component: 0, slot }).collect();
+        tree
+    }
+
     fn with_top(
         unit: &'a Unit,
         moniker: String,
@@ -52,6 +70,7 @@ impl<'a> Tree<'a> {
     ) -> Self {
         let mut tree = Self {
             instances: Vec::new(),
+            given: Vec::new(),
         };
         tree.add(unit, moniker, None, declared);
         tree
