@@ -8,6 +8,7 @@ mod direct;
 pub mod gateway;
 pub mod inputs;
 pub mod journal;
+mod kubernetes;
 pub mod links;
 mod mesh;
 pub mod outputs;

@@ -87,6 +87,7 @@ async fn try_sites(programs: Vec<&Program>) -> Result<Vec<Finding>> {
         storage_root: root.to_owned(),
         persist: None,
         autostart: false,
+        foreground: None,
     };
     let supervisor = Supervisor::start(settings, hub);
     let kinds = if needed.is_empty() {

@@ -12,6 +12,7 @@ mod docs;
 mod doctor;
 pub mod headless;
 mod init;
+mod link_image;
 mod logs;
 mod mcp;
 mod program;
@@ -52,7 +53,7 @@ enum Command {
     Init(init::Args),
     /// Validate a scenario, and show its errors and warnings
     Check(check::Args),
-    /// Write a scenario as IR, a graph, metadata or a bundle
+    /// Write a scenario as IR, a bundle, a run plan or an output for a site
     Compile(compile::Args),
     /// Start a scenario without a screen
     Run(run::Args),
@@ -80,6 +81,8 @@ enum Command {
     Mcp(mcp::Args),
     /// Try each site that a scenario needs, and give the remedy for each failure
     Doctor(doctor::Args),
+    /// Write the build context of the image that a Kubernetes site needs
+    LinkImage(link_image::Args),
     /// Print the built-in documentation and examples
     Docs(docs::Args),
     /// Print a completion script for a shell
@@ -115,6 +118,7 @@ pub fn main() -> ExitCode {
         Command::Resume(args) => program::run(args, ProgramCommand::Resume),
         Command::Mcp(args) => mcp::run(args),
         Command::Doctor(args) => doctor::run(args),
+        Command::LinkImage(args) => link_image::run(args),
         Command::Docs(args) => docs::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
         Command::Man => completions::man(Cli::command()),

@@ -5,7 +5,7 @@
 use std::process::ExitCode;
 
 use amber_sites::control::{Command, SiteKind};
-use amber_sites::supervisor::remove_containers;
+use amber_sites::supervisor::{remove_containers, remove_namespaces};
 use anyhow::{Context, Result, ensure};
 
 use super::headless::{RunArgument, block_on};
@@ -39,6 +39,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
                     .await
                     .map_err(anyhow::Error::msg)?;
             }
+            remove_namespaces(run.root())
+                .await
+                .map_err(anyhow::Error::msg)?;
             let tidied = run.remove_scratch().and_then(|()| run.mark_stopped());
             tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
         }

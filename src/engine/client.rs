@@ -46,6 +46,7 @@ pub async fn open_workbench(target: &str, flags: RunFlags, autostart: bool) -> R
     }
     let loader = Arc::new(Loader::new());
     let settings = Settings {
+        foreground: None,
         persist: Some(Memory::of(&project.storage, &project.target).persist),
         project: project.clone(),
         mode: Mode::Workbench,

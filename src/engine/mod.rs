@@ -16,6 +16,6 @@ mod watch;
 pub use client::{Client, open_workbench};
 pub use flags::{RunFlags, StorageFlag};
 pub use project::{Planned, Project, Revision};
-pub use socket::{Binding, Connection, Lease, Visit};
+pub use socket::{Binding, Connection, Lease, Opened, Visit};
 pub use start::{Mode, Run, Settings};
 pub use state::{Liveness, Record, RunFolder, StorageRoot};

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf, absolute};
 use amber_compiler::{Compilation, Diagnostic, Options};
 use amber_sites::control::{MissingInput, Pruned, Topology};
 use amber_sites::inputs::{Inputs, Sources, TextFile, Wanted};
+use amber_sites::outputs::{Packaged, SLOTS_FILE};
 use amber_sites::plan::{Development, Placement, Plan, Planner};
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::RunFlags;
 use super::state::StorageRoot;
+use crate::commands::console::as_error;
 use crate::loader::{Loader, Target};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -22,6 +24,9 @@ pub struct Project {
     pub manifest: Option<PathBuf>,
     pub sources: Sources,
     pub storage: StorageRoot,
+    /// Where a direct or VM output keeps its storage. Nothing else has this.
+    pub output_storage: Option<PathBuf>,
+    packaged: Option<Packaged>,
     placement: Option<TextFile>,
     development: Option<TextFile>,
 }
@@ -50,7 +55,11 @@ pub struct Planned {
 impl Project {
     pub fn new(argument: &str, flags: &RunFlags) -> Result<Self> {
         let current_folder = std::env::current_dir().context("cannot find the current folder")?;
-        let manifest = Target::find(argument)?.manifest_path().map(Path::to_owned);
+        let packaged = Packaged::at(argument.as_ref()).map_err(as_error)?;
+        let manifest = match packaged {
+            Some(_) => None,
+            None => Target::find(argument)?.manifest_path().map(Path::to_owned),
+        };
         if let Some(missing) = manifest.as_ref().filter(|path| !path.exists()) {
             bail!("{} does not exist", missing.display());
         }
@@ -61,7 +70,7 @@ impl Project {
         let file = |path: &PathBuf| TextFile::new(absolute(path).unwrap_or_else(|_| path.clone()));
         let config_files = flags.config_files();
         let config_files = config_files.map(|pair| pair.map(|(key, path)| (key, file(&path))));
-        Ok(Self {
+        let project = Self {
             target: local.map_or(argument.to_owned(), |path| path.display().to_string()),
             sources: Sources {
                 dotenv: beside(".env"),
@@ -75,7 +84,33 @@ impl Project {
             placement: flags.placement.as_ref().map(file),
             development: beside(Development::FILE_NAME),
             manifest,
-        })
+            output_storage: None,
+            packaged: None,
+        };
+        match packaged {
+            Some(packaged) => project.unpacking(packaged, flags),
+            None => Ok(project),
+        }
+    }
+
+    fn unpacking(mut self, packaged: Packaged, flags: &RunFlags) -> Result<Self> {
+        ensure!(
+            flags.placement.is_none(),
+            "--placement cannot change what is compiled; give it to `amber compile --run-plan`"
+        );
+        if let Some(folder) = packaged.path.parent().filter(|_| packaged.is_output) {
+            self.sources.dotenv = Some(TextFile::new(folder.join(SLOTS_FILE)));
+            let dotenv = Some(TextFile::new(folder.join(".env"))).filter(TextFile::exists);
+            self.sources.env_files.splice(..0, dotenv);
+            let name = folder.file_name().unwrap_or_default().display();
+            self.output_storage = Some(match flags.storage.storage_root {
+                Some(_) => self.storage.path().to_owned(),
+                None => folder.with_file_name(format!(".{name}.amber-state")),
+            });
+            self.storage = StorageRoot::of_output(folder)?;
+        }
+        (self.placement, self.packaged) = (Some(packaged.placement()), Some(packaged));
+        Ok(self)
     }
 
     /// A short name, for titles: the folder's for a `scenario.json5`, and otherwise the file's.
@@ -90,6 +125,9 @@ impl Project {
 
     /// `unsaved` stands in for one file's content.
     pub fn compile(&self, loader: &Loader, unsaved: Option<(&Path, &str)>) -> Compilation {
+        if let Some(packaged) = &self.packaged {
+            return packaged.compilation();
+        }
         let options = Options::default();
         match (Target::find(&self.target), unsaved) {
             (Ok(target), None) => loader.compile(&target, &options),
@@ -143,6 +181,9 @@ impl Project {
         let wanted = Wanted::of(&scenario);
         let wanted = wanted.map_err(|error| diagnostics.push(error)).ok()?;
         let mut inputs = Inputs::resolve(&wanted, &self.sources);
+        if self.output_storage.is_some() {
+            inputs.excuse_slots();
+        }
         diagnostics.append(&mut inputs.diagnostics);
         revision.missing.clone_from(&inputs.missing);
         revision.answered.clone_from(&inputs.answered);
@@ -184,6 +225,7 @@ impl Project {
     /// Adds the state folders, and whatever a hidden link leads to.
     fn hide_state(&self, hidden: &mut Vec<PathBuf>) {
         hidden.extend(self.state_folders());
+        hidden.extend(self.output_storage.clone());
         hidden.extend(self.own_storage().map(|root| root.path().to_owned()));
         let real: Vec<_> = hidden.iter().flat_map(|path| path.canonicalize()).collect();
         hidden.extend(real);

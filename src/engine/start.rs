@@ -7,7 +7,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use amber_compiler::Compilation;
 use amber_sites::control::{Command, Event, Hub, RunInfo, RunPhase};
-use amber_sites::supervisor::{RunSettings, Supervisor};
+use amber_sites::supervisor::{Foreground, RunSettings, Supervisor};
 use amber_sites::traffic::{Observability, Recorder};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,8 @@ pub struct Settings {
     pub observability: Observability,
     /// The run's folder stays once it has ended.
     pub keeps_folder: bool,
+    #[serde(skip)]
+    pub foreground: Option<Foreground>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -102,6 +104,7 @@ impl Run {
             persist: settings.persist.clone(),
             autostart: settings.autostart,
             recorder: recorder.clone(),
+            foreground: settings.foreground.clone(),
         };
         let supervisor = Supervisor::start(run_settings, hub);
         let (folder, keeps_folder) = (home.owned.folder.clone(), settings.keeps_folder);

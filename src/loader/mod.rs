@@ -13,7 +13,7 @@ use std::path::Path;
 use amber_compiler::{Compilation, FetchError, Fetched, Load, Options};
 use url::Url;
 
-pub use compiled::{SiteOutput, is_run_plan};
+pub use compiled::SiteOutput;
 use remote::Remote;
 pub use target::{ROOT_NAMES, Target};
 

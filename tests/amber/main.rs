@@ -12,6 +12,7 @@ mod headless;
 mod links;
 mod live_loop;
 mod mcp;
+mod outputs;
 mod panes;
 mod remote;
 mod sandbox;

@@ -75,8 +75,19 @@ impl Shim {
 
     /// Starts the program on `terminal`. An error is the system's reason for refusing to.
     pub async fn spawn(&self, command: Command, terminal: OwnedFd) -> io::Result<()> {
+        self.spawn_writing_to(command, terminal.try_clone()?, terminal)
+            .await
+    }
+
+    /// The same, with a place for each of its two streams.
+    pub async fn spawn_writing_to(
+        &self,
+        command: Command,
+        output: OwnedFd,
+        errors: OwnedFd,
+    ) -> io::Result<()> {
         let request = Request::Spawn(command);
-        self.ask(&request, vec![terminal]).await.map(drop)
+        self.ask(&request, vec![output, errors]).await.map(drop)
     }
 
     pub async fn signal(&self, signal: Signal) -> io::Result<()> {

@@ -19,7 +19,7 @@ pub(crate) enum Request {
     /// A socket through which the network's routing can be set.
     #[cfg(target_os = "linux")]
     Routing,
-    /// Comes with the program's end of a pseudo-terminal.
+    /// Comes with the program's standard output and error, usually both a pseudo-terminal.
     Spawn(Command),
     Signal(Signal),
     Totals,

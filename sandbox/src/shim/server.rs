@@ -152,9 +152,9 @@ fn deliver(signal: Signal, program: Option<&Started>) -> io::Result<()> {
     }?)
 }
 
-fn spawn(command: &Command, mut descriptors: Vec<OwnedFd>) -> io::Result<Pid> {
-    let terminal = descriptors.pop();
-    let terminal = terminal.ok_or_else(|| io::Error::other("no terminal was passed"))?;
+fn spawn(command: &Command, descriptors: Vec<OwnedFd>) -> io::Result<Pid> {
+    let streams = <[OwnedFd; 2]>::try_from(descriptors);
+    let [output, errors] = streams.map_err(|_| io::Error::other("no terminal was passed"))?;
     let interactive = command.interactive;
     let mut process = platform::confined(&command.executable)?;
     process
@@ -163,11 +163,11 @@ fn spawn(command: &Command, mut descriptors: Vec<OwnedFd>) -> io::Result<Pid> {
         .envs(&command.env)
         .current_dir(&command.directory)
         .stdin(match interactive {
-            true => Stdio::from(terminal.try_clone()?),
+            true => Stdio::from(output.try_clone()?),
             false => Stdio::null(),
         })
-        .stdout(terminal.try_clone()?)
-        .stderr(terminal);
+        .stdout(output)
+        .stderr(errors);
     // SAFETY: `start_session` makes only async-signal-safe system calls, and allocates nothing.
     unsafe { process.pre_exec(move || start_session(interactive)) };
     Ok(Pid::from_raw(process.spawn()?.id().cast_signed()))

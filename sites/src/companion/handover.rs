@@ -54,11 +54,14 @@ impl Start {
 /// Serves each launcher in turn. After `stop`, it returns once the program has ended, since that
 /// may need its links to the last.
 pub(super) async fn serve(
-    start: Result<Start, String>,
+    start: impl Future<Output = Result<Start, String>>,
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
-    let (listener, start) = (UnixListener::bind(SOCKET)?, Arc::new(start));
-    let mut stop = std::pin::pin!(stop);
+    let (listener, mut stop) = (UnixListener::bind(SOCKET)?, std::pin::pin!(stop));
+    let start = tokio::select! {
+        start = start => Arc::new(start),
+        () = &mut stop => return Ok(()),
+    };
     loop {
         let launcher = tokio::select! {
             biased;
@@ -91,7 +94,8 @@ pub(super) async fn meet() -> io::Result<(Start, UnixStream)> {
     let absent = "amber's companion container does not answer; its log may say why";
     let companion = tokio::time::timeout(PATIENCE, connect).await;
     let companion = companion.map_err(|_| io::Error::other(absent))??;
-    let start: Result<Start, String> = receive(&companion)?;
+    let (start, companion) = spawn_blocking(|| (receive(&companion), companion)).await?;
+    let start: Result<Start, String> = start.map_err(|_| io::Error::other(absent))?;
     Ok((start.map_err(io::Error::other)?, companion))
 }
 

@@ -2,6 +2,7 @@
 //! orphans and ends with the program's code.
 
 use std::io;
+use std::os::unix::net::UnixStream;
 use std::process::{Command, ExitCode};
 
 use futures_util::future::select_all;
@@ -35,6 +36,7 @@ pub(super) async fn run() -> io::Result<ExitCode> {
         streams.push(signal(SignalKind::from_raw(kind as i32))?);
     }
     let program = spawn(&start)?;
+    std::thread::Builder::new().spawn(|| end_with(companion))?;
     loop {
         let (_, index, _) = select_all(streams.iter_mut().map(|s| Box::pin(s.recv()))).await;
         match PASSED_ON.get(index) {
@@ -44,6 +46,13 @@ pub(super) async fn run() -> io::Result<ExitCode> {
             None => {}
         }
     }
+}
+
+/// A program without its companion has no links, and nothing else may be left to stop it.
+fn end_with(mut companion: UnixStream) {
+    let _ = io::copy(&mut companion, &mut io::sink());
+    eprintln!("error: amber's companion container has ended; its log may say why");
+    std::process::exit(1);
 }
 
 fn spawn(start: &handover::Start) -> io::Result<Pid> {

@@ -6,8 +6,10 @@ mod files;
 mod handover;
 mod image;
 mod launcher;
+mod managed;
 mod provision;
 mod router;
+mod secrets;
 mod sidecar;
 
 use std::collections::BTreeMap;
@@ -19,7 +21,9 @@ use amber_compiler::Diagnostic;
 use tokio::signal::unix::{SignalKind, signal};
 
 pub(crate) use image::{OwnImage, TOOLS};
+pub(crate) use managed::{Orders, SLOTS};
 pub(crate) use provision::{AUTHORITY, ISSUED};
+pub(crate) use secrets::{AUTHORITY_SECRET, CLUSTER_ROOTS, OWNER, TOKEN};
 
 use crate::mesh::Identity;
 use crate::outputs::Blueprint;
@@ -49,15 +53,24 @@ pub(crate) enum Role {
     Launch,
     /// Serves `framework.docker`. Its arguments are the monikers of those that use it.
     Docker,
+    /// Installs amber for the launcher of one pod.
+    Install,
+    /// Makes the keys of a Kubernetes output.
+    Keys,
+    /// Connects a pod to the amber that runs it. Its argument is the port to listen on.
+    Serve,
 }
 
 impl Role {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 8] = [
         Self::Provision,
         Self::Links,
         Self::Router,
         Self::Launch,
         Self::Docker,
+        Self::Install,
+        Self::Keys,
+        Self::Serve,
     ];
 
     fn name(self) -> &'static str {
@@ -67,6 +80,9 @@ impl Role {
             Self::Router => "router",
             Self::Launch => "launch",
             Self::Docker => "docker",
+            Self::Install => "install",
+            Self::Keys => "keys",
+            Self::Serve => "serve",
         }
     }
 
@@ -92,6 +108,9 @@ pub fn play(arguments: &[String]) -> io::Result<ExitCode> {
             (Some(Role::Links), Some(moniker)) => sidecar::run(moniker).await?,
             (Some(Role::Docker), _) => docker::run(&arguments[1..]).await?,
             (Some(Role::Router), None) => router::run().await?,
+            (Some(Role::Install), None) => OwnImage::find()?.install()?,
+            (Some(Role::Keys), None) => secrets::provide().await?,
+            (Some(Role::Serve), Some(port)) => managed::run(port).await?,
             _ => {
                 return Err(io::Error::other(
                     "this image holds another amber; build it again",

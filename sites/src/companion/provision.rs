@@ -23,15 +23,30 @@ pub(super) fn into_volumes() -> io::Result<()> {
     }
     let authority = Authority::with_key(&fs::read(key)?)?;
     let folder_of = |peer: &Peer| Path::new(ISSUED).join(peer.to_string());
-    for peer in blueprint.companions().chain([Peer::router()]) {
+    for peer in blueprint.companions() {
         write_private(&folder_of(&peer).join(BLUEPRINT), packed.as_bytes())?;
         write_private(
             &folder_of(&peer).join(CREDENTIALS),
             &authority.issue(&peer)?,
         )?;
     }
-    let for_host = folder_of(&Peer::router()).join(HOST_CREDENTIALS);
-    write_private(&for_host, &authority.issue(&Peer::host())?)
+    write_router_files(&folder_of(&Peer::router()), &authority, packed.as_bytes())
+}
+
+pub(super) fn write_router_files(
+    folder: &Path,
+    authority: &Authority,
+    blueprint: &[u8],
+) -> io::Result<()> {
+    write_private(&folder.join(BLUEPRINT), blueprint)?;
+    write_private(
+        &folder.join(CREDENTIALS),
+        &authority.issue(&Peer::router())?,
+    )?;
+    write_private(
+        &folder.join(HOST_CREDENTIALS),
+        &authority.issue(&Peer::host())?,
+    )
 }
 
 fn write_private(path: &Path, content: &[u8]) -> io::Result<()> {

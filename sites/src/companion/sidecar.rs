@@ -65,7 +65,7 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     let (identity, exemption) = (sidecar.identity.clone(), Some(sidecar.exemption));
     let door = Door::open(link_port(program), identity, exemption)?;
     tokio::spawn(door.serve(move |visit| sidecar.clone().receive(visit)));
-    handover::serve(start, stop).await?;
+    handover::serve(async { start }, stop).await?;
     switchboard.recorder().flush().await;
     Ok(())
 }

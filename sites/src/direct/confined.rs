@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use amber_sandbox::{Backend, Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
 use bytes::Bytes;
-use futures_util::{StreamExt, stream};
+use futures_util::future::join_all;
+use futures_util::{FutureExt, StreamExt, stream};
 use tokio::net::TcpListener;
+use tokio::net::unix::pipe;
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -85,8 +87,40 @@ impl Cell {
         let relay = tokio::spawn(relay(pty.clone(), typed, self.filter, console));
         Ok(Ok(Confined {
             sandbox: self.sandbox,
-            pty,
+            pty: Some(pty),
             input,
+            companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
+        }))
+    }
+
+    /// Like [`Self::spawn`], but with a pipe for each of standard output and error.
+    pub async fn spawn_piped(
+        self,
+        command: Command,
+        consoles: [Console; 2],
+    ) -> Result<io::Result<Confined>, Trouble> {
+        let open = || {
+            let (writer, reader) = pipe::pipe()?;
+            io::Result::Ok((writer.into_blocking_fd()?, reader))
+        };
+        let open = || open().map_err(|error| format!("cannot open a pipe: {error}"));
+        let ((output, from_output), (errors, from_errors)) = (open()?, open()?);
+        if let Err(refusal) = self
+            .sandbox
+            .shim()
+            .spawn_writing_to(command, output, errors)
+            .await
+        {
+            return Ok(Err(refusal));
+        }
+        let relays = consoles.into_iter().zip([from_output, from_errors]);
+        let relays =
+            relays.map(|(console, reader)| async move { console.relay_from(reader).await });
+        let relay = tokio::spawn(join_all(relays).map(drop));
+        Ok(Ok(Confined {
+            sandbox: self.sandbox,
+            pty: None,
+            input: mpsc::channel(1).0,
             companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
         }))
     }
@@ -94,7 +128,7 @@ impl Cell {
 
 pub(crate) struct Confined {
     sandbox: Sandbox,
-    pty: Arc<Pty>,
+    pty: Option<Arc<Pty>>,
     input: mpsc::Sender<Bytes>,
     companions: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
 }
@@ -114,7 +148,10 @@ impl Confined {
 
     pub fn resize(&self, size: TerminalSize) {
         // A terminal that cannot be resized keeps its size, and still works.
-        let _ = self.pty.resize(size.rows, size.columns);
+        let _ = self
+            .pty
+            .as_ref()
+            .map(|pty| pty.resize(size.rows, size.columns));
     }
 
     /// Unlike [`Self::wait`], this is cancel safe, and the last output may still be on its way.
@@ -129,7 +166,7 @@ impl Confined {
             if let Some(egress) = egress {
                 egress.close().await;
             }
-            self.pty.finish();
+            self.pty.iter().for_each(|pty| pty.finish());
             let _ = relay.await;
         }
         match exit {

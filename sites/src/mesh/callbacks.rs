@@ -11,11 +11,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
-use super::{Channel, Reach, Request, Visit, splice};
+use super::{Channel, Reach, Request, Visit};
 use crate::links::lock;
 
 /// Sent this often in a silence, so that each side finds out when the other has gone.
@@ -112,10 +111,10 @@ async fn hold(offer: &watch::Sender<Bell>, visit: Visit) -> io::Result<()> {
 pub(crate) async fn offer<F>(
     reach: Arc<dyn Reach>,
     name: String,
-    connect: impl Fn() -> F,
+    carry: impl Fn(Channel) -> F + Clone + Send + Sync + 'static,
     report: impl Fn(io::Error),
 ) where
-    F: Future<Output = io::Result<TcpStream>> + Send + 'static,
+    F: Future<Output = io::Result<()>> + Send + 'static,
 {
     let request = Request::Offer { name };
     let answer_callers = || async {
@@ -123,12 +122,9 @@ pub(crate) async fn offer<F>(
         loop {
             let caller = timeout(HEARTBEAT * 3, bell.read_u64()).await??;
             if caller != NO_CALLER {
-                let (reach, stream) = (reach.clone(), connect());
-                tokio::spawn(async move {
-                    let channel = reach.call(&Request::Answer { caller }).await?;
-                    splice(channel, stream.await?).await;
-                    io::Result::Ok(())
-                });
+                let (reach, carry) = (reach.clone(), carry.clone());
+                let answer = Request::Answer { caller };
+                tokio::spawn(async move { carry(reach.call(&answer).await?).await });
             }
         }
     };

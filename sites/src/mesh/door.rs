@@ -45,7 +45,7 @@ impl Door {
         Ok(Self::at(listener, identity))
     }
 
-    pub(super) fn at(listener: TcpListener, identity: Identity) -> Self {
+    pub fn at(listener: TcpListener, identity: Identity) -> Self {
         Self { listener, identity }
     }
 

@@ -36,6 +36,11 @@ impl Peer {
         Self(format!("amber-{}", storage_identity(moniker, "")))
     }
 
+    /// Of the volume or Secret that holds its credentials.
+    pub fn key_name(&self) -> String {
+        format!("{self}-key")
+    }
+
     pub(super) fn server_name(&self) -> io::Result<ServerName<'static>> {
         ServerName::try_from(self.0.clone()).map_err(io::Error::other)
     }

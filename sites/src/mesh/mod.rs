@@ -17,7 +17,7 @@ pub(crate) use callbacks::{Callbacks, offer};
 pub(crate) use channel::{Channel, splice};
 pub(crate) use door::{Door, Visit};
 pub(crate) use keys::{Authority, Identity, Peer};
-pub(crate) use remote::{Reach, Remote, Through, accept_each, connect_locally, tunnel};
+pub(crate) use remote::{Reach, Remote, Through, accept_each, lead_to_port, tunnel};
 
 /// The router's, and that of each companion whose program has no use for it.
 pub(crate) const LINK_PORT: u16 = 24_000;
@@ -31,6 +31,8 @@ pub(crate) enum Request {
     Slot { moniker: String, port: u16 },
     /// A connection to the telemetry collector.
     Telemetry,
+    /// The host sends what a pod of its own is to run.
+    Start,
     /// The host offers to serve something, and waits to be told of each caller.
     Offer { name: String },
     /// The host's connection for one such caller.

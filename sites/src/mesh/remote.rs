@@ -114,7 +114,12 @@ async fn socket_pair() -> io::Result<(TcpStream, TcpStream)> {
     }
 }
 
-pub(crate) async fn connect_locally(port: u16) -> io::Result<TcpStream> {
+pub(crate) async fn lead_to_port(channel: Channel, port: u16) -> io::Result<()> {
+    splice(channel, connect_locally(port).await?).await;
+    Ok(())
+}
+
+pub(super) async fn connect_locally(port: u16) -> io::Result<TcpStream> {
     TcpStream::connect((Ipv4Addr::LOCALHOST, port)).await
 }
 

@@ -109,7 +109,7 @@ async fn the_host_serves_what_it_offers_for_as_long_as_it_stays() {
     let mut offered = callbacks.watch("search");
     assert!(callbacks.call("search").await.is_err());
 
-    let connect = move || connect_locally(target);
+    let connect = move |call| lead_to_port(call, target);
     let host = tokio::spawn(offer(router.clone(), "search".into(), connect, drop));
     offered.wait_for(Option::is_some).await.unwrap();
     let (first, second) = tokio::join!(callbacks.call("search"), callbacks.call("search"));

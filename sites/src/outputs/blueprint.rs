@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::control::{Node, SiteKind, Topology};
 use crate::inputs::{Input, InputKind, Inputs, Sources, Wanted};
+use crate::kubernetes::names;
 use crate::mesh::{Identity, LINK_PORT, Peer, Remote};
 use crate::plan::{Development, Placement, Plan, Planner, Program};
 
@@ -111,33 +112,19 @@ impl Blueprint {
         &self,
         environment: BTreeMap<String, String>,
     ) -> Result<Layout, Vec<Diagnostic>> {
-        let wanted = Wanted::of(&self.scenario).map_err(|error| vec![error])?;
-        let sources = Sources {
-            environment,
-            ..Sources::default()
-        };
-        let mut inputs = Inputs::resolve(&wanted, &sources);
-        inputs.excuse_slots();
-        let planner = Planner {
-            wanted: &wanted,
-            inputs: &inputs,
-            placement: &Placement::default(),
-            development: &Development::default(),
-        };
         let mut errors = Vec::new();
-        let (plan, topology) = planner.plan(&mut errors).ok_or(errors)?;
-        inputs.diagnostics.retain(Diagnostic::is_error);
-        Ok(Layout {
-            plan,
-            problems: inputs.diagnostics,
-            topology,
-        })
+        let placement = Placement::preferring(self.site);
+        lay_out(&self.scenario, &placement, environment, &mut errors).ok_or(errors)
     }
 
     /// How one companion calls that of `program`.
     pub fn remote(&self, program: &Program, own: Identity, exemption: Option<Exemption>) -> Remote {
         let peer = Peer::companion_of(&program.moniker);
-        let address = format!("{peer}:{}", link_port(program));
+        let host = match self.site {
+            SiteKind::Kubernetes => names::of_program(program),
+            _ => peer.to_string(),
+        };
+        let address = format!("{host}:{}", link_port(program));
         Remote {
             own,
             peer,
@@ -147,9 +134,47 @@ impl Blueprint {
     }
 }
 
+pub(super) fn lay_out(
+    scenario: &Scenario,
+    placement: &Placement,
+    environment: BTreeMap<String, String>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Layout> {
+    let wanted = Wanted::of(scenario).map_err(|e| diagnostics.push(e)).ok()?;
+    let sources = Sources {
+        environment,
+        ..Sources::default()
+    };
+    let mut inputs = Inputs::resolve(&wanted, &sources);
+    inputs.excuse_slots();
+    let planner = Planner {
+        wanted: &wanted,
+        inputs: &inputs,
+        placement,
+        development: &Development::default(),
+    };
+    let (plan, topology) = planner.plan(diagnostics)?;
+    inputs.diagnostics.retain(Diagnostic::is_error);
+    Some(Layout {
+        plan,
+        problems: inputs.diagnostics,
+        topology,
+    })
+}
+
 impl Layout {
+    /// Making children takes a supervisor, which only a managed run has.
+    pub(super) fn refuse_dynamic_children(&self) -> Result<(), Vec<Diagnostic>> {
+        let Some((moniker, _)) = self.framework().find(|(_, kind)| *kind == "component") else {
+            return Ok(());
+        };
+        let message = format!("{moniker} uses `framework.component`, which a site output lacks");
+        let help = "start the scenario with `amber run`, or compile it with --run-plan";
+        Err(vec![Diagnostic::error(message).with_help(help)])
+    }
+
     /// Each program's moniker with a `framework.*` capability that it uses.
-    pub(super) fn framework(&self) -> impl Iterator<Item = (&str, &str)> {
+    fn framework(&self) -> impl Iterator<Item = (&str, &str)> {
         let edges = self.topology.edges.iter();
         edges.filter_map(|edge| match (&edge.from, &edge.to) {
             (Node::Program(moniker), Node::Framework(kind)) => Some((&**moniker, &**kind)),

@@ -35,17 +35,7 @@ struct Project<'a> {
     launcher: Vec<String>,
 }
 
-pub(super) fn render(
-    blueprint: &Blueprint,
-    layout: &Layout,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<Folder, Diagnostic> {
-    let lacking = layout.framework().filter(|(_, kind)| *kind == "component");
-    warnings.extend(lacking.map(|(moniker, kind)| {
-        Diagnostic::warning(format!(
-            "{moniker} will not start: a Compose output does not provide `framework.{kind}`"
-        ))
-    }));
+pub(super) fn render(blueprint: &Blueprint, layout: &Layout) -> Result<Folder, Diagnostic> {
     let (wanted, mut folder) = (Wanted::of(&blueprint.scenario)?, Folder::default());
     let project = Project {
         blueprint,

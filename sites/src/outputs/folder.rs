@@ -60,10 +60,14 @@ impl Folder {
 
     /// Also gives the command that starts a program's container.
     pub(super) fn add_own_image(&mut self) -> Result<Vec<String>, Diagnostic> {
+        self.add_own_image_in(IMAGE_FOLDER)
+    }
+
+    pub(super) fn add_own_image_in(&mut self, folder: &str) -> Result<Vec<String>, Diagnostic> {
         let mut add = || {
             let image = OwnImage::find()?;
             for (name, content) in image.build_context()? {
-                self.add(Path::new(IMAGE_FOLDER).join(name), content);
+                self.add(Path::new(folder).join(name), content);
             }
             io::Result::Ok(image.launcher())
         };

@@ -7,7 +7,11 @@ mod blueprint;
 mod compose;
 mod folder;
 mod image_name;
+mod interface;
+mod kubernetes;
 mod metadata;
+mod native;
+mod packaged;
 mod proxy;
 mod yaml;
 
@@ -21,10 +25,14 @@ use url::Url;
 
 pub(crate) use blueprint::{Blueprint, Layout, link_port};
 pub use folder::{Access, File, Folder};
+pub use interface::Interface;
 pub use metadata::FILE as METADATA_FILE;
+pub use native::{SLOTS_FILE, log_label, main_file};
+pub use packaged::{Packaged, run_plan};
 pub use proxy::{Proxy, RouterAddress};
 
 use crate::control::{Hub, SiteKind};
+pub use crate::kubernetes::objects::LINK_IMAGE_VARIABLE;
 use crate::links::{Link, Switchboard};
 use crate::plan::{Caller, Route, Target};
 use crate::traffic::{Observability, Recorder};
@@ -34,6 +42,8 @@ pub struct Output<'a> {
     pub site: SiteKind,
     /// It may hold an earlier output, or a user's files.
     pub folder: &'a Path,
+    /// What a Kubernetes output calls the companions' image.
+    pub link_image: Option<&'a str>,
 }
 
 impl Output<'_> {
@@ -41,17 +51,24 @@ impl Output<'_> {
     pub fn render(&self, scenario: &Scenario, diagnostics: &mut Vec<Diagnostic>) -> Option<Folder> {
         let rendered = Blueprint::new(self.site, scenario).and_then(|blueprint| {
             let layout = blueprint.lay_out(Default::default())?;
-            let programs = layout.plan.programs.values();
-            let misplaced = Vec::from_iter(programs.filter_map(|p| p.misplaced_on(self.site)));
-            if !misplaced.is_empty() {
-                return Err(misplaced);
-            }
-            let folder = compose::render(&blueprint, &layout, diagnostics);
+            layout.refuse_dynamic_children()?;
+            let folder = match self.site {
+                SiteKind::Compose => compose::render(&blueprint, &layout),
+                SiteKind::Kubernetes => kubernetes::render(&blueprint, &layout, self),
+                SiteKind::Direct | SiteKind::Vm => native::render(&blueprint, &layout, self.folder),
+            };
             let folder = folder.and_then(|folder| folder.fitted_to(self.folder));
             folder.map_err(|error| vec![error])
         });
         rendered.map_err(|errors| diagnostics.extend(errors)).ok()
     }
+}
+
+/// The build context of the companions' image, to be written in `place`.
+pub fn link_image_context(place: &Path) -> Result<Folder, Diagnostic> {
+    let mut folder = Folder::default();
+    folder.add_own_image_in("")?;
+    folder.fitted_to(place)
 }
 
 /// For links outside a run, which have no folder to record in and no screen to show on.

@@ -66,6 +66,7 @@ fn changed_workload(old: &Program, new: &Program) -> Vec<String> {
             ("image", old.image != new.image),
             ("entrypoint", old.entrypoint != new.entrypoint),
             ("build", old.build != new.build),
+            ("context", old.context != new.context),
         ]),
         (Ok(Workload::Vm(old)), Ok(Workload::Vm(new))) => named([
             ("vm.image", old.image != new.image),

@@ -31,6 +31,7 @@ pub(super) fn workload(
             image: image.value.clone(),
             entrypoint: values(entrypoint),
             build: None,
+            context: None,
         }),
         RenderedLaunch::Vm {
             image,

@@ -73,6 +73,29 @@ impl Default for Placement {
 }
 
 impl Placement {
+    /// The built-in sites, but with images on a cluster if `kind` is Kubernetes.
+    pub(crate) fn preferring(kind: SiteKind) -> Self {
+        let mut placement = Self::default();
+        if kind == SiteKind::Kubernetes {
+            let (site_id, context, location) = (kind.to_string(), None, None);
+            placement
+                .sites
+                .insert(site_id.clone(), Site { kind, context });
+            placement
+                .defaults
+                .insert("image".to_owned(), Choice { site_id, location });
+        }
+        placement
+    }
+
+    pub(super) fn context_of(&self, site_id: &str) -> Option<String> {
+        let site = self
+            .sites
+            .get(site_id)
+            .filter(|site| site.kind == SiteKind::Kubernetes);
+        site?.context.clone()
+    }
+
     /// The result is of use only if no error was added to `diagnostics`.
     pub fn read(file: &TextFile, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let Some((mut reader, root)) = Reader::open(file, diagnostics) else {

@@ -15,7 +15,9 @@ use super::describe::{self, Draft};
 use super::host_resources::{mounts_of, used_kvm_slot};
 use super::shared_host;
 use super::wiring::Wiring;
-use super::{ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Target, launch};
+use super::{
+    ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Target, Workload, launch,
+};
 use crate::control::{SiteKind, Topology};
 use crate::inputs::{Inputs, Wanted};
 
@@ -95,7 +97,7 @@ impl Planner<'_> {
         };
         let framework = wiring.framework(component, declared);
         let manifest = launch::manifest_path(component);
-        let rendered = unsupported(*site, &framework).or_else(|| self.lacks(component, &program));
+        let rendered = unsupported(&framework).or_else(|| self.lacks(component, &program));
         let rendered = rendered.map_or_else(|| self.render(component, &program), Err);
         program.workload = rendered
             .as_ref()
@@ -104,6 +106,9 @@ impl Planner<'_> {
                 let folder = manifest.as_deref().and_then(Path::parent);
                 launch::workload(&rendered.launch, &declared.launch, folder)
             });
+        if let Ok(Workload::Container(container)) = &mut program.workload {
+            container.context = self.placement.context_of(site_id);
+        }
         if let Ok(Rendered { env, files, .. }) = &rendered {
             let env = env.iter();
             program.env = env
@@ -180,11 +185,7 @@ fn programs(scenario: &Scenario) -> impl Iterator<Item = (&Component, &scenario:
     components.filter_map(|component| Some((component, component.program.as_ref()?)))
 }
 
-fn unsupported(site: SiteKind, framework: &BTreeSet<CapabilityKind>) -> Option<String> {
-    if site == SiteKind::Kubernetes {
-        let cause = "this amber has no Kubernetes site yet; place the program on a `compose` site";
-        return Some(cause.to_owned());
-    }
+fn unsupported(framework: &BTreeSet<CapabilityKind>) -> Option<String> {
     framework.get(&CapabilityKind::Component).map(|kind| {
         format!("this amber does not provide `framework.{kind}` yet; remove its binding or mount")
     })

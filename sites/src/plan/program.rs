@@ -58,6 +58,8 @@ pub struct Container {
     pub image: String,
     pub entrypoint: Vec<String>,
     pub build: Option<Build>,
+    /// The kubectl context, on a Kubernetes site that names one.
+    pub context: Option<String>,
 }
 
 /// The context's files are among the program's `sources`.

@@ -12,8 +12,6 @@ use super::placement::{Choice, Site};
 use super::{Placement, Plan, Program, Provide, Slot, Target};
 use crate::control::SiteKind;
 
-const VERSION: u32 = 2;
-
 #[derive(Serialize)]
 #[serde(tag = "schema", rename = "amber.run.plan")]
 pub struct RunPlan<'a> {
@@ -50,6 +48,8 @@ struct Link<'a> {
 }
 
 impl<'a> RunPlan<'a> {
+    pub(crate) const VERSION: u32 = 2;
+
     pub fn new(scenario: &'a Scenario, placement: &'a Placement, plan: &'a Plan) -> Self {
         let programs = || plan.programs.values();
         let mut assigned: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
@@ -75,7 +75,7 @@ impl<'a> RunPlan<'a> {
         let links = programs().flat_map(|p| p.slots.iter().filter_map(move |slot| link(p, slot)));
         let links: Vec<Link> = links.collect();
         Self {
-            version: VERSION,
+            version: Self::VERSION,
             mesh_scope: &plan.scope,
             offered_sites: &placement.sites,
             defaults: &placement.defaults,

@@ -1,14 +1,18 @@
 //! How programs and sites are heard, always with secrets masked.
 
 use std::collections::BTreeSet;
+use std::future::ready;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt};
+use futures_util::StreamExt;
+use tokio::io::AsyncRead;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
+use tokio_util::io::ReaderStream;
 
+use super::{Foreground, Stream};
 use crate::control::{Event, Hub, Notice, Severity};
 use crate::links::lock;
 use crate::plan::Secrets;
@@ -27,6 +31,7 @@ pub(crate) struct Announcer {
     hub: Hub,
     secrets: Arc<Mutex<Secrets>>,
     warned: Arc<Mutex<BTreeSet<String>>>,
+    foreground: Option<Foreground>,
 }
 
 impl Announcer {
@@ -35,7 +40,12 @@ impl Announcer {
             hub,
             secrets: Arc::default(),
             warned: Arc::default(),
+            foreground: None,
         }
+    }
+
+    pub fn printing_in(self, foreground: Option<Foreground>) -> Self {
+        Self { foreground, ..self }
     }
 
     pub fn hub(&self) -> &Hub {
@@ -73,6 +83,7 @@ pub(crate) struct Console {
     moniker: String,
     announcer: Announcer,
     step: watch::Sender<Option<String>>,
+    stream: Stream,
 }
 
 impl Console {
@@ -81,7 +92,16 @@ impl Console {
             moniker: moniker.to_owned(),
             announcer: announcer.clone(),
             step: watch::Sender::default(),
+            stream: Stream::Output,
         }
+    }
+
+    /// Where the program's standard error goes, if that is kept apart from its output.
+    pub fn for_errors(&self) -> Option<Self> {
+        self.announcer.foreground.is_some().then(|| Self {
+            stream: Stream::Errors,
+            ..self.clone()
+        })
     }
 
     /// Says how far a slow start has come, such as "pulling 40%".
@@ -111,7 +131,7 @@ impl Console {
     }
 
     /// Publishes `output` until it ends. Each chunk should hold all that is there to be read.
-    pub async fn relay(&self, output: impl Stream<Item = Bytes>) {
+    pub async fn relay(&self, output: impl futures_util::Stream<Item = Bytes>) {
         let mut output = std::pin::pin!(output);
         let mut held = Held::default();
         loop {
@@ -134,8 +154,16 @@ impl Console {
         }
     }
 
+    pub async fn relay_from(&self, reader: impl AsyncRead) {
+        let chunks = ReaderStream::with_capacity(reader, 4 * SMALL_CHUNK);
+        self.relay(chunks.scan((), |(), chunk| ready(chunk.ok())))
+            .await;
+    }
+
     fn publish(&self, bytes: Bytes) {
-        if !bytes.is_empty() {
+        if let Some(foreground) = &self.announcer.foreground {
+            (foreground.print)(&self.moniker, self.stream, &bytes);
+        } else if !bytes.is_empty() {
             self.announcer.hub.publish(Event::Output {
                 moniker: self.moniker.clone(),
                 at: SystemTime::now(),

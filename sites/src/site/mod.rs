@@ -22,7 +22,7 @@ use crate::plan::{Endpoint, Program};
 
 pub(crate) use console::{Announcer, Console};
 pub(crate) use registry::Sites;
-pub use settings::RunSettings;
+pub use settings::{Foreground, RunSettings, Stream};
 pub(crate) use storage::{dotted_moniker, identity as storage_identity, volume_name};
 
 /// Why something cannot be done and what to do about it, in words for the user.

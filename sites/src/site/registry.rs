@@ -4,6 +4,7 @@ use super::{Announcer, RunSettings, Site, Trouble};
 use crate::compose::Compose;
 use crate::control::SiteKind;
 use crate::direct::Direct;
+use crate::kubernetes::Kubernetes;
 use crate::links::Switchboard;
 use crate::vm::Vms;
 
@@ -12,6 +13,7 @@ pub(crate) struct Sites {
     direct: Arc<Direct>,
     vm: Arc<Vms>,
     compose: Arc<Compose>,
+    kubernetes: Arc<Kubernetes>,
 }
 
 impl Sites {
@@ -19,6 +21,7 @@ impl Sites {
         Self {
             direct: Arc::new(Direct::new(settings.clone(), announcer.clone())),
             compose: Arc::new(Compose::new(settings.clone(), announcer.clone())),
+            kubernetes: Arc::new(Kubernetes::new(settings.clone(), announcer.clone())),
             vm: Arc::new(Vms::new(settings.clone(), announcer.clone())),
         }
     }
@@ -33,7 +36,12 @@ impl Sites {
     }
 
     pub async fn close(&self) {
-        tokio::join!(self.direct.close(), self.vm.close(), self.compose.close());
+        tokio::join!(
+            self.direct.close(),
+            self.vm.close(),
+            self.compose.close(),
+            self.kubernetes.close()
+        );
     }
 
     pub fn get(&self, kind: SiteKind) -> Result<Arc<dyn Site>, Trouble> {
@@ -41,7 +49,7 @@ impl Sites {
             SiteKind::Direct => Ok(self.direct.clone()),
             SiteKind::Vm => Ok(self.vm.clone()),
             SiteKind::Compose => Ok(self.compose.clone()),
-            other => Err(format!("this version of amber has no {other} site")),
+            SiteKind::Kubernetes => Ok(self.kubernetes.clone()),
         }
     }
 }

@@ -1,4 +1,5 @@
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::storage;
 use crate::plan::StorageMount;
@@ -15,6 +16,24 @@ pub struct RunSettings {
     /// Programs start without being asked to.
     pub autostart: bool,
     pub recorder: Recorder,
+    pub foreground: Option<Foreground>,
+}
+
+/// What sets the run of a direct or VM output apart.
+#[derive(Clone)]
+pub struct Foreground {
+    /// Storage lies directly in it.
+    pub storage: PathBuf,
+    /// It takes each program's output, by moniker, in place of the run's events.
+    pub print: Arc<Print>,
+}
+
+type Print = dyn Fn(&str, Stream, &[u8]) + Send + Sync;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stream {
+    Output,
+    Errors,
 }
 
 impl RunSettings {
@@ -31,9 +50,10 @@ impl RunSettings {
 
     /// Where a storage resource's data lies on the host.
     pub(crate) fn storage_path(&self, mount: &StorageMount) -> PathBuf {
-        let base = match &self.persist {
-            Some(name) => self.storage_root.join("storage").join(name),
-            None => self.run_root.join("storage"),
+        let base = match (&self.foreground, &self.persist) {
+            (Some(foreground), _) => foreground.storage.clone(),
+            (_, Some(name)) => self.storage_root.join("storage").join(name),
+            _ => self.run_root.join("storage"),
         };
         base.join(storage::relative_path(mount))
     }

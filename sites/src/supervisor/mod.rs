@@ -28,7 +28,8 @@ use roster::{Order, Roster};
 use runner::Runner;
 
 pub use crate::compose::remove_containers;
-pub use crate::site::RunSettings;
+pub use crate::kubernetes::remove_namespaces;
+pub use crate::site::{Foreground, RunSettings, Stream};
 pub use exports::OpenExport;
 pub(crate) use surroundings::Surroundings;
 
@@ -64,7 +65,8 @@ impl Supervisor {
     /// Must be called inside a tokio runtime.
     pub fn start(settings: RunSettings, hub: Hub) -> Self {
         raise_descriptor_limit();
-        let (settings, announcer) = (Arc::new(settings), Announcer::new(hub));
+        let announcer = Announcer::new(hub).printing_in(settings.foreground.clone());
+        let settings = Arc::new(settings);
         let switchboard = Switchboard::new(settings.recorder.clone());
         let run = Arc::new(Run {
             sites: Sites::new(&settings, &announcer),

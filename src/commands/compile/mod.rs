@@ -5,15 +5,17 @@ mod staging;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use amber_compiler::{Options, Scenario};
+use amber_compiler::{Diagnostic, Options, Scenario};
 use amber_sites::control::SiteKind;
-use amber_sites::outputs::Output;
+use amber_sites::inputs::TextFile;
+use amber_sites::outputs::{LINK_IMAGE_VARIABLE, Output, run_plan};
+use amber_sites::plan::Placement;
 use anyhow::{Result, bail, ensure};
 
 use super::check::Lints;
 use super::console;
 use crate::loader::{Loader, Target};
-use staging::Staging;
+pub(super) use staging::Staging;
 
 type View = fn(&Scenario) -> String;
 
@@ -36,6 +38,24 @@ pub struct Args {
     /// Write a folder that Docker Compose starts
     #[arg(long, visible_alias = "compose", value_name = "DIR")]
     docker_compose: Option<PathBuf>,
+    /// Write a kustomization
+    #[arg(long, visible_alias = "k8s", value_name = "DIR")]
+    kubernetes: Option<PathBuf>,
+    /// The name under which the cluster finds the image that --kubernetes has you build
+    #[arg(long, value_name = "REF", env = LINK_IMAGE_VARIABLE)]
+    link_image: Option<String>,
+    /// Write a folder from which `amber run` starts direct programs
+    #[arg(long, value_name = "DIR")]
+    direct: Option<PathBuf>,
+    /// Write a folder from which `amber run` starts VMs
+    #[arg(long, value_name = "DIR")]
+    vm: Option<PathBuf>,
+    /// Write the scenario and its placement as one file, for `amber run`
+    #[arg(long, value_name = "FILE")]
+    run_plan: Option<PathBuf>,
+    /// Say which site runs each program of --run-plan
+    #[arg(long, value_name = "FILE")]
+    placement: Option<PathBuf>,
     /// Keep dead code, and the components that only group others
     #[arg(long)]
     no_opt: bool,
@@ -44,13 +64,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let sites = [(SiteKind::Compose, &args.docker_compose)];
-    let sites = sites.iter().filter_map(|(site, folder)| {
-        let (site, folder) = (*site, folder.as_deref()?);
-        Some(Output { site, folder })
-    });
-    let sites: Vec<Output> = sites.collect();
-    let others = [&args.output, &args.dot, &args.metadata, &args.bundle];
+    let sites = args.site_outputs();
+    let others = [
+        &args.output,
+        &args.dot,
+        &args.metadata,
+        &args.bundle,
+        &args.run_plan,
+    ];
+    ensure!(
+        sites.is_empty() || args.placement.is_none(),
+        "--placement shapes only --run-plan; a site output has all its programs on one site"
+    );
     ensure!(
         !sites.is_empty() || others.iter().any(|path| path.is_some()),
         "nothing to write; give an output such as --output or --docker-compose, or use `amber check`"
@@ -62,7 +87,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let target = Target::find(&args.manifest)?;
     let options = Options {
         optimize: !args.no_opt,
-        deny: args.lints.deny,
+        deny: args.lints.deny.clone(),
         bundle: args.bundle.is_some(),
         ..Options::default()
     };
@@ -85,6 +110,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
             None => return Ok(ExitCode::FAILURE),
         }
     }
+    if let Some(path) = &args.run_plan {
+        match args.run_plan_of(scenario) {
+            Some(text) => staging.file(path, text)?,
+            None => return Ok(ExitCode::FAILURE),
+        }
+    }
     if let Some(path) = &args.output {
         staging.file(path, scenario.to_ir())?;
     }
@@ -103,4 +134,38 @@ pub fn run(args: Args) -> Result<ExitCode> {
     staging.commit()?;
     console::print(printed)?;
     Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn site_outputs(&self) -> Vec<Output<'_>> {
+        let link_image = self.link_image.as_deref().filter(|name| !name.is_empty());
+        let folders = [
+            (SiteKind::Compose, &self.docker_compose),
+            (SiteKind::Kubernetes, &self.kubernetes),
+            (SiteKind::Direct, &self.direct),
+            (SiteKind::Vm, &self.vm),
+        ];
+        let outputs = folders.into_iter().filter_map(|(site, folder)| {
+            let folder = folder.as_deref()?;
+            Some(Output {
+                site,
+                folder,
+                link_image,
+            })
+        });
+        outputs.collect()
+    }
+
+    /// Reports what is wrong.
+    fn run_plan_of(&self, scenario: &Scenario) -> Option<String> {
+        let mut diagnostics = Vec::new();
+        let file = self.placement.clone().map(TextFile::new);
+        let placement = file.map(|file| Placement::read(&file, &mut diagnostics));
+        let text = match diagnostics.iter().any(Diagnostic::is_error) {
+            true => None,
+            false => run_plan(scenario, &placement.unwrap_or_default(), &mut diagnostics),
+        };
+        console::report(&diagnostics);
+        text
+    }
 }

@@ -1,6 +1,7 @@
 //! `amber proxy`: ties chosen exports and external slots to chosen host addresses.
 
 mod containers;
+mod native;
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
@@ -9,6 +10,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use amber_compiler::harmless;
+use amber_sites::control::SiteKind;
 use amber_sites::outputs::RouterAddress;
 use anyhow::{Context, Result, bail, ensure};
 use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
@@ -16,11 +18,11 @@ use tokio::net::{TcpListener, TcpStream};
 
 use super::console::print;
 use super::headless::{RunArgument, Signals, block_on, remark, require_alive};
-use crate::engine::{Binding, Connection, Lease, RunFolder, Visit};
+use crate::engine::{Binding, Connection, Lease, Opened, RunFolder, Visit};
 use crate::loader::SiteOutput;
 
 const BAD_GATEWAY: &[u8] = b"HTTP/1.1 502 Bad Gateway\r\nContent-Type: text/plain\r\n\
-    Content-Length: 18\r\nConnection: close\r\n\r\nthe run has ended\n";
+    Content-Length: 19\r\nConnection: close\r\n\r\nnothing is running\n";
 const RETRY: Duration = Duration::from_millis(20);
 const SLOW_CALLER: Duration = Duration::from_secs(5);
 
@@ -75,6 +77,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
             "--slot {name} names {address}, but an output's slot is served only from loopback\n\
              for any other address, set the slot's AMBER_EXTERNAL_SLOT_*_URL"
         );
+    }
+    if matches!(output.site, SiteKind::Direct | SiteKind::Vm) {
+        return until_signalled(native::serve(&output, &wishes));
     }
     let address = RouterAddress {
         project: args.project_name.filter(|name| !name.is_empty()),
@@ -156,35 +161,33 @@ fn bindings(flag: &str, values: &[String], site: &Option<String>) -> Result<Vec<
 }
 
 async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
-    let Wishes { exports, slots } = wishes;
-    let leases = exports.iter().cloned().map(Lease::Export);
-    let leases = leases
-        .chain(slots.iter().cloned().map(Lease::Slot))
-        .collect();
-    let (mut connection, opened) = Connection::open(
-        run,
-        Visit {
-            follow: false,
-            leases,
-        },
-    )
-    .await?;
+    let (mut connection, opened) = lease(run, wishes).await?;
     announce(wishes, opened.iter().map(|opened| opened.url.clone()))?;
     connection.events.recv().await;
     remark(&format!(
         "warning: {} has ended; callers now get 502",
         run.id()
     ));
-    for (export, opened) in exports.iter().zip(&opened) {
-        tokio::spawn(turn_away(export.address, opened.protocol != "tcp"));
+    for (export, opened) in wishes.exports.iter().zip(&opened) {
+        tokio::spawn(turn_away(None, export.address, opened.protocol != "tcp"));
     }
     std::future::pending().await
 }
 
+async fn lease(run: &RunFolder, wishes: &Wishes) -> Result<(Connection, Vec<Opened>)> {
+    let exports = wishes.exports.iter().cloned().map(Lease::Export);
+    let leases = exports.chain(wishes.slots.iter().cloned().map(Lease::Slot));
+    let (follow, leases) = (false, leases.collect());
+    Connection::open(run, Visit { follow, leases }).await
+}
+
 /// Takes the address over from the run, so that a script that polls it keeps getting answers.
-async fn turn_away(address: SocketAddr, is_http: bool) {
+async fn turn_away(mut bound: Option<TcpListener>, address: SocketAddr, is_http: bool) {
     loop {
-        if let Ok(listener) = TcpListener::bind(address).await {
+        if bound.is_none() {
+            bound = TcpListener::bind(address).await.ok();
+        }
+        if let Some(listener) = bound.take() {
             while let Ok((caller, _)) = listener.accept().await {
                 if is_http {
                     tokio::spawn(tokio::time::timeout(SLOW_CALLER, refuse(caller)));

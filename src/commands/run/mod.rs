@@ -3,6 +3,7 @@
 mod answer;
 pub mod detached;
 mod emit;
+mod output;
 mod prompt;
 mod startup;
 
@@ -21,13 +22,13 @@ use super::attach::attach;
 use crate::commands::console::report;
 use crate::commands::headless::{Signals, block_on, remark};
 use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings};
-use crate::loader::{Loader, SiteOutput, is_run_plan};
+use crate::loader::{Loader, SiteOutput};
 
 const CANCELLED: u8 = 130;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A manifest, its folder or URL, a bundle, or Scenario IR
+    /// A manifest, its folder or URL, a bundle, Scenario IR, a run plan, or a direct or VM output
     #[arg(value_hint = ValueHint::AnyPath)]
     target: String,
 
@@ -69,6 +70,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .map_err(|cause| anyhow::anyhow!("--observability: {cause}"))?;
     refuse_outputs(&args.target)?;
     let mut project = Project::new(&args.target, &args.flags)?;
+    let is_output = project.output_storage.is_some();
+    ensure!(
+        !is_output || !(args.detach || args.dry_run || args.persist.is_some()),
+        "a direct or VM output runs in the foreground and keeps its storage, so it takes no \
+         --detach, --dry-run or --persist"
+    );
     let loader = Arc::new(Loader::new());
     let compilation = project.compile(&loader, None);
     if let Some(file) = &args.emit_env_file {
@@ -86,7 +93,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
     block_on(async {
         let mut signals = Signals::catch()?;
-        if is_interactive {
+        if is_interactive && !is_output {
             let offers_optional =
                 args.flags.env_files.is_empty() && args.flags.config_files.is_empty();
             let asking = prompt::ask(&planned.scenario, &project.sources, offers_optional);
@@ -110,8 +117,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
             autostart: true,
             observability,
             keeps_folder: args.flags.storage.storage_root.is_some(),
+            foreground: None,
         };
         match is_interactive && !args.detach {
+            _ if is_output => output::run(settings, loader, compilation, &mut signals).await,
             true => in_foreground(settings, loader, compilation, &mut signals).await,
             false => detached::launch(settings, compilation, &mut signals).await,
         }
@@ -138,15 +147,13 @@ impl Args {
 }
 
 fn refuse_outputs(target: &str) -> Result<()> {
-    let not_yet = "this amber cannot start one yet; run the manifest that it was compiled from";
-    ensure!(!is_run_plan(target), "{target} is a run plan; {not_yet}");
     let Some(output) = SiteOutput::at(target).filter(|output| !output.is_also_a_project()) else {
         return Ok(());
     };
     let remedy = match output.site {
         SiteKind::Compose => "start it with `docker compose up -d` in its folder",
         SiteKind::Kubernetes => "start it with `kubectl apply -k .` in its folder",
-        _ => not_yet,
+        SiteKind::Direct | SiteKind::Vm => return Ok(()),
     };
     bail!("{target} is a {} output; {remedy}", output.site)
 }
@@ -192,7 +199,7 @@ async fn in_foreground(
     signals: &mut Signals,
 ) -> Result<ExitCode> {
     let run = Run::start(settings, loader, Some(compilation))?;
-    let (folder, commands) = (run.folder.clone(), run.contact.commands.clone());
+    let folder = run.folder.clone();
     let session = async {
         let connection = startup::wait(&folder).await?;
         tokio::select! {
@@ -207,10 +214,17 @@ async fn in_foreground(
             Ok(())
         }
     };
+    stop(run, signals).await;
+    outcome.map(|()| ExitCode::SUCCESS)
+}
+
+/// A signal cuts the grace period short.
+async fn stop(run: Run, signals: &mut Signals) {
+    let commands = run.contact.commands.clone();
     let mut stopping = std::pin::pin!(run.stop());
     loop {
         tokio::select! {
-            _ = &mut stopping => return outcome.map(|()| ExitCode::SUCCESS),
+            _ = &mut stopping => return,
             () = signals.next() => drop(commands.send(Command::Quit { force: true })),
         }
     }

@@ -34,6 +34,11 @@ impl StorageRoot {
         Ok(Self(real.next().unwrap_or(path.clone())))
     }
 
+    /// Where the run of a direct or VM output is found. Its storage lies elsewhere.
+    pub fn of_output(folder: &Path) -> Result<Self> {
+        Self::at(&folder.join(".amber"))
+    }
+
     pub fn path(&self) -> &Path {
         &self.0
     }

@@ -77,7 +77,7 @@ fn what_cannot_run_is_refused_before_anything_starts() {
     let project = pair();
     project.write(
         "plan.json",
-        r#"{ "schema": "amber.run.plan", "version": 2 }"#,
+        r#"{ "schema": "amber.run.plan", "version": 3 }"#,
     );
     project.write("out/compose.yaml", "services: {}");
     project.write(

@@ -37,7 +37,7 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     let probes = urls.clone().map(Probe::at);
     check_shop(&probes);
     check_isolation(&probes);
-    let [front, back, _] = &probes;
+    let front = &probes[0];
     assert_eq!(
         front.eval("os.getuid(), os.environ['FROM_IMAGE']"),
         "(1234, 'kept')"
@@ -82,9 +82,36 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     let service = serve(host.unwrap(), "by URL");
     let url = format!("http://host.docker.internal:{}", service.port());
     stack.env.push(("AMBER_EXTERNAL_SLOT_OUTSIDE_URL", url));
+    let collector = TcpListener::bind((host.unwrap(), 0)).unwrap();
+    let url = format!(
+        "http://host.docker.internal:{}",
+        collector.local_addr().unwrap().port()
+    );
+    stack
+        .env
+        .push(("AMBER_OTEL_UPSTREAM_OTLP_HTTP_ENDPOINT", url));
+    // As in a pod, which cannot turn the filter off.
+    let filtered = project
+        .read("out/compose.yaml")
+        .replace("rp_filter: \"0", "rp_filter: \"1");
+    project.write("out/compose.yaml", &filtered);
     stack.run(&["up", "-d", "--no-build"]);
     let [front, back, _] = &urls.map(Probe::at);
     assert_eq!(back.eval("read('/data/notes')"), "front back ");
+    assert_eq!(
+        front.eval("read('/proc/sys/net/ipv4/conf/all/rp_filter')"),
+        "1\n"
+    );
+    assert_eq!(front.eval("call('next', '1 + 1')"), "2");
+    let address = back.eval("socket.gethostbyname(socket.gethostname())");
+    assert_eq!(
+        front.eval(&format!("socket.create_connection(('{address}', 8080))")),
+        "EACCES"
+    );
+    collector.set_nonblocking(true).unwrap();
+    let (export, _) = eventually(|| collector.accept().map_err(|error| error.to_string()));
+    let request = BufReader::new(export).lines().next().unwrap().unwrap();
+    assert!(request.starts_with("POST /v1/"), "{request}");
     assert_eq!(outside(front), "by URL");
 }
 

@@ -9,7 +9,7 @@ fn an_output_is_the_same_anywhere_and_holds_no_input() {
     let (one, other) = (shop_in_containers(), shop_in_containers());
     other.write(".env", "AMBER_CONFIG_TOKEN=hunter2-in-a-file\n");
     let other = other.with_env("AMBER_CONFIG_MODE", "hunter2-in-a-variable");
-    for flag in ["--docker-compose", "--compose"] {
+    for flag in ["--docker-compose", "--kubernetes"] {
         let [first, second] = [&one, &other].map(|project| {
             compile(project, flag, &flag[2..]);
             files_in(&project.root().join(&flag[2..]))
@@ -95,4 +95,57 @@ fn each_program_must_suit_the_site() {
     project.write("scenario.json5", "{ manifest_version: '0.4.0' }");
     let said = refusal(&mut project.amber(&["compile", ".", "--compose", "out"]));
     assert!(said.contains("has no program"), "{said}");
+}
+
+#[test]
+fn a_kubernetes_output_keeps_what_the_user_has_set() {
+    let project = shop_in_containers();
+    compile(&project, "--k8s", "out");
+    let deployment = project.read("out/03-deployments/c2-front.yaml");
+    assert!(deployment.contains("key: AMBER_CONFIG_TOKEN") && !deployment.contains("SLOT"));
+    assert!(
+        !project
+            .read("out/03-deployments/c1-back.yaml")
+            .contains("AMBER_CONFIG")
+    );
+    assert!(!project.root().join("out/env.example").exists());
+    project.edit("out/root-config-secret.env", "TOKEN=", "TOKEN=a $b 'c'");
+    project.edit(
+        "out/kustomization.yaml",
+        "namespace: scenario-",
+        "namespace: mine-",
+    );
+    project.edit("out/kustomization.yaml", "localhost/", "images.test/");
+
+    project.edit("scenario.json5", "fast", "slow");
+    project.edit_json("scenario.json5", |root| {
+        root["exports"] = json!({ "front": "#front.api" })
+    });
+    compile(&project, "--k8s", "out");
+    assert!(
+        project
+            .read("out/root-config.env")
+            .ends_with("AMBER_CONFIG_MODE=\"slow\"\n")
+    );
+    assert_eq!(
+        project.read("out/root-config-secret.env"),
+        "AMBER_CONFIG_TOKEN=a $b 'c'\n"
+    );
+    let kustomization = project.read("out/kustomization.yaml");
+    assert!(kustomization.contains("namespace: mine-") && kustomization.contains("images.test/"));
+    assert!(
+        !project
+            .root()
+            .join("out/03-deployments/c3-loner.yaml")
+            .exists()
+    );
+
+    project.edit_json("front.json5", |m| {
+        m["program"]["image"] = json!("app:${config.mode}")
+    });
+    let said = refusal(&mut project.amber(&["compile", ".", "--k8s", "out"]));
+    assert!(said.contains("exactly one root config value"), "{said}");
+    compile(&project, "--compose", "compose");
+    let image = "image: \"app:${AMBER_CONFIG_MODE:-slow}\"";
+    assert!(project.read("compose/compose.yaml").contains(image));
 }

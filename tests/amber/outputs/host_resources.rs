@@ -5,12 +5,25 @@ use super::*;
 use crate::gateway::{assert_holds, client, count_named, kvm, scenario};
 use crate::harness::Service;
 
-fn bring_up<const N: usize>(project: &Project, stack: &Stack, names: [&str; N]) -> (Service, [Probe; N]) {
+fn bring_up<const N: usize>(
+    project: &Project,
+    stack: &Stack,
+    names: [&str; N],
+) -> (Service, [Probe; N]) {
     stack.run(&["up", "-d"]);
     let exports = names.map(|name| (name, free_address()));
-    let flags = exports.iter().map(|(name, at)| format!("--export={name}={at}"));
-    let proxy = Service::start(project.amber(&["proxy", "out", "--project-name", &stack.name]).args(flags));
-    (proxy, exports.map(|(_, at)| Probe::at(format!("http://{at}"))))
+    let flags = exports
+        .iter()
+        .map(|(name, at)| format!("--export={name}={at}"));
+    let proxy = Service::start(
+        project
+            .amber(&["proxy", "out", "--project-name", &stack.name])
+            .args(flags),
+    );
+    (
+        proxy,
+        exports.map(|(_, at)| Probe::at(format!("http://{at}"))),
+    )
 }
 
 fn each_component_has_a_gateway(compose: Compose) {
@@ -23,8 +36,14 @@ fn each_component_has_a_gateway(compose: Compose) {
     let theirs = b.make_one_of_each();
     let project_of = r#"docker container inspect -f '{{index .Config.Labels "amber.project"}}'"#;
     assert_eq!(b.sh(&format!("{project_of} {theirs}")), stack.name);
-    assert_holds(&a.sh(&format!("docker kill {theirs}")), "does not belong to /a");
-    assert_holds(&a.sh("run --privileged $IMAGE true"), "would reach the host");
+    assert_holds(
+        &a.sh(&format!("docker kill {theirs}")),
+        "does not belong to /a",
+    );
+    assert_holds(
+        &a.sh("run --privileged $IMAGE true"),
+        "would reach the host",
+    );
     assert_eq!(a.sh("ls /amber-docker"), "docker.sock");
     stack.run(&["down"]);
     assert_eq!(count_named(&theirs), 0);

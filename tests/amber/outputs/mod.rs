@@ -1,9 +1,12 @@
 //! Compiled outputs: what is written, and how it runs under the real tools.
 
+mod cluster;
 mod compose;
 mod files;
 mod host_resources;
+mod kubernetes;
 mod leaderboard;
+mod native;
 mod public;
 mod stack;
 

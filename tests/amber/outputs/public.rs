@@ -47,3 +47,38 @@ fn each_gives_a_compose_output_that_compose_accepts() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the public cases, kubectl and kubernetes-validate"]
+fn each_that_the_site_can_run_gives_a_valid_kubernetes_output() {
+    let (all, mut rendered) = (Project::empty(), Vec::new());
+    for (name, root) in scenarios() {
+        let project = Project::empty();
+        let compiled = project
+            .amber(&["compile", "--kubernetes", "."])
+            .arg(root)
+            .output()
+            .unwrap();
+        if compiled.status.success() {
+            let objects = output_of(tool("kubectl").arg("kustomize").arg(project.root()));
+            all.write(&format!("{name}.yaml"), &objects);
+            rendered.push(format!("{name}.yaml"));
+        } else {
+            let said = String::from_utf8_lossy(&compiled.stderr);
+            assert!(
+                said.contains("framework.docker") || said.contains("framework.kvm"),
+                "{said}"
+            );
+        }
+    }
+    assert!(!rendered.is_empty());
+    let mut validate = tool("kubernetes-validate");
+    let said = output_of(
+        validate
+            .arg("--strict")
+            .args(rendered)
+            .current_dir(all.root()),
+    );
+    // It only warns of a kind that it has no schema for.
+    assert!(!said.contains("WARN"), "{said}");
+}

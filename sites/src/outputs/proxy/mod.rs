@@ -4,7 +4,6 @@
 
 mod router;
 
-use std::collections::BTreeSet;
 use std::io;
 use std::net::SocketAddr;
 use std::path::Path;
@@ -15,18 +14,18 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use url::Url;
 
-use super::{Blueprint, external_link, metadata, recorder};
+use super::{Interface, external_link, recorder};
 use crate::control::SiteKind;
 use crate::links::{Link, Switchboard};
-use crate::mesh::{Through, connect_locally, offer};
-use crate::plan::{Plan, Target};
+use crate::mesh::{Through, lead_to_port, offer};
+use crate::plan::Target;
 use crate::traffic::Observability;
 use router::Router;
 pub use router::RouterAddress;
 
 /// Dropping it closes all that it opened.
 pub struct Proxy {
-    plan: Plan,
+    interface: Interface,
     router: Arc<Router>,
     switchboard: Switchboard,
     links: Vec<Link>,
@@ -41,27 +40,17 @@ impl Proxy {
         address: RouterAddress,
         report: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Self, Diagnostic> {
-        let blueprint = Self::blueprint(metadata)?;
-        let layout = blueprint.lay_out(Default::default());
-        let plan = layout.map_err(|mut errors| errors.remove(0))?.plan;
+        let interface = Interface::read(metadata)?;
         let switchboard = Switchboard::new(recorder("", Observability::Off));
-        switchboard.update(&plan);
+        switchboard.update(&interface.plan);
         let folder = metadata.parent().unwrap_or(metadata).to_owned();
-        let is_compose = blueprint.site == SiteKind::Compose;
+        let is_compose = interface.site == SiteKind::Compose;
         Ok(Self {
             router: Arc::new(Router::new(is_compose.then_some(folder), address, report)),
-            plan,
+            interface,
             switchboard,
             links: Vec::new(),
             offers: JoinSet::new(),
-        })
-    }
-
-    fn blueprint(metadata: &Path) -> Result<Blueprint, Diagnostic> {
-        metadata::blueprint_in(metadata).ok_or_else(|| {
-            let folder = metadata.parent().unwrap_or(metadata).display();
-            Diagnostic::error(format!("another amber wrote the output in {folder}"))
-                .with_help("compile it again with this one")
         })
     }
 
@@ -76,10 +65,8 @@ impl Proxy {
         name: &str,
         address: SocketAddr,
     ) -> Result<String, Diagnostic> {
-        let route = self.plan.exports.get(name).ok_or_else(|| {
-            let error = Diagnostic::error(format!("the output has no export `{name}`"));
-            error.suggest(name, "exports", self.plan.exports.keys())
-        })?;
+        let url = self.interface.export_url(name, address)?;
+        let route = &self.interface.plan.exports[name];
         let listener = TcpListener::bind(address).await;
         let listener =
             listener.map_err(|e| Diagnostic::error(format!("cannot listen on {address}: {e}")))?;
@@ -89,7 +76,7 @@ impl Proxy {
         }
         self.links
             .push(self.switchboard.serve(listener, route.clone()));
-        Ok(format!("{}://{address}", route.scheme()))
+        Ok(url)
     }
 
     /// Gives the URL that the slot's calls go to.
@@ -98,27 +85,13 @@ impl Proxy {
         name: &str,
         address: SocketAddr,
     ) -> Result<String, Diagnostic> {
-        let slots = self
-            .plan
-            .programs
-            .values()
-            .flat_map(|program| &program.slots);
-        let names = slots.filter_map(|slot| match &slot.route.target {
-            Target::External { slot, .. } => Some(slot),
-            _ => None,
-        });
-        let names = BTreeSet::from_iter(names);
-        if !names.iter().any(|known| *known == name) {
-            let error = Diagnostic::error(format!("the output has no external slot `{name}`"));
-            return Err(error.suggest(name, "external slots", names));
-        }
-        let url = format!("http://{address}");
+        let url = self.interface.slot_url(name, address)?;
         let link = async { external_link(name, Url::parse(&url).map_err(io::Error::other)?).await };
         let (port, link) = link.await.map_err(|e| Diagnostic::error(e.to_string()))?;
         self.links.push(link);
         let (router, slot) = (self.router.clone(), name.to_owned());
         let report = move |error| router.report(format!("slot {slot} is not served: {error}"));
-        let connect = move || connect_locally(port);
+        let connect = move |call| lead_to_port(call, port);
         (self.offers).spawn(offer(self.router.clone(), name.to_owned(), connect, report));
         Ok(url)
     }
