@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use url::Url;
@@ -10,7 +11,7 @@ use crate::limits::MAX_IR_BYTES;
 use crate::link::{self, Tree};
 use crate::output::bundle;
 use crate::resolve::{self, Library};
-use crate::{Diagnostic, Load, Pruned, Scenario, Severity, lint, passes};
+use crate::{Diagnostic, Load, Overlays, Pruned, Scenario, Severity, lint, passes};
 
 /// Room for the deepest tree of manifests, with the deepest schema at its end, in a debug build.
 const STACK_BYTES: usize = 64 << 20;
@@ -31,7 +32,7 @@ pub struct Options {
     pub optimize: bool,
     /// Codes of warnings to treat as errors; `warnings` stands for all of them.
     pub deny: Vec<String>,
-    /// Whether overlays must be run. They cannot be, so a scenario that has any then fails.
+    /// Give a scenario that has overlays as [`Compilation::overlays`], and not without them.
     pub apply_overlays: bool,
     /// Fill [`Compilation::bundle`].
     pub bundle: bool,
@@ -51,8 +52,13 @@ impl Default for Options {
 /// A result together with its problems.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Compilation {
-    /// Present unless a diagnostic is an error.
+    /// Present unless a diagnostic is an error, or it waits for `overlays`.
     pub scenario: Option<Scenario>,
+    /// What must be run to get the scenario.
+    #[serde(skip)]
+    pub overlays: Option<Arc<Overlays>>,
+    /// The monikers of the overlays' own components, which are no part of the scenario.
+    pub helpers: BTreeSet<String>,
     pub diagnostics: Vec<Diagnostic>,
     /// Every local file that was read, or looked for in vain.
     pub files: BTreeSet<PathBuf>,
@@ -105,7 +111,7 @@ fn run(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {
         }
     }
     if compilation.diagnostics.iter().any(Diagnostic::is_error) {
-        compilation.scenario = None;
+        (compilation.scenario, compilation.overlays) = (None, None);
     }
     compilation
 }
@@ -143,36 +149,27 @@ impl Compilation {
         self.diagnostics = link::check_interpolations(&tree);
         let interpolates = self.diagnostics.is_empty();
         let linked = link::link(&tree);
-        self.diagnostics
-            .extend(lint::lint(&tree, linked.as_ref().ok()));
-        let (scenario, pruned, advice) = passes::run(&tree, linked?, options.optimize);
+        self.diagnostics.extend(lint::lint(
+            &tree,
+            linked.as_ref().ok().map(|(main, _)| main),
+        ));
+        let (linked, uses) = linked?;
+        let (scenario, pruned, advice) = passes::run(&tree, linked, options.optimize);
         // A misspelt slot already has its error, and looks unmentioned.
         if interpolates {
             self.diagnostics.extend(advice);
         }
+        let used = uses.iter().flat_map(|uses| &uses.linked);
+        let helpers = used.flat_map(|used| &used.tree.instances);
+        self.helpers = helpers.map(|helper| helper.moniker.clone()).collect();
         if options.apply_overlays {
-            self.diagnostics.extend(refuse_overlays(&tree));
+            self.overlays = Overlays::new(&tree, uses, &scenario).map(Arc::new);
         }
         if options.bundle {
             self.bundle = bundle::write(&tree).map_err(|error| vec![error])?;
         }
-        (self.scenario, self.pruned) = (Some(scenario), pruned);
+        self.scenario = self.overlays.is_none().then_some(scenario);
+        self.pruned = pruned;
         Ok(())
     }
-}
-
-fn refuse_overlays(tree: &Tree) -> Option<Diagnostic> {
-    let owner = tree
-        .instances
-        .iter()
-        .find(|instance| !instance.manifest().overlays.is_empty())?;
-    Some(
-        Diagnostic::error(
-            "this amber does not run overlays, and the scenario would be wrong without them",
-        )
-        .at(owner.document().top().get("overlays").index(0).value())
-        .with_help(
-            "`amber check` still validates them; to compile or run the scenario, remove `overlays`",
-        ),
-    )
 }

@@ -2,6 +2,7 @@
 //!
 //! [`compile`] reads each manifest (`syntax`, `manifest`, `schema`), finds the ones it names
 //! (`resolve`), joins them (`config`, `link`), warns (`lint`) and simplifies (`passes`).
+//! [`Overlays`] then adds interposers, from answers that the caller fetches.
 //! [`evaluate`] later turns a program of the result into concrete values.
 
 mod compile;
@@ -16,6 +17,7 @@ mod link;
 mod lint;
 mod manifest;
 mod output;
+mod overlay;
 mod passes;
 mod resolve;
 pub mod scenario;
@@ -26,6 +28,7 @@ pub use compile::{Compilation, Input, Options, compile};
 pub use diagnostic::{
     Diagnostic, ExcerptLine, Location, Severity, Source, Span, Style, harmless, nearest,
 };
+pub use overlay::{Application, Overlays};
 pub use passes::Pruned;
 pub use resolve::{FetchError, Fetched, Load};
 pub use scenario::Scenario;

@@ -8,6 +8,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::console;
+use crate::engine::apply_overlays_of;
 use crate::loader::{Loader, Target};
 
 #[derive(clap::Args)]
@@ -16,7 +17,7 @@ pub struct Args {
     manifest: PathBuf,
     #[command(flatten)]
     lints: Lints,
-    /// Run the overlays too (not supported: a scenario that has any fails)
+    /// Run the overlays too, and validate the scenario with their interposers
     #[arg(long)]
     apply_overlays: bool,
     /// Print the result as one JSON object on standard output
@@ -57,7 +58,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 /// Also gives the result as `--json` prints it.
 pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
-    let (compilation, reason) = match Target::find(manifest) {
+    let (mut compilation, reason) = match Target::find(manifest) {
         Ok(target) => (
             Loader::new().compile(&target.without_ir(), options),
             "invalid_scenario",
@@ -73,6 +74,10 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
             )
         }
     };
+    if let Err(error) = apply_overlays_of(manifest, &mut compilation) {
+        let error = Diagnostic::error(format!("{error:#}"));
+        compilation.diagnostics.push(error);
+    }
     let ok = compilation.scenario.is_some();
     let result = json!({
         "schema": "amber.check",

@@ -50,7 +50,7 @@ fn examine(args: &Args) -> Result<(Value, String)> {
             .map_err(|error| Reason::InvalidScenario.because(format!("{error:#}")))?,
         None => Project::new(".", &args.flags).ok(),
     };
-    let revision = project.map(|project| project.revise(project.compile(&Loader::new(), None)));
+    let revision = project.map(|project| project.revise(project.outline(&Loader::new(), None)));
     let planned = revision.iter().flat_map(|revision| &revision.planned);
     let programs = planned.flat_map(|planned| planned.plan.programs.values());
     let mut findings = block_on(try_sites(programs.map(|p| &**p).collect()))?;

@@ -165,7 +165,7 @@ impl Checker {
         let Some(project) = &self.project else {
             return Vec::new();
         };
-        let compilation = project.compile(&self.loader, Some((file, unsaved)));
+        let compilation = project.outline(&self.loader, Some((file, unsaved)));
         let project = project.with_unsaved(file, unsaved);
         project.revise(compilation).diagnostics
     }

@@ -6,6 +6,7 @@
 mod client;
 mod exports;
 mod flags;
+mod overlays;
 mod project;
 mod run;
 mod socket;
@@ -15,6 +16,7 @@ mod watch;
 
 pub use client::{Client, open_workbench};
 pub use flags::{RunFlags, StorageFlag};
+pub use overlays::{apply_overlays, apply_overlays_of};
 pub use project::{Planned, Project, Revision};
 pub use socket::{Binding, Connection, Lease, Opened, Visit};
 pub use start::{Mode, Run, Settings};

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf, absolute};
 
-use amber_compiler::{Compilation, Diagnostic, Options};
+use amber_compiler::{Compilation, Diagnostic, Options, Overlays};
 use amber_sites::control::{MissingInput, Pruned, Topology};
 use amber_sites::inputs::{Inputs, Sources, TextFile, Wanted};
 use amber_sites::outputs::{Packaged, SLOTS_FILE};
@@ -123,15 +123,33 @@ impl Project {
         name.to_string_lossy().into_owned()
     }
 
-    /// `unsaved` stands in for one file's content.
-    pub fn compile(&self, loader: &Loader, unsaved: Option<(&Path, &str)>) -> Compilation {
+    /// A scenario that has overlays is still to be completed by them.
+    pub fn compile(&self, loader: &Loader) -> Compilation {
+        self.compile_as(&Options::default(), loader, None)
+    }
+
+    /// Leaves the overlays out, so the result is not to be run. `unsaved` stands in for one
+    /// file's content.
+    pub fn outline(&self, loader: &Loader, unsaved: Option<(&Path, &str)>) -> Compilation {
+        let options = Options {
+            apply_overlays: false,
+            ..Options::default()
+        };
+        self.compile_as(&options, loader, unsaved)
+    }
+
+    fn compile_as(
+        &self,
+        options: &Options,
+        loader: &Loader,
+        unsaved: Option<(&Path, &str)>,
+    ) -> Compilation {
         if let Some(packaged) = &self.packaged {
             return packaged.compilation();
         }
-        let options = Options::default();
         match (Target::find(&self.target), unsaved) {
-            (Ok(target), None) => loader.compile(&target, &options),
-            (Ok(target), Some((file, text))) => loader.compile_with(&target, &options, file, text),
+            (Ok(target), None) => loader.compile(&target, options),
+            (Ok(target), Some((file, text))) => loader.compile_with(&target, options, file, text),
             (Err(error), _) => Compilation {
                 diagnostics: vec![Diagnostic::error(format!("{error:#}"))],
                 ..Compilation::default()
@@ -171,6 +189,19 @@ impl Project {
         revision
     }
 
+    /// The overlays' own programs, which take the project's inputs but not its placement.
+    pub(super) fn revise_helpers(&self, overlays: &Overlays) -> Revision {
+        let mut project = self.clone();
+        project.placement = None;
+        let mut revision = project.revise(Compilation {
+            scenario: Some(overlays.helpers.clone()),
+            ..Compilation::default()
+        });
+        // The other warnings are about settings that are meant for the scenario itself.
+        revision.diagnostics.retain(Diagnostic::is_error);
+        revision
+    }
+
     fn plan(&self, compilation: Compilation, revision: &mut Revision) -> Option<Planned> {
         let diagnostics = &mut revision.diagnostics;
         let placement = self.placement.as_ref();
@@ -191,10 +222,17 @@ impl Project {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
-        let (placement, development) = (
+        let (placement, mut development) = (
             placement.unwrap_or_default(),
             development.unwrap_or_default(),
         );
+        let runs = |moniker: &str| scenario.components.iter().any(|c| c.moniker == moniker);
+        // An outline has no interposers.
+        let is_of_overlays = |moniker: &str| {
+            compilation.helpers.contains(moniker)
+                || (!compilation.helpers.is_empty() && moniker.contains("/__overlay_"))
+        };
+        development.forget(|moniker| is_of_overlays(moniker) && !runs(moniker));
         let planner = Planner {
             wanted: &wanted,
             inputs: &inputs,

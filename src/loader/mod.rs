@@ -15,6 +15,7 @@ use url::Url;
 
 pub use compiled::SiteOutput;
 use remote::Remote;
+pub use remote::http_client;
 pub use target::{ROOT_NAMES, Target};
 
 /// Compiles any number of times. Files are read afresh each time, and remote manifests once.

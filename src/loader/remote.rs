@@ -34,9 +34,9 @@ impl Remote {
         }
         let http = if is_loopback(url) {
             self.loopback
-                .get_or_init(|| start(Client::builder().no_proxy()))
+                .get_or_init(|| start(http_client().no_proxy()))
         } else {
-            self.outside.get_or_init(|| start(Client::builder()))
+            self.outside.get_or_init(|| start(http_client()))
         };
         let (runtime, client) = http.as_ref().map_err(Clone::clone)?;
         log::info!("fetching {url}");
@@ -75,14 +75,18 @@ fn is_loopback(url: &Url) -> bool {
     }
 }
 
-fn start(builder: ClientBuilder) -> Http {
+/// No client can be built before TLS has its provider.
+pub fn http_client() -> ClientBuilder {
     #[expect(deprecated, reason = "ring builds with a C compiler alone")]
     let provider = rustls::crypto::ring::default_provider();
     // It fails only if one is installed already.
     provider.install_default().ok();
+    Client::builder().user_agent(concat!("amber/", env!("CARGO_PKG_VERSION")))
+}
+
+fn start(builder: ClientBuilder) -> Http {
     let public_roots = webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter();
     let client = builder
-        .user_agent(concat!("amber/", env!("CARGO_PKG_VERSION")))
         .tls_certs_merge(public_roots.filter_map(|root| Certificate::from_der(root).ok()))
         .redirect(Policy::limited(MAX_REDIRECTS))
         .referer(false)

@@ -13,6 +13,7 @@ mod links;
 mod live_loop;
 mod mcp;
 mod outputs;
+mod overlays;
 mod panes;
 mod remote;
 mod sandbox;

@@ -8,6 +8,9 @@ use crate::scenario::{Interpolated, Part};
 use crate::schema::{self, ConfigSchema};
 use crate::{Diagnostic, json};
 
+const SYMBOLIC_CONFIG: &str = "$symbolic_config";
+const SYMBOLIC_STRING: &str = "$symbolic_string";
+
 /// A mistake at a JSON pointer into the `config` as written.
 pub(crate) struct Fault {
     pub pointer: String,
@@ -60,6 +63,33 @@ pub(crate) fn compose(
     }
 }
 
+/// Makes each `$${config.P}` of a use's config the plain text `${config.P}`, which is how an
+/// interposer reads it. One that `schema` lacks is left for [`compose`] to refuse.
+pub(crate) fn spell_symbols(config: &mut Value, schema: &ConfigSchema) {
+    let parsed = config.as_str().and_then(|t| t.parse::<Interpolated>().ok());
+    let path = match parsed.as_ref().map(Interpolated::parts) {
+        Some([Part::Literal(dollar), Part::Config(path)]) if dollar == "$" => Some(path.as_str()),
+        _ => marked(config, SYMBOLIC_CONFIG),
+    };
+    if let Some(path) = path.filter(|path| schema.has(path)) {
+        let text = Part::Config(path.to_owned()).to_string();
+        *config = Value::from_iter([(SYMBOLIC_STRING, text)]);
+    } else if marked(config, SYMBOLIC_STRING).is_none() {
+        let spell = |inner: &mut Value| spell_symbols(inner, schema);
+        match config {
+            Value::Array(items) => items.iter_mut().for_each(spell),
+            Value::Object(members) => members.values_mut().for_each(spell),
+            _ => {}
+        }
+    }
+}
+
+/// The text under `key`, if that is all that `value` has.
+fn marked<'a>(value: &'a Value, key: &str) -> Option<&'a str> {
+    let object = value.as_object().filter(|object| object.len() == 1)?;
+    object.get(key)?.as_str()
+}
+
 fn not_an_object() -> Diagnostic {
     Diagnostic::error("`config` must be an object")
         .with_help("forward values one at a time, as in `config: { name: \"${config.name}\" }`")
@@ -79,16 +109,9 @@ impl Composer<'_> {
     }
 
     fn value(&mut self, value: &Value, pointer: &str) -> Template {
-        let marked = |key: &str| {
-            value
-                .as_object()
-                .filter(|object| object.len() == 1)?
-                .get(key)?
-                .as_str()
-        };
-        let composed = if let Some(path) = marked("$symbolic_config") {
+        let composed = if let Some(path) = marked(value, SYMBOLIC_CONFIG) {
             self.symbolic(path)
-        } else if let Some(text) = marked("$symbolic_string") {
+        } else if let Some(text) = marked(value, SYMBOLIC_STRING) {
             Ok(Template::Scalar(text.into()))
         } else {
             match value {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-pub(crate) use compose::{Budget, Fault, compose};
+pub(crate) use compose::{Budget, Fault, compose, spell_symbols};
 pub(crate) use known::{Known, Repeats};
 pub(crate) use validate::{missing_keys, violations};
 

@@ -9,3 +9,4 @@ mod surgery;
 
 pub use blueprint::{Blueprint, Catalog};
 pub use fragment::{Fragment, as_literal_config};
+pub(crate) use surgery::{renumber, renumber_edge};

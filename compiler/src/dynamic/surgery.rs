@@ -83,7 +83,7 @@ impl Scenario {
 
 type Numbering<'a> = &'a dyn Fn(ComponentId) -> ComponentId;
 
-fn renumber(component: &mut Component, new: Numbering) {
+pub(crate) fn renumber(component: &mut Component, new: Numbering) {
     let ids = [&mut component.id].into_iter().chain(&mut component.parent);
     ids.chain(&mut component.children)
         .for_each(|id| *id = new(*id));
@@ -99,7 +99,7 @@ fn renumber(component: &mut Component, new: Numbering) {
     }
 }
 
-fn renumber_edge(edge: &mut Edge, new: Numbering) {
+pub(crate) fn renumber_edge(edge: &mut Edge, new: Numbering) {
     let from = match &mut edge.from {
         Origin::Component(provide) => &mut provide.component,
         Origin::External { slot } => &mut slot.component,

@@ -56,6 +56,15 @@ pub(super) fn compose(
     let config = instance
         .declared
         .and_then(|(declaration, _)| declaration.config.as_ref());
+    compose_given(instance, config, parent, budget)
+}
+
+pub(super) fn compose_given(
+    instance: &Instance,
+    config: Option<&Value>,
+    parent: Scope,
+    budget: &mut Budget,
+) -> Result<Template, Vec<Fault>> {
     let schema = instance.document().schema.as_ref();
     let mut composed = config::compose(config, schema, parent, budget);
     if let (Err(faults), None, Some(config)) = (&mut composed, schema, config) {

@@ -9,31 +9,41 @@ use crate::Diagnostic;
 use crate::scenario::{ComponentId, Edge, Origin};
 
 pub(super) fn find(tree: &Tree, bound: &[Bound], edges: &[Edge]) -> Option<Diagnostic> {
-    const SHOWN: usize = 12;
-    let graph = DiGraph::<(), ()>::from_edges(
-        edges
-            .iter()
-            .filter_map(dependency)
-            .map(|(provider, consumer)| (NodeIndex::new(provider), NodeIndex::new(consumer))),
-    );
-    let cycle = first_cycle(&graph)?;
+    let cycle = cycle_in(edges)?;
     let first = edges
         .iter()
         .find(|edge| dependency(edge) == Some((cycle[0], cycle[1])))?;
     let binding = bound.iter().find(|binding| binding.target == first.to)?;
-    let around = cycle.iter().chain(&cycle[..1]).rev();
-    let mut names: Vec<&str> = around.map(|&id| tree[id].moniker.as_str()).collect();
-    if names.len() > SHOWN {
-        names.splice(SHOWN / 2..names.len() - SHOWN / 2, ["…"]);
-    }
-    let message = format!(
-        "these components each wait for the next to start: {}",
-        names.join(" → ")
-    );
+    let message = describe_cycle(&cycle, |id| tree[id].moniker.as_str());
     Some(
         Diagnostic::coded("linker::dependency_cycle", message)
             .at(binding.place.value())
             .with_help("add `weak: true` to one binding of the loop; its consumer then starts without waiting, and must retry"),
+    )
+}
+
+pub(crate) fn cycle_in(edges: &[Edge]) -> Option<Vec<ComponentId>> {
+    first_cycle(&DiGraph::<(), ()>::from_edges(
+        edges
+            .iter()
+            .filter_map(dependency)
+            .map(|(provider, consumer)| (NodeIndex::new(provider), NodeIndex::new(consumer))),
+    ))
+}
+
+pub(crate) fn describe_cycle<'a>(
+    cycle: &[ComponentId],
+    moniker: impl Fn(ComponentId) -> &'a str,
+) -> String {
+    const SHOWN: usize = 12;
+    let around = cycle.iter().chain(&cycle[..1]).rev();
+    let mut names: Vec<&str> = around.map(|&id| moniker(id)).collect();
+    if names.len() > SHOWN {
+        names.splice(SHOWN / 2..names.len() - SHOWN / 2, ["…"]);
+    }
+    format!(
+        "these components each wait for the next to start: {}",
+        names.join(" → ")
     )
 }
 

@@ -152,6 +152,23 @@ fn resources(
     resources.collect()
 }
 
+/// For a resource that is written in no file, so its error has no place.
+pub(crate) fn render_resource(
+    resource: &Resource<Interpolated>,
+    known: Known,
+) -> Result<Resource, Diagnostic> {
+    let params = resource.params.named();
+    let [size, retention, sharing] =
+        params.map(|(_, text)| text.map(|text| render(text, known, None)).transpose());
+    let params = ResourceParams {
+        size: size?,
+        retention: retention?,
+        sharing: sharing?,
+    };
+    let kind = resource.kind;
+    Ok(Resource { kind, params })
+}
+
 /// Applies as much of `guard` as is known. `made` is the number of copies so far.
 pub(super) fn copies(
     guard: &Guard,

@@ -17,7 +17,10 @@ mod templates;
 mod tree;
 
 pub(crate) use child::{link_child, stand_in, stood_in_for};
-pub(crate) use slot_uses::check_interpolations;
+pub(crate) use cycle::{cycle_in, describe_cycle};
+pub(crate) use lower::render_resource;
+pub(crate) use overlays::{Used, Uses, overlay_capability};
+pub(crate) use slot_uses::{check_interpolations, in_entry as slot_misuses};
 pub(crate) use templates::{catalog, catalog_of};
 use tree::Source;
 pub(crate) use tree::{Instance, Tree};
@@ -35,14 +38,14 @@ pub(crate) struct Linked {
 }
 
 /// Links the scenario and the uses of its overlays.
-pub(crate) fn link(tree: &Tree) -> Result<Linked, Vec<Diagnostic>> {
+pub(crate) fn link<'a>(tree: &Tree<'a>) -> Result<(Linked, Vec<Uses<'a>>), Vec<Diagnostic>> {
     let mut budget = Budget::default();
     let root_schema = tree[0].document().schema.as_ref();
     let mut errors = Vec::new();
     let templates = config::compose_all(tree, Template::root(), &mut budget, &mut errors);
     let linked = link_tree(tree, &templates, root_schema, errors);
-    overlays::check(tree, &templates, &mut budget)?;
-    linked
+    let uses = overlays::link(tree, &templates, &mut budget)?;
+    Ok((linked?, uses))
 }
 
 fn link_tree(

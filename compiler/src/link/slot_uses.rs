@@ -26,7 +26,7 @@ pub(crate) fn check_interpolations(tree: &Tree) -> Vec<Diagnostic> {
     errors.into_iter().map(coded).collect()
 }
 
-pub(super) fn in_entry(entry: &Entry, slots: &Slots) -> Vec<Diagnostic> {
+pub(crate) fn in_entry(entry: &Entry, slots: &Slots) -> Vec<Diagnostic> {
     let guard = entry.guard;
     let mut checks = vec![
         (when(guard, slots), entry.place.get("when")),

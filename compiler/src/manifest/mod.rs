@@ -26,6 +26,7 @@ pub(crate) use entry::{Entry, Role};
 pub(crate) use mount::{MountSource, check_mount_path};
 pub(crate) use place::Place;
 pub(crate) use program::{EndpointDecl, MountDecl, ProgramDecl};
+pub(crate) use read::shell_words;
 pub(crate) use wiring::{Binding, BindingFlaw, ExportDecl, Owner, overlay_parts};
 
 use crate::scenario::{CapabilityKind, Interpolated, Provide, Resource, Slot};

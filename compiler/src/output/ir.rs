@@ -176,7 +176,7 @@ impl Scenario {
         })
     }
 
-    fn check(&self) -> Checked {
+    pub(crate) fn check(&self) -> Checked {
         self.check_tree()?;
         let mut into: HashMap<_, Vec<_>> = HashMap::new();
         for edge in &self.edges {

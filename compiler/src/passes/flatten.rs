@@ -25,7 +25,7 @@ fn only_groups(tree: &Tree, instance: &Instance) -> bool {
         && manifest.resources.is_empty()
         && manifest.child_templates.is_empty()
         && manifest.overlays.is_empty();
-    if instance.is_root() || instance.children.is_empty() || !declares_nothing {
+    if instance.parent.is_none() || instance.children.is_empty() || !declares_nothing {
         return false;
     }
     let forwarded: std::collections::HashSet<&String> = manifest

@@ -1,8 +1,11 @@
 //! Arguments and environment values, which stay unexpanded until a program starts.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::str::FromStr;
 
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Interpolated;
@@ -146,9 +149,42 @@ struct Fields {
     #[serde(skip_serializing_if = "Option::is_none")]
     arg: Option<Interpolated>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "list_or_line")]
     argv: Option<Vec<Interpolated>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     value: Option<Interpolated>,
+}
+
+/// Reads a list, or one text that is split into shell words, as an overlay may write it.
+pub(super) fn list_or_line<'de, D, T>(deserializer: D) -> Result<Option<Vec<T>>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de> + From<Interpolated>,
+{
+    deserializer.deserialize_any(ListOrLine(PhantomData))
+}
+
+struct ListOrLine<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de> + From<Interpolated>> Visitor<'de> for ListOrLine<T> {
+    type Value = Option<Vec<T>>;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a list of arguments, or a command in one string")
+    }
+
+    fn visit_unit<E: Error>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+
+    fn visit_str<E: Error>(self, line: &str) -> Result<Self::Value, E> {
+        let words = crate::manifest::shell_words(line).map_err(|e| E::custom(e.message))?;
+        Ok(Some(words.into_iter().map(T::from).collect()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(items)).map(Some)
+    }
 }
 
 impl Fields {

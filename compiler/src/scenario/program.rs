@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::command::list_or_line;
 use super::{Argument, EnvValue, Interpolated, Mount};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,10 +93,12 @@ struct Written {
     #[serde(skip_serializing_if = "Option::is_none")]
     image: Option<Interpolated>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "list_or_line")]
     entrypoint: Option<Vec<Argument>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     path: Option<Interpolated>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "list_or_line")]
     args: Option<Vec<Argument>>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     env: BTreeMap<String, EnvValue>,

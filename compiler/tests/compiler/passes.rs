@@ -3,7 +3,7 @@
 use amber_compiler::scenario::Origin;
 use amber_compiler::{Options, Scenario};
 
-use crate::files::{CLIENT, Files, SERVER, manifest};
+use crate::files::{CLIENT, Files, manifest};
 
 fn monikers(scenario: &Scenario) -> Vec<&str> {
     scenario
@@ -83,18 +83,4 @@ fn the_authority_of_a_framework_edge_is_kept() {
         }
     ));
     assert_eq!(monikers(&scenario), ["/", "/app", "/realm"]);
-}
-
-#[test]
-fn overlays_are_never_skipped_silently() {
-    let files = Files::root("use: { tap: 'tap.json5' }, overlays: ['#tap.api']").with(
-        "tap.json5",
-        SERVER.replace("kind:", "profile: 'overlay', kind:"),
-    );
-    assert!(files.failure().contains("does not run overlays"));
-    let checked = files.compile_with(&Options {
-        apply_overlays: false,
-        ..Options::default()
-    });
-    assert_eq!(checked.diagnostics, []);
 }

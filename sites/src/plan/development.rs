@@ -55,6 +55,11 @@ impl Development {
         self.components.get(moniker).map_or(&[], |s| &s.watch)
     }
 
+    /// Drops the settings of components that run elsewhere, so that they draw no warning.
+    pub fn forget(&mut self, is_elsewhere: impl Fn(&str) -> bool) {
+        self.components.retain(|moniker, _| !is_elsewhere(moniker));
+    }
+
     pub(super) fn apply(&self, program: &mut Program) -> Result<(), Diagnostic> {
         let Some(settings) = self.components.get(&program.moniker) else {
             return Ok(());

@@ -14,6 +14,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::check::Lints;
 use super::console;
+use crate::engine::apply_overlays_of;
 use crate::loader::{Loader, Target};
 pub(super) use staging::Staging;
 
@@ -91,7 +92,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         bundle: args.bundle.is_some(),
         ..Options::default()
     };
-    let compilation = Loader::new().compile(&target, &options);
+    let mut compilation = Loader::new().compile(&target, &options);
+    apply_overlays_of(&args.manifest, &mut compilation)?;
     console::report(&compilation.diagnostics);
     let Some(scenario) = &compilation.scenario else {
         return Ok(ExitCode::FAILURE);

@@ -78,7 +78,7 @@ impl Snapshot {
         Ok(event)
     }
 
-    fn absorb(&mut self, event: &Event) {
+    pub fn absorb(&mut self, event: &Event) {
         match event {
             Event::Phase(phase) => self.phase = Some(*phase),
             Event::Topology(topology) => self.topology = topology.clone(),

@@ -133,7 +133,11 @@ impl Tool {
         Ok(match self {
             Self::Check => {
                 let manifest = args.manifest.clone();
-                let examine = move || check::examine(&manifest, &Options::default()).1;
+                let options = Options {
+                    apply_overlays: false,
+                    ..Options::default()
+                };
+                let examine = move || check::examine(&manifest, &options).1;
                 tokio::task::spawn_blocking(examine).await?
             }
             Self::Status => status::status(&choice).await?.0,

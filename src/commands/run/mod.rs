@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use amber_compiler::Compilation;
+use amber_compiler::{Compilation, Scenario};
 use amber_sites::control::{Command, MissingInput, SiteKind};
 use amber_sites::traffic::Observability;
 use anyhow::{Result, bail, ensure};
@@ -21,7 +21,7 @@ use clap::ValueHint;
 use super::attach::attach;
 use crate::commands::console::report;
 use crate::commands::headless::{Signals, block_on, remark};
-use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings};
+use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings, apply_overlays};
 use crate::loader::{Loader, SiteOutput};
 
 const CANCELLED: u8 = 130;
@@ -77,7 +77,23 @@ pub fn run(args: Args) -> Result<ExitCode> {
          --detach, --dry-run or --persist"
     );
     let loader = Arc::new(Loader::new());
-    let compilation = project.compile(&loader, None);
+    let mut compilation = project.compile(&loader);
+    let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
+    if let Some(overlays) = compilation.overlays.as_ref().filter(|_| is_interactive) {
+        let asking = async {
+            ask(
+                &overlays.helpers,
+                &mut project,
+                false,
+                &mut Signals::catch()?,
+            )
+            .await
+        };
+        if !block_on(asking)? {
+            return Ok(ExitCode::from(CANCELLED));
+        }
+    }
+    apply_overlays(&project, &mut compilation)?;
     if let Some(file) = &args.emit_env_file {
         return emit::env_file(&compilation, file);
     }
@@ -90,21 +106,21 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if let Some(folder) = &args.emit_launch_bundle {
         return emit::launch_bundle(planned, &revision.missing, folder);
     }
-    let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
     block_on(async {
         let mut signals = Signals::catch()?;
         if is_interactive && !is_output {
             let offers_optional =
                 args.flags.env_files.is_empty() && args.flags.config_files.is_empty();
-            let asking = prompt::ask(&planned.scenario, &project.sources, offers_optional);
-            let answers = tokio::select! {
-                answers = asking => answers?,
-                () = signals.next() => None,
-            };
-            let Some(answers) = answers else {
+            if !ask(
+                &planned.scenario,
+                &mut project,
+                offers_optional,
+                &mut signals,
+            )
+            .await?
+            {
                 return Ok(ExitCode::from(CANCELLED));
-            };
-            project.sources.answers = answers;
+            }
         }
         match project.sources.answers.is_empty() {
             true => require_launchable(&revision)?,
@@ -125,6 +141,22 @@ pub fn run(args: Args) -> Result<ExitCode> {
             false => detached::launch(settings, compilation, &mut signals).await,
         }
     })
+}
+
+/// Adds the answers for missing inputs to the project. Returns false if the user cancelled.
+async fn ask(
+    scenario: &Scenario,
+    project: &mut Project,
+    offers_optional: bool,
+    signals: &mut Signals,
+) -> Result<bool> {
+    let answers = tokio::select! {
+        answers = prompt::ask(scenario, &project.sources, offers_optional) => answers?,
+        () = signals.next() => None,
+    };
+    let is_answered = answers.is_some();
+    project.sources.answers.extend(answers.unwrap_or_default());
+    Ok(is_answered)
 }
 
 impl Args {

@@ -13,6 +13,7 @@ use amber_sites::journal;
 use amber_sites::plan::Plan;
 use amber_sites::supervisor::Supervisor;
 use amber_sites::traffic::Recorder;
+use futures_util::future::join;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::exports::Exports;
@@ -91,7 +92,7 @@ impl Engine {
             std::future::pending().await
         };
         tokio::select! {
-            () = self.supervisor.shut_down() => {}
+            _ = join(self.supervisor.shut_down(), self.reloader.overlays.stop()) => {}
             () = forcing => {}
         }
         drop(self.exports);

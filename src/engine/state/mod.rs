@@ -15,4 +15,4 @@ mod run_folder;
 
 pub use memory::Memory;
 pub use root::StorageRoot;
-pub use run_folder::{Liveness, OwnedFolder, Record, RunFolder};
+pub use run_folder::{Liveness, OwnedFolder, Record, RunFolder, remove_tree};

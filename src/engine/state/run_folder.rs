@@ -107,7 +107,7 @@ impl RunFolder {
     }
 }
 
-fn remove_tree(root: &Path) -> io::Result<()> {
+pub fn remove_tree(root: &Path) -> io::Result<()> {
     fs::remove_dir_all(root).or_else(|error| {
         if error.kind() == io::ErrorKind::NotFound {
             return Ok(());

@@ -55,30 +55,14 @@ pub struct Fingerprints {
 }
 
 impl Fingerprints {
-    /// Fills in each program's `sources`, and says what to watch and what it holds now.
-    pub fn survey(&mut self, project: &Project, revision: &mut Revision) -> (Interest, Contents) {
-        let mut survey = Survey {
+    pub fn survey(&mut self, project: &Project) -> Survey<'_> {
+        Survey {
             fingerprints: self,
             interest: Interest::new(project),
             contents: Contents::new(),
-            diagnostics: &mut revision.diagnostics,
-        };
-        for file in &revision.files {
-            survey.file(file);
+            diagnostics: Vec::new(),
+            is_whole: true,
         }
-        if let Some(planned) = &mut revision.planned {
-            for program in planned.plan.programs.values_mut() {
-                let sources = survey.program(program, &planned.development, &planned.plan.hidden);
-                Arc::make_mut(program).sources = sources;
-            }
-        }
-        let Survey {
-            interest, contents, ..
-        } = survey;
-        if revision.planned.is_some() {
-            self.known.retain(|path, _| contents.contains_key(path));
-        }
-        (interest, contents)
     }
 
     fn content(&mut self, path: &Path) -> Content {
@@ -105,14 +89,40 @@ impl Fingerprints {
     }
 }
 
-struct Survey<'a> {
+pub struct Survey<'a> {
     fingerprints: &'a mut Fingerprints,
     interest: Interest,
     contents: Contents,
-    diagnostics: &'a mut Vec<Diagnostic>,
+    diagnostics: Vec<Diagnostic>,
+    /// Every revision had a plan, so the files that were not met no longer matter.
+    is_whole: bool,
 }
 
 impl Survey<'_> {
+    /// Fills in each program's `sources`.
+    pub fn add(&mut self, revision: &mut Revision) {
+        for file in &revision.files {
+            self.file(file);
+        }
+        self.is_whole &= revision.planned.is_some();
+        if let Some(planned) = &mut revision.planned {
+            for program in planned.plan.programs.values_mut() {
+                let sources = self.program(program, &planned.development, &planned.plan.hidden);
+                Arc::make_mut(program).sources = sources;
+            }
+        }
+        revision.diagnostics.append(&mut self.diagnostics);
+    }
+
+    /// What to watch, and what it holds now.
+    pub fn finish(self) -> (Interest, Contents) {
+        if self.is_whole {
+            let known = &mut self.fingerprints.known;
+            known.retain(|path, _| self.contents.contains_key(path));
+        }
+        (self.interest, self.contents)
+    }
+
     fn program(
         &mut self,
         program: &Program,

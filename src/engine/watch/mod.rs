@@ -18,6 +18,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use self::fingerprint::{Contents, Fingerprints};
 use self::interest::Interest;
 use self::watcher::Watcher;
+use super::overlays::{Progress, Reruns, Underway};
 use super::project::{Project, Revision};
 use crate::loader::Loader;
 
@@ -32,7 +33,7 @@ pub enum Request {
     /// Starts watching, for good.
     Watch,
     Changed,
-    /// Fetches remote manifests again.
+    /// Fetches remote manifests and runs overlays again.
     Refresh,
     Provide {
         values: BTreeMap<String, String>,
@@ -50,6 +51,7 @@ pub struct Reading {
 pub struct Reloader {
     requests: mpsc::Sender<Request>,
     readings: UnboundedReceiver<Reading>,
+    pub overlays: Underway,
 }
 
 impl Reloader {
@@ -62,7 +64,10 @@ impl Reloader {
     ) -> io::Result<Self> {
         let (requests, inbox) = mpsc::channel();
         let (outbox, readings) = unbounded_channel();
+        let (overlays, sender) = (Underway::default(), requests.clone());
+        let wake = move || drop(sender.send(Request::Changed));
         let reader = Reader {
+            overlays: Reruns::new(overlays.clone(), hub.clone(), wake),
             project,
             loader,
             hub,
@@ -78,7 +83,11 @@ impl Reloader {
         let thread = std::thread::Builder::new().name("reload".to_owned());
         let thread = thread.stack_size(STACK_BYTES);
         thread.spawn(move || reader.serve(first, &outbox))?;
-        Ok(Self { requests, readings })
+        Ok(Self {
+            requests,
+            readings,
+            overlays,
+        })
     }
 
     pub fn ask(&self, request: Request) {
@@ -106,6 +115,7 @@ struct Reader {
     wake: mpsc::Sender<Request>,
     watcher: Option<Watcher>,
     fingerprints: Fingerprints,
+    overlays: Reruns,
     /// As of the last reading.
     contents: Contents,
     /// Answers to add to `.env` once they have proved valid.
@@ -120,25 +130,48 @@ impl Reader {
         while !self.is_stopped {
             let is_given = first.is_some();
             let compilation = first.take();
-            let compilation =
-                compilation.unwrap_or_else(|| self.project.compile(&self.loader, None));
-            let mut revision = self.project.revise(compilation);
-            let (interest, contents) = self.fingerprints.survey(&self.project, &mut revision);
+            let compilation = compilation.unwrap_or_else(|| self.project.compile(&self.loader));
+            let (revision, interest, contents) = self.read(compilation);
             let is_stale = !is_given && self.take_changes();
             if (is_stale || self.is_mid_save()) && Instant::now() < deadline {
                 self.let_settle(deadline);
                 continue;
             }
-            self.save_answers(&revision);
             let is_save = std::mem::take(&mut self.is_asked) || contents != self.contents;
             self.contents = contents;
-            let _ = outbox.send(Reading { revision, is_save });
+            match revision {
+                Some(revision) => {
+                    self.save_answers(&revision);
+                    let _ = outbox.send(Reading { revision, is_save });
+                }
+                None => self.is_asked = is_save,
+            }
             if !(self.follow(interest) || is_stale) {
                 self.wait_for_change();
             }
             deadline = Instant::now() + PATIENCE;
             self.let_settle(deadline);
         }
+    }
+
+    /// There is no revision while overlays run. They ask for another reading when they are done.
+    fn read(&mut self, mut compilation: Compilation) -> (Option<Revision>, Interest, Contents) {
+        let mut survey = self.fingerprints.survey(&self.project);
+        let (mut helpers, mut progress) = (Revision::default(), Progress::Settled);
+        if let Some(overlays) = compilation.overlays.take() {
+            helpers = self.project.revise_helpers(&overlays);
+            survey.add(&mut helpers);
+            progress = self.overlays.apply(&overlays, &helpers, &mut compilation);
+        } else if compilation.scenario.is_some() {
+            self.overlays.forget();
+        }
+        let mut revision = self.project.revise(compilation);
+        survey.add(&mut revision);
+        revision.missing.append(&mut helpers.missing);
+        revision.answered.append(&mut helpers.answered);
+        let (interest, contents) = survey.finish();
+        let revision = (progress == Progress::Settled).then_some(revision);
+        (revision, interest, contents)
     }
 
     /// Returns whether a change may have slipped by before its watch was set.
@@ -201,6 +234,7 @@ impl Reader {
             Request::Changed => {}
             Request::Refresh => {
                 self.loader.refresh();
+                self.overlays.forget();
                 self.is_asked = true;
             }
             Request::Provide { values, save } => {

@@ -20,7 +20,7 @@ fn interpolate(text: &str) -> Result<Interpolated, Diagnostic> {
     })
 }
 
-fn shell_words(text: &str) -> Result<Vec<Interpolated>, Diagnostic> {
+pub(crate) fn shell_words(text: &str) -> Result<Vec<Interpolated>, Diagnostic> {
     let words = shlex::split(text).ok_or_else(|| {
         Diagnostic::coded(
             "manifest::unclosed_quote",

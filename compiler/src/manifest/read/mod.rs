@@ -11,6 +11,8 @@ mod top;
 mod value;
 mod wiring;
 
+pub(crate) use command::shell_words;
+
 use super::{Manifest, ReadFile};
 use crate::limits::MAX_REPORTED;
 use crate::syntax::{self, Node};

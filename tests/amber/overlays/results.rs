@@ -1,0 +1,70 @@
+//! What `compile` and `run` make of overlays that work.
+
+use serde_json::{Value, json};
+
+use super::{give_token, states, tapped};
+use crate::check::expect;
+use crate::harness::Project;
+
+fn compiled(project: &Project, target: &str) -> Value {
+    let (_, report) = expect(project, 0, &["compile", target, "-o", "ir.json"]);
+    assert_eq!(report, "");
+    serde_json::from_str(&project.read("ir.json")).unwrap()
+}
+
+#[test]
+fn the_ir_has_a_reference_to_the_secret_and_no_overlay() {
+    let project = Project::example("redaction").with_env("AMBER_CONFIG_PASSWORD", "hunter22");
+    let ir = compiled(&project, ".");
+    let interposer = &ir["components"][3];
+    assert_eq!(interposer["moniker"], "/__overlay_0_0");
+    assert_eq!(interposer["config"]["secret"], "${config.password}");
+    assert!(!ir.to_string().contains("hunter22"));
+    project.write_json("earlier.json", &ir);
+    assert_eq!(compiled(&project, "earlier.json"), ir);
+}
+
+#[test]
+fn an_overlay_is_confined_and_called_directly_and_may_answer_a_whole_mebibyte() {
+    let seen =
+        "open(sys.path[0] + '/.env').read() if os.access(sys.path[0] + '/.env', os.R_OK) else ''";
+    let answer = format!("json.dumps(relays(0, SEEN={seen})).encode().ljust(2 ** 20)");
+    // The port of the discard service, where nothing listens.
+    let project = tapped(&answer).with_env("http_proxy", "http://127.0.0.1:9");
+    project.write(".env", "OTHER=hunter22\n");
+    let ir = compiled(&project, ".");
+    assert_eq!(ir["components"][3]["program"]["env"]["SEEN"], "");
+    assert!(states(&project).is_empty());
+    assert!(!project.root().join(".amber-runs").exists());
+}
+
+#[test]
+fn two_scopes_and_their_interposers_share_port_numbers() {
+    let project = tapped("relays(scope['bindings'][0]['id'])");
+    project.write("team.json5", &project.read("scenario.json5"));
+    let root = json!({
+        "manifest_version": "0.4.0",
+        "components": { "x": "./team.json5", "y": "./team.json5" },
+        "exports": { "x": "#x.a", "y": "#y.a" },
+    });
+    project.write_json("scenario.json5", &root);
+    let _run = project.detached(&[]);
+    let (status, _) = expect(&project, 0, &["status"]);
+    for interposer in ["/x/__overlay_0_0", "/y/__overlay_1_0"] {
+        let runs = |line: &str| line.contains(interposer) && line.contains("running");
+        assert!(status.lines().any(runs), "{status}");
+    }
+}
+
+#[test]
+fn under_run_an_overlay_gets_root_values_from_an_env_file() {
+    let project = tapped("relays(0) if os.environ['TOKEN'] == 'hunter22' else None");
+    give_token(&project);
+    project.write("prod.env", "AMBER_CONFIG_TOKEN=hunter22\n");
+    let _run = project.detached(&["--env-file", "prod.env"]);
+    assert!(
+        expect(&project, 0, &["status"])
+            .0
+            .contains("/__overlay_0_0")
+    );
+}

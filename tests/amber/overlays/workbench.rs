@@ -1,0 +1,80 @@
+//! Overlays in the edit-and-rerun loop.
+
+use super::{give_token, hanging, set_env, states, tapped};
+use crate::harness::{Process, Project, Terminal, try_request, wait_until};
+
+/// Each time the overlay runs, its interposer gets another `STAMP`.
+const STAMPED: &str = "relays(0, STAMP=os.urandom(8).hex())";
+
+fn stamp(workbench: &Terminal) -> String {
+    let a = workbench.probe("a");
+    a.eval("call('next', 'os.environ[\"STAMP\"]')")
+}
+
+#[test]
+fn the_example_redacts_and_follows_its_overlay() {
+    let project = Project::example("redaction");
+    let workbench = project.workbench();
+    let url = workbench.export_url("ask");
+    let hears = |password: &str| {
+        let wanted = format!("The model heard: Hi. My password is {password}.\n");
+        wait_until(&wanted, || {
+            try_request("POST", &url, "Hi.").is_ok_and(|reply| reply.body == wanted)
+        });
+    };
+    hears("[redacted]");
+    workbench.wait_for("/__overlay_0_0");
+    project.edit("overlay.py", "[redacted]", "[gone]");
+    hears("[gone]");
+    project.edit("scenario.json5", "overlays: [\"#redaction.plan\"],", "");
+    hears("swordfish");
+}
+
+#[test]
+fn an_overlay_runs_again_only_when_its_inputs_change() {
+    let project = tapped(STAMPED);
+    give_token(&project);
+    project.write(".env", "AMBER_CONFIG_TOKEN=first\n");
+    let workbench = project.workbench();
+    let (b, mut last) = (workbench.probe("b"), stamp(&workbench));
+    let born = b.birth();
+
+    let comment = |file, mark| project.write(file, &format!("{}{mark}\n", project.read(file)));
+    comment("scenario.json5", "// a comment");
+    comment("probe.py", "# a comment");
+    b.wait_for_rebirth(&born);
+    assert_eq!(stamp(&workbench), last);
+
+    for (file, old, new) in [
+        ("overlay.py", "import sys", "import sys  # a comment"),
+        (".env", "first", "second"),
+        ("b.json5", "probe-b", "probe-bee"),
+    ] {
+        project.edit(file, old, new);
+        wait_until(file, || stamp(&workbench) != last);
+        last = stamp(&workbench);
+    }
+}
+
+#[test]
+fn a_bad_overlay_is_a_problem_and_the_last_good_version_runs_on() {
+    let project = tapped(STAMPED);
+    let mut workbench = project.workbench();
+    let good = stamp(&workbench);
+
+    set_env(&project, "ANSWER", "b'nonsense'");
+    workbench.wait_for("did not answer with JSON");
+    set_env(&project, "ANSWER", "hang()");
+    let abandoned = hanging(&project, workbench.process());
+    set_env(&project, "ANSWER", "os._exit(3)");
+    workbench.wait_for("/tap exited with code 3");
+    assert!(!abandoned.iter().any(Process::is_alive));
+    assert_eq!(stamp(&workbench), good);
+
+    set_env(&project, "ANSWER", "hang()");
+    let helpers = hanging(&project, workbench.process());
+    workbench.press("q");
+    assert!(workbench.wait_for_exit().success());
+    assert!(!helpers.iter().any(Process::is_alive));
+    assert!(states(&project).is_empty());
+}
