@@ -28,7 +28,7 @@ pub fn use_the_client(probe: &Probe) {
     assert_eq!(probe.sh(&format!("docker logs {id}")), "started");
     // The client stops listening when its input or the container ends, so both outlast the answer.
     let attach = format!(
-        "(echo word; docker wait {id} >/dev/null) | docker attach {id} | (head -1; docker kill {id} >/dev/null)"
+        "(echo word; docker wait {id}) | docker attach {id} | (head -1; docker kill {id} >/dev/null)"
     );
     assert_eq!(probe.sh(&attach), "got word");
     assert_eq!(probe.sh(&format!("docker rm {id}")), id);
