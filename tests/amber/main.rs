@@ -6,6 +6,7 @@ mod containers;
 mod docs;
 mod egress;
 mod failures;
+mod faults;
 mod gateway;
 mod harness;
 mod headless;

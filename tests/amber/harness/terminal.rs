@@ -82,6 +82,12 @@ impl Terminal {
         tcsetwinsize(&self.slave, size(columns, rows)).unwrap();
     }
 
+    /// `SIGKILL`, unless it has ended already.
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+
     /// As when the window is closed.
     pub fn hang_up(&mut self) {
         self.master = None;
