@@ -27,6 +27,14 @@ enum Draft {
     Stream(String),
 }
 
+/// Takes back a draft that has been moved in.
+enum Undo {
+    Restore(TempPath),
+    RemoveFile,
+    RemoveFolder,
+    Nothing,
+}
+
 impl Staging {
     /// It will refuse to overwrite any of `inputs`.
     pub fn sparing(inputs: &BTreeSet<PathBuf>) -> Self {
@@ -160,18 +168,18 @@ impl Staging {
     }
 
     pub fn commit(mut self) -> Result<()> {
+        let mut done = Vec::new();
         for (path, draft) in std::mem::take(&mut self.drafts) {
-            let moved = match draft {
-                Draft::File(draft) => draft.persist(&path).map_err(io::Error::from),
-                Draft::Folder(draft) => {
-                    fs::rename(draft.path(), &path).map(|()| drop(draft.keep()))
+            match draft.move_to(&path) {
+                Ok(undo) => done.push((path, undo)),
+                Err(error) => {
+                    for (path, undo) in done {
+                        // The first failure is the one to report.
+                        undo.apply(&path).ok();
+                    }
+                    return Err(error).context(format!("cannot write {}", path.display()));
                 }
-                Draft::Stream(content) => {
-                    let stream = fs::File::options().append(true).open(&path);
-                    stream.and_then(|mut stream| stream.write_all(content.as_bytes()))
-                }
-            };
-            moved.with_context(|| format!("cannot write {}", path.display()))?;
+            }
         }
         self.made_folders.clear();
         for path in &self.stale {
@@ -179,6 +187,52 @@ impl Staging {
         }
         Ok(())
     }
+}
+
+impl Draft {
+    fn move_to(self, path: &Path) -> io::Result<Undo> {
+        match self {
+            Self::File(draft) => {
+                let undo = match path.exists() {
+                    true => Undo::Restore(spare_copy(path)?),
+                    false => Undo::RemoveFile,
+                };
+                draft.persist(path)?;
+                Ok(undo)
+            }
+            Self::Folder(draft) => {
+                fs::rename(draft.path(), path)?;
+                drop(draft.keep());
+                Ok(Undo::RemoveFolder)
+            }
+            Self::Stream(content) => {
+                let mut stream = fs::File::options().append(true).open(path)?;
+                stream.write_all(content.as_bytes())?;
+                Ok(Undo::Nothing)
+            }
+        }
+    }
+}
+
+impl Undo {
+    fn apply(self, path: &Path) -> io::Result<()> {
+        match self {
+            Self::Restore(old) => Ok(old.persist(path)?),
+            Self::RemoveFile => fs::remove_file(path),
+            Self::RemoveFolder => fs::remove_dir_all(path),
+            Self::Nothing => Ok(()),
+        }
+    }
+}
+
+/// A second name for the file, or a copy where the file system has no hard links.
+fn spare_copy(path: &Path) -> io::Result<TempPath> {
+    let folder = path.parent().unwrap_or(path);
+    let linked = draft(0o600).make_in(folder, |spare| fs::hard_link(path, spare));
+    linked.map(|link| link.into_temp_path()).or_else(|_| {
+        let copy = draft(0o600).tempfile_in(folder)?.into_temp_path();
+        fs::copy(path, &copy).map(|_| copy)
+    })
 }
 
 impl Drop for Staging {
@@ -198,4 +252,29 @@ fn draft(mode: u32) -> Builder<'static, 'static> {
         .prefix(".amber-")
         .permissions(Permissions::from_mode(mode));
     builder
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_move_takes_back_those_before_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let at = |name| folder.path().join(name);
+        fs::write(at("old"), "before").unwrap();
+        let mut staging = Staging::sparing(&BTreeSet::new());
+        let files = BTreeMap::from([("file".into(), Vec::new())]);
+        staging.new_folder(&at("bundle"), &files).unwrap();
+        for name in ["old", "made/new", "taken"] {
+            staging.file(&at(name), "after".to_owned()).unwrap();
+        }
+        fs::create_dir(at("taken")).unwrap();
+
+        assert!(staging.commit().unwrap_err().to_string().ends_with("taken"));
+        assert_eq!(fs::read_to_string(at("old")).unwrap(), "before");
+        let left = fs::read_dir(folder.path()).unwrap();
+        let left = BTreeSet::from_iter(left.map(|entry| entry.unwrap().path()));
+        assert_eq!(left, BTreeSet::from([at("old"), at("taken")]));
+    }
 }
