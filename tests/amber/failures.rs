@@ -64,6 +64,20 @@ fn a_script_that_cannot_run_gets_its_remedy() {
 }
 
 #[test]
+fn a_script_that_gets_the_wrong_interpreter_is_explained() {
+    let project = project_running("./probe.py", json!([]));
+    let workbench = open(&project);
+    for (start, advice) in [
+        ("\u{feff}#!/usr/bin/env python3\n(", "byte-order mark"),
+        ("#!/usr/bin/env python3\r\n(", "LF line ends"),
+        ("print(1)\n(", "no `#!` line"),
+    ] {
+        std::fs::write(project.root().join("probe.py"), start).unwrap();
+        workbench.wait_for(advice);
+    }
+}
+
+#[test]
 fn an_interpreter_in_the_users_home_is_explained() {
     let project = project_running("/usr/bin/env", json!(["mypython"]));
     project.write("../bin/mypython", "#!/bin/sh\n");

@@ -1,4 +1,4 @@
-//! Explains the start-up failures that come from what a sandbox does not show.
+//! Explains start-up failures: a script's faulty first line, or what a sandbox does not show.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -11,6 +11,7 @@ use crate::plan::Native;
 
 const SHOWN: &str =
     "a sandbox shows only the system's folders, the manifest's and the executable's";
+const CRLF: &str = "Its `#!` line ends in a carriage return; save it with LF line ends";
 /// What `env` and shells exit with when they cannot find a command.
 const NOT_FOUND: Exit = Exit::Code(127);
 
@@ -41,9 +42,7 @@ fn missing_part(executable: &Path, policy: &Policy) -> String {
         );
     }
     match shebang(executable).first().map(Path::new) {
-        Some(interpreter) if interpreter.to_string_lossy().ends_with('\r') => {
-            "Its `#!` line ends in a carriage return; save it with LF line ends".to_owned()
-        }
+        Some(interpreter) if interpreter.to_string_lossy().ends_with('\r') => CRLF.to_owned(),
         Some(interpreter) if interpreter.exists() => hidden_interpreter(interpreter),
         Some(interpreter) => format!(
             "Its interpreter {} does not exist; install it or change the `#!` line",
@@ -55,12 +54,32 @@ fn missing_part(executable: &Path, policy: &Policy) -> String {
 
 /// The program ran, and failed before it was ready.
 pub(super) fn for_early_exit(native: &Native, policy: &Policy, exit: Exit) -> Option<String> {
+    if let Some(fault) = first_line_fault(&native.executable) {
+        return Some(fault.to_owned());
+    }
     let interpreter = (exit == NOT_FOUND)
         .then(|| command_for_env(native))
         .flatten();
     match interpreter.filter(|found| !policy.shows(found)) {
         Some(found) => Some(hidden_interpreter(&found)),
         None => (native.args.iter()).find_map(|arg| unreachable_argument(arg, native, policy)),
+    }
+}
+
+/// The system starts such a script all the same, but not with the interpreter that was meant.
+fn first_line_fault(executable: &Path) -> Option<&'static str> {
+    let start = start_of(executable);
+    let line = start.split('\n').next()?;
+    if line.starts_with("\u{feff}#!") {
+        Some("A byte-order mark hides its `#!` line; save it as UTF-8 without one")
+    } else if line.starts_with("#!") {
+        line.ends_with('\r').then_some(CRLF)
+    } else {
+        let is_script = !start.is_empty() && !start.contains('\0');
+        is_script.then_some(
+            "It has no `#!` line, so `sh` ran it; begin it with one, such as \
+             `#!/usr/bin/env python3`",
+        )
     }
 }
 
@@ -100,12 +119,16 @@ fn unreachable_argument(arg: &str, native: &Native, policy: &Policy) -> Option<S
     })
 }
 
+/// Empty if the file cannot be read.
+fn start_of(executable: &Path) -> String {
+    let mut start = Vec::new();
+    let _ = File::open(executable).and_then(|file| file.take(256).read_to_end(&mut start));
+    String::from_utf8_lossy(&start).into_owned()
+}
+
 /// The words of a script's `#!` line.
 fn shebang(executable: &Path) -> Vec<String> {
-    let mut start = Vec::new();
-    // An unreadable file has no line to go by.
-    let _ = File::open(executable).and_then(|file| file.take(256).read_to_end(&mut start));
-    let start = String::from_utf8_lossy(&start);
+    let start = start_of(executable);
     let line = start.strip_prefix("#!").and_then(|s| s.split('\n').next());
     let words = line.unwrap_or_default().split([' ', '\t']);
     words.filter(|w| !w.is_empty()).map(str::to_owned).collect()
