@@ -45,8 +45,11 @@ impl Reader<'_> {
 
     /// Which of `image`, `path` and `vm` is given, if the other fields agree with it.
     fn sort_of_program(&mut self, fields: Fields) -> Option<&'static str> {
-        let sorts = ["image", "path", "vm"].into_iter();
-        let given: Vec<_> = sorts.filter(|key| fields.given(key).is_some()).collect();
+        let mut sorts = ["image", "path", "vm"].into_iter();
+        let given = Vec::from_iter(sorts.clone().filter(|key| fields.given(key).is_some()));
+        if given.is_empty() && sorts.any(|key| fields.misspells(key)) {
+            return None;
+        }
         let [sort] = given[..] else {
             let error = Diagnostic::error("a program needs exactly one of `image`, `path` and `vm`")
                 .with_help("`image` runs a container, `path` an executable of this machine, and `vm` a virtual machine");

@@ -271,11 +271,7 @@ impl Reader<'_> {
         if let Some(node) = fields.node.get(key) {
             return read(self, node);
         }
-        let known = fields.shape.fields;
-        let members = fields.node.as_object()?.members().iter();
-        let mut strays = members.filter(|member| !known.contains(&member.key.as_str()));
-        if strays.any(|stray| nearest(&stray.key, known) == Some(key)) {
-            // It is misspelt, which has been reported.
+        if fields.misspells(key) {
             return None;
         }
         let mut error = Diagnostic::error(format!("{} needs the field `{key}`", fields.shape.name));
@@ -308,6 +304,14 @@ impl Reader<'_> {
 }
 
 impl<'n> Fields<'n> {
+    /// Whether an unknown field has been reported as a slip for `key`.
+    pub fn misspells(self, key: &str) -> bool {
+        let known = self.shape.fields;
+        let members = self.node.as_object().into_iter().flat_map(|o| o.members());
+        let mut strays = members.filter(|member| !known.contains(&member.key.as_str()));
+        strays.any(|stray| nearest(&stray.key, known) == Some(key))
+    }
+
     /// The field's value, unless it is absent or null.
     pub fn given(self, key: &str) -> Option<&'n Node> {
         self.node.get(key).filter(|node| node.kind != Kind::Null)
