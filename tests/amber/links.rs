@@ -57,7 +57,6 @@ impl Drop for Stop<'_> {
 }
 
 #[test]
-#[ignore = "needs a sandbox and Python"]
 fn no_call_fails_while_the_provider_is_restarted() {
     let project = one_server();
     let workbench = project.workbench();
@@ -89,7 +88,6 @@ fn no_call_fails_while_the_provider_is_restarted() {
 }
 
 #[test]
-#[ignore = "needs a sandbox and Python"]
 fn an_export_recovers_after_descriptors_run_out() {
     let project = one_server();
     let limited = ["setsid", "--ctty", "prlimit", "--nofile=128"];
@@ -106,7 +104,6 @@ fn an_export_recovers_after_descriptors_run_out() {
 }
 
 #[test]
-#[ignore = "needs a sandbox and Python"]
 fn the_agents_example_answers_without_a_key_and_shows_its_traffic() {
     let project = Project::example("agents");
     let workbench = project.workbench();

@@ -12,8 +12,9 @@ mod terminal;
 
 use std::time::{Duration, Instant};
 
+pub use detached::Detached;
 pub use docker::{Docker, PrivateEngine, test_image};
-pub use http::{Reply, get, request, try_request};
+pub use http::{get, request, try_request};
 pub use namespace::{Namespace, Service, output_of};
 pub use probe::{Probe, probe_manifest};
 pub use processes::Process;

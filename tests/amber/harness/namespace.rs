@@ -1,7 +1,10 @@
 //! Commands, and a network for them that is connected to nothing.
 
+use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+
+use nix::sched::{CloneFlags, setns, unshare};
 
 /// What a command that must succeed prints, trimmed.
 #[track_caller]
@@ -52,6 +55,16 @@ impl Namespace {
         let _holder = Service::start(holder.args(["--net", "--mount", "sh", "-c", hold]));
         let id = _holder.greeting.clone();
         Self { id, _holder }
+    }
+
+    /// Moves this thread inside, with all that it starts from now on.
+    pub fn enter(&self) {
+        // Threads share their root folder, and so cannot otherwise differ in their mounts.
+        unshare(CloneFlags::CLONE_FS).unwrap();
+        for kind in ["net", "mnt"] {
+            let namespace = File::open(format!("/proc/{}/ns/{kind}", self.id)).unwrap();
+            setns(namespace, CloneFlags::empty()).unwrap();
+        }
     }
 
     /// The words that run a command inside.

@@ -25,7 +25,7 @@ fn an_env_file_from_windows_is_read_like_a_clean_one() {
     let text = "AMBER_CONFIG_SIZE = 1\r\nAMBER_CONFIG_DB__KEY='pa$$ wörd'\r\n";
     for encoding in [Encoding::Utf8WithMark, Encoding::Utf16Le] {
         fs::write(project.root().join(".env"), encoding.encode(text)).unwrap();
-        assert_eq!(key_of(&Detached::start(&project, &[])), "pa$$ wörd");
+        assert_eq!(key_of(&project.detached(&[])), "pa$$ wörd");
     }
     project.write(
         ".env",
@@ -41,10 +41,7 @@ fn flags_give_inputs_that_programs_cannot_read_and_nothing_records() {
     let project = with_inputs();
     project.write("key.pem", "first line\nsecond line\n");
     project.write("more.env", "AMBER_CONFIG_SIZE=5");
-    let run = Detached::start(
-        &project,
-        &["--env-file", "more.env", "--config-file", "db.key=key.pem"],
-    );
+    let run = project.detached(&["--env-file", "more.env", "--config-file", "db.key=key.pem"]);
     assert_eq!(key_of(&run), "first line\nsecond line\n");
     let (_attach, a) = run.probe("a");
     let seen = a.eval("shell(f'cat {sys.path[0]}/key.pem {sys.path[0]}/more.env')");

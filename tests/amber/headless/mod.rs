@@ -9,14 +9,13 @@ mod script;
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
-use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use nix::sys::signal::Signal;
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use serde_json::{Value, json};
 
-use crate::harness::{Probe, Process, Project, eventually};
+use crate::harness::{Detached, Probe, Process, Project, eventually};
 
 pub struct Ended {
     pub code: i32,
@@ -108,30 +107,7 @@ pub fn with_inputs() -> Project {
     project
 }
 
-struct Detached<'a> {
-    project: &'a Project,
-    id: String,
-    root: PathBuf,
-}
-
-impl<'a> Detached<'a> {
-    #[track_caller]
-    fn start(project: &'a Project, flags: &[&str]) -> Self {
-        Self::from_output(project, &succeed(project, &[&["run", "."], flags].concat()))
-    }
-
-    #[track_caller]
-    fn from_output(project: &'a Project, stdout: &str) -> Self {
-        let [id, root] = Vec::from_iter(stdout.lines())[..] else {
-            panic!("expected two lines: {stdout}");
-        };
-        Self {
-            project,
-            id: id.strip_prefix("run_id=").unwrap().to_owned(),
-            root: root.strip_prefix("run_root=").unwrap().into(),
-        }
-    }
-
+impl Detached<'_> {
     /// The run's own process, and then all that it has started.
     fn processes(&self) -> Vec<Process> {
         let socket = amber_sandbox::connect_unix(&self.root.join("control.sock")).unwrap();
@@ -147,12 +123,6 @@ impl<'a> Detached<'a> {
         let mut attach = Background::start(self.project.amber(&["attach", root]));
         let url = attach.after(&format!("  {name} [http]: "));
         (attach, Probe::at(url))
-    }
-}
-
-impl Drop for Detached<'_> {
-    fn drop(&mut self) {
-        let _ = self.project.amber(&["stop"]).arg(&self.root).output();
     }
 }
 

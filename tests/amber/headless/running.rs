@@ -7,7 +7,7 @@ use crate::harness::wait_until;
 fn twenty_runs_started_at_once_all_come_up() {
     let project = Project::empty().with_probes(&["a"], &[]);
     let runs: Vec<Detached> = std::thread::scope(|scope| {
-        let starts = [(); 20].map(|()| scope.spawn(|| Detached::start(&project, &[])));
+        let starts = [(); 20].map(|()| scope.spawn(|| project.detached(&[])));
         starts.map(|start| start.join().unwrap()).into()
     });
     assert_eq!(succeed(&project, &["ps"]).lines().count(), 21);
@@ -114,7 +114,7 @@ fn scenario_ir_runs_like_its_manifest() {
     let project = pair();
     succeed(&project, &["compile", ".", "-o", "ir.json"]);
     let from_ir = Detached::from_output(&project, &succeed(&project, &["run", "ir.json"]));
-    let _from_manifest = Detached::start(&project, &[]);
+    let _from_manifest = project.detached(&[]);
     let (_attach, a) = from_ir.probe("a");
     assert_eq!(a.eval("call('next', 'os.environ[\"NAME\"]')"), "b");
     let runs = &ask(&project, &["ps"])["runs"];
@@ -129,14 +129,14 @@ fn storage_lasts_only_with_persist_and_serves_one_run_at_a_time() {
         b["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
     });
     let eval = |flags: &[&str], expression| {
-        let run = Detached::start(&project, flags);
+        let run = project.detached(flags);
         let (_attach, b) = run.probe("b");
         b.eval(expression)
     };
     eval(&["--persist", "shop"], "write('/data/x', 'kept')");
     assert_eq!(eval(&["--persist", "shop"], "read('/data/x')"), "kept");
     assert_eq!(eval(&[], "read('/data/x')"), "ENOENT");
-    let holder = Detached::start(&project, &["--persist", "shop"]);
+    let holder = project.detached(&["--persist", "shop"]);
     assert_has(
         &fail(&project, &["run", ".", "--persist", "shop"]),
         &holder.id,
@@ -151,10 +151,7 @@ fn storage_lasts_only_with_persist_and_serves_one_run_at_a_time() {
 fn proxy_serves_a_slot_for_as_long_as_it_runs() {
     let (project, outside) = (with_inputs(), pair());
     project.write(".env", "AMBER_CONFIG_DB__KEY=hunter2\nAMBER_CONFIG_SIZE=1");
-    let (run, service) = (
-        Detached::start(&project, &[]),
-        Detached::start(&outside, &[]),
-    );
+    let (run, service) = (project.detached(&[]), outside.detached(&[]));
     let ((_attach, a), (_open, b)) = (run.probe("a"), service.probe("b"));
     let (call, birth) = ("call('outside', '6 * 7')", a.birth());
     assert_has(&a.eval(call), "503");
@@ -171,7 +168,7 @@ fn proxy_serves_a_slot_for_as_long_as_it_runs() {
 #[test]
 fn proxy_names_what_is_wrong_with_a_binding() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let taken = listener.local_addr().unwrap().to_string();
     for (flag, value, cause) in [
@@ -189,7 +186,7 @@ fn proxy_names_what_is_wrong_with_a_binding() {
 #[test]
 fn following_logs_ends_with_the_run() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     assert_eq!(succeed(&project, &["logs", &run.id]), "");
     let mut logs = Background::start(project.amber(&["logs", "-f", "--stdio", &run.id]));
     let (mut attach, b) = run.probe("b");
@@ -206,7 +203,7 @@ fn following_logs_ends_with_the_run() {
 #[test]
 fn a_save_leaves_a_detached_run_alone_until_a_workbench_releases_it() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     project.edit_json("b.json5", |b| b["program"]["env"]["NEW"] = json!("1"));
     let workbench = project.in_terminal(&["tui", &run.id], 160, 48);
     let b = workbench.probe("b");

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
 
 use super::*;
 use crate::harness::{User, wait_until};
@@ -9,7 +10,7 @@ use crate::harness::{User, wait_until};
 #[test]
 fn the_run_folder_is_private_and_out_of_git() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     let mode = |path: PathBuf| path.metadata().unwrap().permissions().mode() & 0o777;
     assert_eq!(mode(run.root.clone()), 0o700);
     assert_eq!(mode(run.root.join("control.sock")), 0o600);
@@ -19,7 +20,7 @@ fn the_run_folder_is_private_and_out_of_git() {
 #[test]
 fn a_storage_root_that_holds_the_project_hides_only_ambers_part() {
     let project = pair();
-    let run = Detached::start(&project, &["--storage-root", "."]);
+    let run = project.detached(&["--storage-root", "."]);
     assert!(!project.root().join(".gitignore").exists());
     assert_eq!(project.read("runs/.gitignore"), "*\n");
     let (_attach, a) = run.probe("a");
@@ -31,8 +32,8 @@ fn a_storage_root_that_holds_the_project_hides_only_ambers_part() {
 #[test]
 fn no_sandbox_reaches_a_control_socket_not_even_another_runs() {
     let project = pair();
-    let other = Detached::start(&project, &["--storage-root", "elsewhere"]);
-    let own = Detached::start(&project, &[]);
+    let other = project.detached(&["--storage-root", "elsewhere"]);
+    let own = project.detached(&[]);
     let (_attach, a) = own.probe("a");
     let greet = |run: &Detached| {
         let greeting = r#"b'{"version":1,"follow":false,"leases":[]}\n'"#;
@@ -53,7 +54,7 @@ fn no_sandbox_reaches_a_control_socket_not_even_another_runs() {
 #[ignore = "needs root, to be two users"]
 fn another_user_is_refused() {
     let project = pair().run_by(User::Ordinary);
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     // Root passes every file permission, so only the run's own check stands in its way.
     let stranger = Project::empty();
     let answer = ask(&stranger, &["status", "--run", run.root.to_str().unwrap()]);
@@ -65,7 +66,7 @@ fn another_user_is_refused() {
 fn a_path_too_long_for_a_socket_works() {
     let project = pair();
     let root = ["a folder with a long name"; 8].join("/");
-    let _run = Detached::start(&project, &["--storage-root", &root]);
+    let _run = project.detached(&["--storage-root", &root]);
     assert_eq!(
         succeed(&project, &["restart", "b", "--storage-root", &root]),
         "/b: running\n"
@@ -79,7 +80,7 @@ fn after_a_kill_ps_says_so_the_journal_reads_back_and_stop_cleans_up() {
         b["resources"]["data"] = json!({ "kind": "storage" });
         b["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
     });
-    let run = Detached::start(&project, &["--persist", "shop"]);
+    let run = project.detached(&["--persist", "shop"]);
     let (_attach, b) = run.probe("b");
     b.eval("(write('/data/x', 'kept'), print('last words'))");
     wait_for_output(&project, &["logs", "--stdio", &run.id], "last words");
@@ -108,7 +109,7 @@ fn after_a_kill_ps_says_so_the_journal_reads_back_and_stop_cleans_up() {
     assert_eq!(succeed(&project, &["stop", &run.id]), "");
     assert_eq!(succeed(&project, &["ps"]), "no active runs\n");
     assert!(!run.root.join("programs").exists());
-    let next = Detached::start(&project, &["--persist", "shop"]);
+    let next = project.detached(&["--persist", "shop"]);
     let (_attach, b) = next.probe("b");
     assert_eq!(b.eval("read('/data/x')"), "kept");
 }
@@ -154,7 +155,7 @@ fn a_full_disk_gives_one_warning_and_the_run_goes_on() {
 #[test]
 fn a_closed_stdout_ends_a_command_quietly() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     let id = run.id.as_str();
     for args in [
         &["ps"][..],
@@ -184,7 +185,7 @@ fn a_detached_run_keeps_none_of_its_callers_descriptors() {
 fn a_run_that_can_no_longer_be_found_stops_itself() {
     let project = pair();
     let processes = {
-        let run = Detached::start(&project, &[]);
+        let run = project.detached(&[]);
         let processes = run.processes();
         fs::remove_dir_all(project.root().join(".amber-runs")).unwrap();
         processes

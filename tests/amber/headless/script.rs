@@ -59,7 +59,7 @@ fn drive(project: &Project, example: &Example) -> String {
         middle,
         prints,
     } = *example;
-    let run = Detached::start(project, &[]);
+    let run = project.detached(&[]);
     let id = run.id.as_str();
     let row = format!("RUN ID\tSITES\tMESH SCOPE\tRUN ROOT\n{id}\t{sites}\tsha256:");
     assert_has(&succeed(project, &["ps"]), &row);

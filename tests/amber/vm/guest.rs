@@ -4,13 +4,12 @@ use std::net::{TcpListener, UdpSocket};
 use std::time::Duration;
 use std::{fs, thread};
 
-use nix::sched::{CloneFlags, unshare};
 use nix::sys::signal::SIGKILL;
 use serde_json::{Value, json};
 
 use super::{image, run, watch_notebook};
 use crate::harness::{
-    Probe, Process, Project, Terminal, get, request, try_request, wait_until, within,
+    Namespace, Probe, Process, Project, Terminal, get, request, try_request, wait_until, within,
 };
 
 const BOOT: Duration = Duration::from_secs(400);
@@ -65,12 +64,12 @@ fn a_guest_is_one_more_component() {
 
 /// Moves this thread, and all that it starts, to a network where every address leads to the test.
 fn make_a_world(project: &Project) -> TcpListener {
-    unshare(CloneFlags::CLONE_NEWNET | CloneFlags::CLONE_NEWNS).unwrap();
+    Namespace::new().enter();
     let script = format!(
-        "ip link set lo up; ip address add {HOST} dev lo
+        "ip address add {HOST} dev lo
          ip route add local {PUBLIC} dev lo; ip route add local {PRIVATE} dev lo
          echo nameserver {PRIVATE} >../resolv.conf
-         mount --make-rprivate /; mount --bind ../resolv.conf /etc/resolv.conf"
+         mount --bind ../resolv.conf /etc/resolv.conf"
     );
     run(project, &script);
     let resolver = UdpSocket::bind((PRIVATE, 53)).unwrap();

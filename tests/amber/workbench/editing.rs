@@ -50,7 +50,6 @@ fn a_signal_keeps_unsaved_text_beside_the_file() {
 }
 
 #[test]
-#[ignore = "needs a sandbox and Python"]
 fn the_run_follows_saves_while_the_users_editor_has_the_terminal() {
     let project = Project::example("hello").with_env("EDITOR", "'./my editor' Howdy");
     let script = "#!/bin/sh\nsed -i \"s/Hello/$1/\" \"$2\"\necho editing\nread line\necho \"$line\" > typed\n";

@@ -40,7 +40,6 @@ fn a_folder_without_a_scenario_offers_its_manifests() {
 }
 
 #[test]
-#[ignore = "needs a sandbox and Python"]
 fn the_starter_of_an_empty_folder_runs() {
     let project = Project::empty();
     let terminal = project.in_terminal(&["tui"], 80, 24);
