@@ -3,6 +3,7 @@
 mod commands;
 mod engine;
 mod loader;
+mod wording;
 mod workbench;
 
 fn main() -> std::process::ExitCode {

@@ -4,6 +4,8 @@ use std::io::{self, IsTerminal, Write};
 
 use amber_compiler::{Diagnostic, Severity, Style};
 
+use crate::wording::counted;
+
 /// Writes a result. Pass the error up with `?`: a closed pipe then ends the command quietly.
 pub fn print(text: impl AsRef<[u8]>) -> io::Result<()> {
     let mut stdout = io::stdout().lock();
@@ -23,14 +25,12 @@ pub fn report(diagnostics: &[Diagnostic]) {
         .iter()
         .map(|diagnostic| diagnostic.render(style))
         .collect();
-    let count = |severity, noun| match diagnostics
-        .iter()
-        .filter(|each| each.severity == severity)
-        .count()
-    {
-        0 => None,
-        1 => Some(format!("1 {noun}")),
-        count => Some(format!("{count} {noun}s")),
+    let count = |severity, noun| {
+        let count = diagnostics
+            .iter()
+            .filter(|d| d.severity == severity)
+            .count();
+        (count > 0).then(|| counted(count as u64, noun))
     };
     let counts: Vec<String> = [
         count(Severity::Error, "error"),

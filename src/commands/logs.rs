@@ -1,10 +1,14 @@
 //! `amber logs`: prints what a run has recorded.
 
+use std::io::{IsTerminal, stderr};
 use std::process::ExitCode;
 
+use amber_sites::traffic::Interactions;
 use anyhow::Result;
 
-use super::headless::{Recording, RunArgument, Signals, block_on, print_recording};
+use super::headless::{Recording, RunArgument, Signals, block_on, print_recording, remark};
+
+const NO_CALLS: &str = "no call has been recorded here; --stdio prints the programs' own output";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,6 +29,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let recording = if args.stdio {
         Recording::Stdio
     } else {
+        if stderr().is_terminal() && Interactions::open(run.root()).read()?.is_empty() {
+            remark(NO_CALLS);
+        }
         Recording::Interactions
     };
     block_on(async {

@@ -37,6 +37,7 @@ use log::LevelFilter;
 
 #[derive(Parser)]
 #[command(name = "amber", version, about, arg_required_else_help = true)]
+#[command(after_help = "To begin, try `amber init demo` and then `amber tui demo`.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::mem::discriminant;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc};
 
 use super::{Event, Severity};
+use crate::links::lock;
 
 /// Output and exchanges queued for one subscriber, beyond which they are shed.
 const BACKLOG_BYTES: usize = 4 << 20;
@@ -80,7 +81,7 @@ impl Hub {
     }
 
     fn lock(&self) -> MutexGuard<'_, Shared> {
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.shared)
     }
 }
 
@@ -104,7 +105,7 @@ impl Backlog {
     }
 
     fn shed(&self) -> MutexGuard<'_, Shed> {
-        self.shed.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.shed)
     }
 }
 

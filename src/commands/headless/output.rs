@@ -6,6 +6,8 @@ use std::time::SystemTime;
 use amber_compiler::harmless;
 use unicode_width::UnicodeWidthStr;
 
+use crate::wording::time_span;
+
 /// Progress or a warning. Having nowhere to say it is no reason to fail.
 pub fn remark(text: &str) {
     let lines: String = text.lines().map(|line| harmless(line) + "\n").collect();
@@ -29,12 +31,6 @@ pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Str
     lines.collect()
 }
 
-/// Such as `45s` or `3h12m`.
 pub fn age(since: SystemTime) -> String {
-    match since.elapsed().unwrap_or_default().as_secs() {
-        s @ ..60 => format!("{s}s"),
-        s @ ..3600 => format!("{}m{:02}s", s / 60, s % 60),
-        s @ ..86_400 => format!("{}h{:02}m", s / 3600, s / 60 % 60),
-        s => format!("{}d{:02}h", s / 86_400, s / 3600 % 24),
-    }
+    time_span(since.elapsed().unwrap_or_default())
 }

@@ -13,7 +13,7 @@ use super::history::Want;
 use super::panels::{Arrangement, Panel};
 use super::viewport::{Page, Viewport};
 use super::walk::{Line, Lines, after};
-use super::wording::counted;
+use crate::wording::counted;
 
 impl LogsPane {
     /// For the pane's title.

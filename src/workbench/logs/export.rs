@@ -13,7 +13,7 @@ use super::history::Want;
 use super::panels::Panel;
 use super::transcript::{Save, Transcript};
 use super::walk::{Place, Toward};
-use super::wording::counted;
+use crate::wording::counted;
 use crate::workbench::effect::Effect;
 
 /// Terminals refuse to put much more than this on the clipboard.

@@ -18,7 +18,6 @@ mod transcript;
 pub(super) mod utf8;
 mod viewport;
 mod walk;
-pub(super) mod wording;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
@@ -36,8 +35,8 @@ use self::store::{Moniker, Store};
 use self::transcript::Save;
 use self::viewport::Anchor;
 use self::walk::{Place, Toward};
-use self::wording::Clock;
 use super::effect::Effect;
+use crate::wording::Clock;
 
 /// The rows that one notch of the mouse wheel scrolls.
 pub(super) const WHEEL_ROWS: usize = 3;

@@ -108,8 +108,8 @@ impl Query {
     /// As in `"error" 3 of 17`.
     pub fn search_note(&self, current: Option<u64>, total: u64) -> Option<String> {
         let text = &self.search.as_ref()?.text;
-        let of = super::wording::number(total);
-        Some(match current.map(super::wording::number) {
+        let of = crate::wording::number(total);
+        Some(match current.map(crate::wording::number) {
             _ if total == 0 => format!("\"{text}\" not found"),
             Some(current) => format!("\"{text}\" {current} of {of}"),
             None => format!("\"{text}\" {of} found"),

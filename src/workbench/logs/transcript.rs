@@ -10,7 +10,7 @@ use super::block::{Kind, time_of};
 use super::history::Want;
 use super::store::{Moniker, Store};
 use super::walk::{Line, Lines, Place, Toward};
-use super::wording::Clock;
+use crate::wording::Clock;
 
 /// How much a save writes before the workbench looks at the keyboard again.
 const STEP_BYTES: usize = 256 << 10;

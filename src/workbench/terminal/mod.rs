@@ -24,7 +24,7 @@ use ratatui::widgets::{Clear, Widget};
 use self::emulator::Emulator;
 use super::effect::Effect;
 use super::logs::WHEEL_ROWS;
-use super::logs::wording::counted;
+use crate::wording::counted;
 
 #[derive(Default)]
 pub struct Terminals {

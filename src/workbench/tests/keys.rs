@@ -149,6 +149,16 @@ fn the_form_masks_secrets_and_sends_what_was_typed() {
 }
 
 #[test]
+fn a_program_that_lacks_an_input_points_to_the_form() {
+    let cause = "set AMBER_CONFIG_KEY".to_owned();
+    let failed = shop::status("/api", State::Failed { cause });
+    let mut driver = shop::running();
+    driver.apply([failed]).sees("to try again");
+    driver.apply([shop::missing_inputs()]).press("\x1b");
+    driver.sees("press I to fill them in");
+}
+
+#[test]
 fn the_form_waits_until_the_keyboard_is_free() {
     let mut driver = shop::running();
     driver

@@ -14,8 +14,8 @@ use ratatui::widgets::Widget;
 use serde::de::IgnoredAny;
 
 use super::journal::progress;
+use crate::wording::{Clock, counted};
 use crate::workbench::logs::query::Query;
-use crate::workbench::logs::wording::{Clock, counted};
 
 pub(super) struct Detail {
     pub exchange: Arc<Exchange>,

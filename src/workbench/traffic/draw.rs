@@ -14,7 +14,7 @@ use ratatui::widgets::Widget;
 
 use super::TrafficPane;
 use super::journal::{Entry, progress, route};
-use crate::workbench::logs::wording::{counted, number};
+use crate::wording::{counted, number};
 
 /// From this width on, times show unless they are turned off.
 const WIDE: u16 = 100;

@@ -15,7 +15,7 @@ use self::detail::Detail;
 use self::journal::{Edge, Entry, Journal};
 use super::effect::Effect;
 use super::logs::WHEEL_ROWS;
-use super::logs::wording::Clock;
+use crate::wording::Clock;
 
 #[derive(Default)]
 pub struct TrafficPane {

@@ -9,10 +9,10 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
+use crate::wording::counted;
 use crate::workbench::Workbench;
 use crate::workbench::health::health;
 use crate::workbench::layers::{Layer, Purpose};
-use crate::workbench::logs::wording::counted;
 use crate::workbench::notices::is_error_of;
 
 /// The room beside a prompt for its keys.

@@ -9,6 +9,7 @@ use amber_widgets::banner::Banner;
 use amber_widgets::components::Component;
 use amber_widgets::theme::glyph;
 
+use crate::wording::time_span;
 use crate::workbench::Workbench;
 use crate::workbench::health::health;
 
@@ -38,7 +39,7 @@ impl Workbench {
         let moniker = &program.moniker;
         let (status, state) = (self.run.statuses.get(moniker), self.run.state(moniker));
         let mut facts = vec![program.site.to_string()];
-        facts.extend(self.uptime(moniker).map(uptime_words));
+        facts.extend(self.uptime(moniker).map(time_span));
         let restarts = status
             .map(|status| status.restarts)
             .filter(|restarts| *restarts > 0);
@@ -93,6 +94,10 @@ impl Workbench {
         Some(self.now() + soonest.max(SHORTEST_TICK))
     }
 
+    fn names_missing_input(&self, cause: &str) -> bool {
+        (self.run.missing.iter()).any(|input| cause.contains(&input.variable))
+    }
+
     /// Says in full why the selected program is not simply running.
     pub(super) fn banner(&self) -> Option<Banner> {
         let moniker = self.selected.as_deref()?;
@@ -123,6 +128,10 @@ impl Workbench {
             State::Exited { exit, .. } if exit.is_success() => (
                 format!("{moniker} {state}"),
                 format!("press {} to run it again", self.key(Action::Restart)),
+            ),
+            State::Failed { cause } if self.names_missing_input(cause) => (
+                format!("{moniker} {state}"),
+                format!("press {} to fill them in", self.key(Action::Inputs)),
             ),
             State::Exited { .. } | State::Failed { .. } => (format!("{moniker} {state}"), retry()),
             State::Stopped if !self.run.stopping => (
@@ -155,14 +164,5 @@ impl Workbench {
             text,
             advice,
         })
-    }
-}
-
-fn uptime_words(uptime: Duration) -> String {
-    match uptime.as_secs() {
-        seconds @ ..60 => format!("{seconds}s"),
-        seconds @ ..3600 => format!("{}m", seconds / 60),
-        seconds @ ..86_400 => format!("{}h{:02}m", seconds / 3600, seconds / 60 % 60),
-        seconds => format!("{}d{}h", seconds / 86_400, seconds / 3600 % 24),
     }
 }

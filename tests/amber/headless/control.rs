@@ -6,7 +6,7 @@ use crate::harness::{try_request, wait_until};
 #[test]
 fn restart_pause_and_resume_have_taken_effect_when_they_return() {
     let project = pair();
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     let (_attach, b) = run.probe("b");
     let birth = b.birth();
     let restarted = ask(&project, &["restart", "b"]);
@@ -40,7 +40,7 @@ fn an_exit_degrades_the_run_and_why_explains_it() {
     project.edit_json("scenario.json5", |root| {
         root["components"]["idle"] = json!("./b.json5")
     });
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     let (_attach, b) = run.probe("b");
     let _ = try_request("POST", &b.url, "(print('out of cheese'), os._exit(7))");
     let why = wait_for_output(&project, &["why", "/b"], "/b: exited with code 7");
@@ -64,7 +64,7 @@ fn each_failure_has_its_stable_reason() {
     assert_eq!(reason(&["status"]), "no_active_run");
     assert_eq!(reason(&["status", "--run", "run-0-0"]), "unknown_run");
     assert_eq!(reason(&["doctor", "gone"]), "invalid_scenario");
-    let run = Detached::start(&project, &[]);
+    let run = project.detached(&[]);
     assert_eq!(reason(&["status"]), Value::Null);
     assert_eq!(reason(&["restart", "/c"]), "unknown_component");
     succeed(&project, &["stop", "--force", &run.id]);
@@ -134,4 +134,13 @@ fn the_manual_completions_and_man_page_cover_every_command() {
         );
     }
     assert!(man.contains(".SS run\n") && !bash.contains("serve-run"));
+}
+
+#[test]
+fn logs_without_a_call_points_a_person_to_the_output() {
+    let project = pair();
+    let run = project.detached(&["--observability", "off"]);
+    let terminal = project.in_terminal(&["logs", "-f", &run.id], 100, 10);
+    terminal.wait_for("--stdio prints");
+    assert_eq!(finish(project.amber(&["logs", &run.id])).stderr, "");
 }

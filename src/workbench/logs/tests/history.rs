@@ -25,7 +25,10 @@ fn check_losses(pane: &mut LogsPane) -> u64 {
     let dropped = pane.store.dropped_lines(&["/web".into()]);
     assert!(texts(pane, "/web").join("\n") + "\n" == numbered(dropped as u32..20_000));
     assert_eq!(texts(pane, "/api"), ["a quiet word"]);
-    draw(pane, 70, 4).find(&format!("{} lines dropped", wording::number(dropped)));
+    draw(pane, 70, 4).find(&format!(
+        "{} lines dropped",
+        crate::wording::number(dropped)
+    ));
     dropped
 }
 
