@@ -14,6 +14,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
+use super::channel::plainly;
 use super::{Channel, Reach, Request, Visit};
 use crate::links::lock;
 
@@ -130,7 +131,7 @@ pub(crate) async fn offer<F>(
     };
     loop {
         let Err(error): io::Result<Infallible> = answer_callers().await;
-        report(error);
+        report(plainly(error));
         sleep(OFFER_AGAIN_AFTER).await;
     }
 }

@@ -53,6 +53,14 @@ impl AsyncWrite for Carrier {
     }
 }
 
+/// rustls says the same at length, with a link to its manual.
+pub(super) fn plainly(error: io::Error) -> io::Error {
+    match error.kind() {
+        kind @ io::ErrorKind::UnexpectedEof => io::Error::new(kind, "the connection was closed"),
+        _ => error,
+    }
+}
+
 pub(super) async fn send(channel: &mut Channel, message: &impl Serialize) -> io::Result<()> {
     let text = serde_json::to_vec(message)?;
     let length = u16::try_from(text.len()).map_err(io::Error::other)?;

@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsConnector;
 
-use super::channel::{Carrier, receive, send};
+use super::channel::{Carrier, plainly, receive, send};
 use super::{Channel, Identity, Peer, Request, splice};
 use crate::links::{Dial, turn_away};
 
@@ -77,7 +77,7 @@ impl Reach for Remote {
             let verdict: Result<(), String> = receive(&mut channel).await?;
             Ok(verdict.map(|()| channel))
         };
-        timeout(ANSWERING, ask).await?
+        timeout(ANSWERING, ask).await?.map_err(plainly)
     }
 }
 
