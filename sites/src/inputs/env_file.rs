@@ -9,7 +9,9 @@ use std::path::Path;
 use amber_compiler::{Diagnostic, ExcerptLine, Location, Source, Span, encoding};
 
 /// Each `$NAME` can double a value, so a short file could otherwise fill the memory.
-const LONGEST_VALUE: usize = 16 << 20;
+const MOST_EXPANDED: usize = 16 << 20;
+/// Of a name in an error, which is copied to each value that uses the faulty one.
+const LONGEST_SHOWN: usize = 200;
 
 pub(super) struct Assignment {
     /// An error here matters only if the variable is one that amber needs.
@@ -28,6 +30,7 @@ pub(super) fn parse(
         source: &source,
         environment,
         at: 0,
+        expanded: 0,
         assignments: BTreeMap::new(),
     };
     loop {
@@ -45,6 +48,8 @@ struct Parser<'a> {
     source: &'a Source,
     environment: &'a BTreeMap<String, String>,
     at: usize,
+    /// The bytes that every `$NAME` so far has stood for.
+    expanded: usize,
     assignments: BTreeMap<String, Assignment>,
 }
 
@@ -87,7 +92,7 @@ impl<'a> Parser<'a> {
     fn value(&mut self, key: &'a str) -> Result<Value<'a>, Diagnostic> {
         let mut blanks = self.take_while(is_blank);
         let mut value = Value {
-            key,
+            key: &key[..key.floor_char_boundary(LONGEST_SHOWN)],
             start: self.at,
             text: String::new(),
             unresolved: None,
@@ -154,11 +159,12 @@ impl<'a> Parser<'a> {
         }
         let earlier = self.assignments.get(name).map(|a| a.value.as_ref());
         let fault = match self.environment.get(name).map(Ok).or(earlier) {
-            Some(Ok(text)) if value.text.len() + text.len() <= LONGEST_VALUE => {
+            Some(Ok(text)) if self.expanded + text.len() <= MOST_EXPANDED => {
+                self.expanded += text.len();
                 return value.text.push_str(text);
             }
             Some(Err(cause)) => return value.unresolved = Some(cause.clone()),
-            Some(Ok(_)) => "makes it larger than 16 MiB",
+            Some(Ok(_)) => "makes the file grow by more than 16 MiB",
             None => "starts the name of a variable that is not set",
         };
         let error = Diagnostic::error(format!("a `$` in the value of `{}` {fault}", value.key))
@@ -220,6 +226,12 @@ fn reference(text: &str) -> Option<(&str, usize)> {
 
 /// Adds assignments at the end, in the file's own encoding and line ends, and makes it private.
 pub fn append_to_env_file(path: &Path, values: &BTreeMap<String, String>) -> io::Result<()> {
+    if let Some((key, _)) = values.iter().find(|(_, value)| value.contains('\r')) {
+        return Err(io::Error::other(format!(
+            "the value of {key} has a carriage return, which would be read back as a line feed; \
+             give it in the environment instead"
+        )));
+    }
     let mut options = OpenOptions::new();
     let mut file = (options.read(true).append(true).create(true).mode(0o600)).open(path)?;
     let mut before = Vec::new();
@@ -313,6 +325,26 @@ mod tests {
     fn a_value_cannot_grow_without_bound() {
         let text = format!("A=0123456789\n{}", "A=$A$A\n".repeat(64));
         assert!(value_of_a(&text).unwrap_err().contains("16 MiB"));
+    }
+
+    #[test]
+    fn many_copies_cannot_fill_the_memory() {
+        let copies: String = (0..64).map(|n| format!("COPY{n}=$B\n")).collect();
+        let text = format!("B=x\n{}{copies}A=$B", "B=$B$B\n".repeat(20));
+        assert!(value_of_a(&text).is_err_and(|error| error.contains("16 MiB")));
+
+        let name = "N".repeat(10_000);
+        let error = value_of_a(&format!("{name}=$UNSET\nA=${name}")).unwrap_err();
+        assert!(error.len() < 1000);
+    }
+
+    #[test]
+    fn a_value_that_would_not_read_back_is_not_appended() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(".env");
+        let error = append_to_env_file(&path, &[("A".into(), "a\r\nb".into())].into());
+        assert!(error.unwrap_err().to_string().contains("carriage return"));
+        assert!(!path.exists());
     }
 
     #[test]
