@@ -45,7 +45,9 @@ fn after_local_origin(text: &str) -> Option<&str> {
     let url = Url::parse(text).ok()?;
     let is_local =
         matches!(url.scheme(), "http" | "https") && LOCAL_HOSTS.contains(&url.host_str()?);
-    let (_, rest) = text.split_once("://").filter(|_| is_local)?;
+    let (_, rest) = text.split_once(':').filter(|_| is_local)?;
+    // Clients take any number of slashes for two.
+    let rest = rest.trim_start_matches('/');
     Some(
         rest.find(['/', '?', '#'])
             .map_or("", |start| &rest[start..]),
@@ -83,6 +85,15 @@ mod tests {
             "documentationUrl": "http://localhost:9009/docs",
         });
         assert_eq!(rewritten(&card), Some(expected));
+    }
+
+    #[test]
+    fn the_host_is_found_after_any_number_of_slashes() {
+        let expected = json!({"url": "http://127.0.0.1:20001/rpc?next=http://a/b"});
+        for slashes in ["", "/", "///"] {
+            let url = format!("http:{slashes}localhost:9009/rpc?next=http://a/b");
+            assert_eq!(rewritten(&json!({ "url": url })).as_ref(), Some(&expected));
+        }
     }
 
     #[test]
