@@ -34,7 +34,7 @@ fn a_guest_is_one_more_component() {
         &project,
         "mkdir 'a, b=c:'; cd 'a, b=c:'; ln -s \"$IMAGE\" .
          qemu-img create -q -f qcow2 -F qcow2 -b \"$IMAGE\" \"$PWD/top,1\"
-         ln -s \"$PWD/top,1\" ../cloud.qcow2",
+         ln -sf \"$PWD/top,1\" ../cloud.qcow2",
     );
 
     let workbench = open(&project);
