@@ -1,14 +1,14 @@
 //! One process in a sandbox, with its terminal and its way out.
 
 use std::io;
+use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
 use amber_sandbox::{Backend, Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
 use bytes::Bytes;
 use futures_util::future::join_all;
-use futures_util::{FutureExt, StreamExt, stream};
+use futures_util::{FutureExt, Stream, StreamExt, stream};
 use tokio::net::TcpListener;
-use tokio::net::unix::pipe;
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -77,58 +77,56 @@ impl Cell {
         size: TerminalSize,
         console: Console,
     ) -> Result<io::Result<Confined>, Trouble> {
-        let opened = Pty::open(size.rows, size.columns, command.interactive);
-        let (pty, programs_end) = opened.map_err(|e| format!("cannot open a terminal: {e}"))?;
+        let (pty, programs_end) = open_terminal(size, command.interactive)?;
         if let Err(refusal) = self.sandbox.shim().spawn(command, programs_end).await {
             return Ok(Err(refusal));
         }
-        let pty = Arc::new(pty);
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
         let relay = tokio::spawn(relay(pty.clone(), typed, self.filter, console));
         Ok(Ok(Confined {
             sandbox: self.sandbox,
-            pty: Some(pty),
+            ptys: vec![pty],
             input,
             companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
         }))
     }
 
-    /// Like [`Self::spawn`], but with a pipe for each of standard output and error.
-    pub async fn spawn_piped(
+    /// Like [`Self::spawn`], but with a terminal for each of standard output and error.
+    pub async fn spawn_apart(
         self,
         command: Command,
+        size: TerminalSize,
         consoles: [Console; 2],
     ) -> Result<io::Result<Confined>, Trouble> {
-        let open = || {
-            let (writer, reader) = pipe::pipe()?;
-            io::Result::Ok((writer.into_blocking_fd()?, reader))
-        };
-        let open = || open().map_err(|error| format!("cannot open a pipe: {error}"));
-        let ((output, from_output), (errors, from_errors)) = (open()?, open()?);
-        if let Err(refusal) = self
-            .sandbox
-            .shim()
-            .spawn_writing_to(command, output, errors)
-            .await
-        {
+        // Given pipes, most programs would hold their lines back.
+        let (from_output, output) = open_terminal(size, false)?;
+        let (from_errors, errors) = open_terminal(size, false)?;
+        let shim = self.sandbox.shim();
+        if let Err(refusal) = shim.spawn_writing_to(command, output, errors).await {
             return Ok(Err(refusal));
         }
-        let relays = consoles.into_iter().zip([from_output, from_errors]);
-        let relays =
-            relays.map(|(console, reader)| async move { console.relay_from(reader).await });
+        let ptys = vec![from_output, from_errors];
+        let relays = consoles.into_iter().zip(ptys.clone());
+        let relays = relays.map(|(console, pty)| async move { console.relay(read(&pty)).await });
         let relay = tokio::spawn(join_all(relays).map(drop));
         Ok(Ok(Confined {
             sandbox: self.sandbox,
-            pty: None,
+            ptys,
             input: mpsc::channel(1).0,
             companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
         }))
     }
 }
 
+fn open_terminal(size: TerminalSize, interactive: bool) -> Result<(Arc<Pty>, OwnedFd), Trouble> {
+    let opened = Pty::open(size.rows, size.columns, interactive);
+    let (pty, programs_end) = opened.map_err(|e| format!("cannot open a terminal: {e}"))?;
+    Ok((Arc::new(pty), programs_end))
+}
+
 pub(crate) struct Confined {
     sandbox: Sandbox,
-    pty: Option<Arc<Pty>>,
+    ptys: Vec<Arc<Pty>>,
     input: mpsc::Sender<Bytes>,
     companions: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
 }
@@ -147,11 +145,10 @@ impl Confined {
     }
 
     pub fn resize(&self, size: TerminalSize) {
-        // A terminal that cannot be resized keeps its size, and still works.
-        let _ = self
-            .pty
-            .as_ref()
-            .map(|pty| pty.resize(size.rows, size.columns));
+        for pty in &self.ptys {
+            // A terminal that cannot be resized keeps its size, and still works.
+            let _ = pty.resize(size.rows, size.columns);
+        }
     }
 
     /// Unlike [`Self::wait`], this is cancel safe, and the last output may still be on its way.
@@ -166,7 +163,7 @@ impl Confined {
             if let Some(egress) = egress {
                 egress.close().await;
             }
-            self.pty.iter().for_each(|pty| pty.finish());
+            self.ptys.iter().for_each(|pty| pty.finish());
             let _ = relay.await;
         }
         match exit {
@@ -176,12 +173,15 @@ impl Confined {
     }
 }
 
-async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, console: Console) {
-    let pty = &*pty;
-    let output = stream::unfold(vec![0; READ_BYTES], |mut buffer| async move {
+fn read(pty: &Pty) -> impl Stream<Item = Bytes> {
+    stream::unfold(vec![0; READ_BYTES], move |mut buffer| async move {
         let count = pty.read(&mut buffer).await;
         (count > 0).then(|| (Bytes::copy_from_slice(&buffer[..count]), buffer))
-    });
+    })
+}
+
+async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, console: Console) {
+    let pty = &*pty;
     let type_in = async {
         while let Some(bytes) = typed.recv().await {
             // A program that has closed its terminal takes no more keys.
@@ -189,7 +189,7 @@ async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, 
         }
     };
     tokio::select! {
-        () = console.relay(output.map(filter)) => {}
+        () = console.relay(read(pty).map(filter)) => {}
         () = type_in => {}
     }
 }

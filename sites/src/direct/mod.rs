@@ -85,7 +85,10 @@ impl Site for Direct {
         let command = command(native, &staged.home, &launch);
         let listeners = cell.listen(&launch.ports).await?;
         let confined = match launch.console.for_errors() {
-            Some(errors) => cell.spawn_piped(command, [launch.console, errors]).await?,
+            Some(errors) => {
+                cell.spawn_apart(command, launch.size, [launch.console, errors])
+                    .await?
+            }
             None => cell.spawn(command, launch.size, launch.console).await?,
         };
         let confined = confined.map_err(|error| advice::for_refusal(native, &policy, &error))?;

@@ -45,7 +45,7 @@ fn a_direct_output_runs_in_the_foreground_and_keeps_its_storage() {
 
     let (run, [_, back, _]) = start();
     assert_eq!(back.eval("read('/data/kept')"), "yes");
-    let end = "os.write(1, b'to output\\n'), os.write(2, b'to errors'), os._exit(9)";
+    let end = "print('to output'), os.write(2, b'to errors'), os._exit(9)";
     let _ = try_request("POST", &back.url, end);
     let ended = run.wait_with_output().unwrap();
     let [output, errors] = [ended.stdout, ended.stderr].map(|s| String::from_utf8(s).unwrap());
