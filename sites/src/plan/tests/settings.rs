@@ -17,8 +17,8 @@ fn a_named_program_leaves_its_default_site() {
         .plan;
     let sites = Vec::from_iter(plan.programs.values().map(|p| p.site_id.as_str()));
     assert_eq!(sites, ["lab", "docker", "here"]);
-    let cause = plan.programs["/api"].workload.clone().unwrap_err();
-    assert!(cause.contains("no Kubernetes site"), "{cause}");
+    let workload = &plan.programs["/api"].workload;
+    assert!(matches!(workload, Ok(Workload::Container(_))));
 }
 
 #[test]
