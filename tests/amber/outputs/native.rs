@@ -9,7 +9,6 @@ use super::*;
 use crate::harness::{Process, Service, request, try_request, wait_until};
 
 #[test]
-#[ignore = "needs user namespaces"]
 fn a_direct_output_runs_in_the_foreground_and_keeps_its_storage() {
     let project = shop().with_env("AMBER_CONFIG_TOKEN", AWKWARD);
     compile(&project, "--direct", "out");
@@ -58,7 +57,6 @@ fn a_direct_output_runs_in_the_foreground_and_keeps_its_storage() {
 }
 
 #[test]
-#[ignore = "needs user namespaces"]
 fn a_run_plan_starts_a_managed_run_where_its_placement_says() {
     let project = Project::empty().with_probes(&["a", "b"], &[]);
     let placement = json!({
