@@ -5,5 +5,6 @@ mod evaluate;
 mod files;
 mod limits;
 mod outputs;
+mod overlays;
 mod passes;
 mod properties;

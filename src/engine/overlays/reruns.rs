@@ -99,8 +99,12 @@ impl Reruns {
 
     fn start(&self, job: Arc<Job>) -> Attempt {
         let names = job.names(0..job.overlays.applications.len());
-        let (severity, text) = (Severity::Info, format!("running overlays: {names}"));
-        self.hub.publish(Event::Notice(Notice { severity, text }));
+        let hub = self.hub.clone();
+        let tell = move |progress: &str| {
+            let (severity, text) = (Severity::Info, format!("overlays {progress}: {names}"));
+            hub.publish(Event::Notice(Notice { severity, text }));
+        };
+        tell("running");
         let stop = self.underway.ending.child_token();
         let attempt = Attempt {
             job: job.clone(),
@@ -115,7 +119,9 @@ impl Reruns {
                 return;
             }
             let result = session::run(&job, stop.cancelled()).await;
+            let progress = if result.is_ok() { "answered" } else { "failed" };
             if !stop.is_cancelled() && outcome.set(result).is_ok() {
+                tell(progress);
                 wake();
             }
         };

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{give_token, states, tapped};
 use crate::check::expect;
-use crate::harness::Project;
+use crate::harness::{Docker, Project, test_image};
 
 fn compiled(project: &Project, target: &str) -> Value {
     let (_, report) = expect(project, 0, &["compile", target, "-o", "ir.json"]);
@@ -67,4 +67,22 @@ fn under_run_an_overlay_gets_root_values_from_an_env_file() {
             .0
             .contains("/__overlay_0_0")
     );
+}
+
+#[test]
+#[ignore = "needs Docker"]
+fn an_overlay_in_a_container_leaves_none_behind() {
+    let docker = Docker::shared();
+    let project = tapped("relays(0, RUN=os.environ['AMBER_SCENARIO_RUN_ID'])").using(&docker);
+    project.edit_json("tap.json5", |tap| {
+        let program = &mut tap["program"];
+        let fields = program.as_object_mut().unwrap();
+        fields.retain(|key, _| key == "env" || key == "network");
+        program["image"] = json!(test_image());
+        program["entrypoint"] = json!(["python3", "-c", { "file": "./overlay.py" }]);
+    });
+    let ir = compiled(&project, ".");
+    let run = ir["components"][3]["program"]["env"]["RUN"].as_str();
+    let label = format!("label=amber.run={}", run.unwrap());
+    assert_eq!(docker.run(&["ps", "-aq", "--filter", &label]), "");
 }

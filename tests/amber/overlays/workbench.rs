@@ -78,3 +78,23 @@ fn a_bad_overlay_is_a_problem_and_the_last_good_version_runs_on() {
     assert!(!helpers.iter().any(Process::is_alive));
     assert!(states(&project).is_empty());
 }
+
+#[test]
+fn the_form_asks_for_an_overlays_value_and_the_live_check_runs_no_overlay() {
+    let project = tapped(STAMPED);
+    give_token(&project);
+    let workbench = project.workbench();
+    workbench.wait_for("AMBER_CONFIG_TOKEN");
+    workbench.press("quartz-9");
+    workbench.wait_for("••••••••");
+    workbench.press("\r\t\r");
+    stamp(&workbench);
+    wait_until("the env file", || project.root().join(".env").exists());
+
+    set_env(&project, "ANSWER", "b'nonsense'");
+    workbench.wait_for("did not answer with JSON");
+    // An overlay that ran for the unsaved text would fail again.
+    workbench.press("e ");
+    workbench.wait_for("unsaved");
+    workbench.wait_for_no("did not answer with JSON");
+}
