@@ -13,7 +13,7 @@ pub const MAX_IR_BYTES: u64 = 512 << 20;
 pub(crate) const MAX_NESTING: usize = 100;
 /// Manifests inside one another.
 pub(crate) const MAX_DEPTH: usize = 256;
-pub(crate) const MAX_COMPONENTS: usize = 100_000;
+pub const MAX_COMPONENTS: usize = 100_000;
 /// Bytes of manifest text, counting a manifest once for each component made from it.
 pub(crate) const MAX_SCENARIO_BYTES: usize = 256 << 20;
 pub(crate) const MAX_EDGES: usize = 1_000_000;

@@ -5,6 +5,7 @@ pub mod companion;
 mod compose;
 pub mod control;
 mod direct;
+pub mod dynamic;
 pub mod gateway;
 pub mod inputs;
 pub mod journal;

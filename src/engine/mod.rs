@@ -17,7 +17,7 @@ mod watch;
 pub use client::{Client, open_workbench};
 pub use flags::{RunFlags, StorageFlag};
 pub use overlays::{apply_overlays, apply_overlays_of};
-pub use project::{Planned, Project, Revision};
+pub use project::{Project, Revision};
 pub use socket::{Binding, Connection, Lease, Opened, Visit};
 pub use start::{Mode, Run, Settings};
 pub use state::{Liveness, Record, RunFolder, StorageRoot};

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf, absolute};
 
 use amber_compiler::{Compilation, Diagnostic, Options, Overlays};
-use amber_sites::control::{MissingInput, Pruned, Topology};
+use amber_sites::control::{MissingInput, Pruned};
+use amber_sites::dynamic::Planned;
 use amber_sites::inputs::{Inputs, Sources, TextFile, Wanted};
 use amber_sites::outputs::{Packaged, SLOTS_FILE};
-use amber_sites::plan::{Development, Placement, Plan, Planner};
+use amber_sites::plan::{Development, Placement, Planner};
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
@@ -42,14 +43,6 @@ pub struct Revision {
     pub planned: Option<Planned>,
     /// Every file that was read, or would have been if it existed.
     pub files: Vec<PathBuf>,
-}
-
-pub struct Planned {
-    pub plan: Plan,
-    pub topology: Topology,
-    pub scenario: amber_compiler::Scenario,
-    pub placement: Placement,
-    pub development: Development,
 }
 
 impl Project {
@@ -255,8 +248,10 @@ impl Project {
             plan,
             topology,
             scenario,
+            inputs,
             placement,
             development,
+            executables: BTreeMap::new(),
         })
     }
 

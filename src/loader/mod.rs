@@ -61,6 +61,16 @@ impl Loader {
     }
 }
 
+impl Load for Loader {
+    fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        read_file(path, limit)
+    }
+
+    fn fetch(&self, url: &Url) -> Result<Fetched, FetchError> {
+        self.remote.fetch(url)
+    }
+}
+
 struct Sources<'a> {
     remote: &'a Remote,
     unsaved: Option<(&'a Path, &'a str)>,

@@ -4,6 +4,7 @@ mod check;
 mod compile;
 mod containers;
 mod docs;
+mod dynamic;
 mod egress;
 mod failures;
 mod faults;

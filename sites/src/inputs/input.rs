@@ -50,6 +50,13 @@ impl<'a> Wanted<'a> {
     pub fn of(scenario: &'a Scenario) -> Result<Self, Diagnostic> {
         let evaluator = Evaluator::new(scenario).map_err(|e| Diagnostic::error(e.to_string()))?;
         let mut declared: Vec<Input> = evaluator.leaves().iter().map(Input::config).collect();
+        for path in scenario.root_paths_of_templates() {
+            let touches =
+                |a: &str, b: &str| b.is_empty() || format!("{a}.").starts_with(&format!("{b}."));
+            for input in &mut declared {
+                input.used |= touches(&input.key, &path) || touches(&path, &input.key);
+            }
+        }
         let bound = bound_external_slots(scenario);
         let slots = scenario.component(scenario.root).into_iter();
         for (name, slot) in slots.flat_map(|root| &root.slots) {

@@ -14,7 +14,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::telemetry::Receiver;
 use super::wiring::{Line, Wiring};
-use super::{Switchboard, http, tcp};
+use super::{Desk, Switchboard, http, tcp};
 use crate::plan::Route;
 use crate::traffic::Recorder;
 
@@ -24,7 +24,7 @@ const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 /// Dropping it closes the listener and every connection made through it.
 pub(crate) struct Link {
-    /// Absent for a telemetry receiver, which leads to no provider.
+    /// Absent for a telemetry receiver and a desk, which lead to no one provider.
     routing: Option<Routing>,
     _acceptor: Acceptor,
 }
@@ -62,6 +62,20 @@ impl Link {
         Self {
             routing: None,
             _acceptor: Acceptor::spawn(listener, recorder.clone(), serve),
+        }
+    }
+
+    pub(super) fn for_desk(
+        switchboard: &Switchboard,
+        listener: TcpListener,
+        desk: Arc<dyn Desk>,
+        moniker: &str,
+    ) -> Self {
+        let moniker: Arc<str> = moniker.into();
+        let serve = move |stream| http::serve_desk(stream, desk.clone(), moniker.clone());
+        Self {
+            routing: None,
+            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Carries every connection between programs, and in and out of a scenario.
 
 mod a2a;
+mod desk;
 mod external;
 mod http;
 mod link;
@@ -15,6 +16,7 @@ mod wiring;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub(crate) use desk::{Desk, Extension, Pass, Unredeemed, Verdict};
 pub(crate) use external::{External, Tls};
 pub(crate) use http::{server as http_server, turn_away};
 pub(crate) use link::Link;

@@ -1,10 +1,10 @@
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use tokio::net::TcpListener;
 
 use super::a2a::Directory;
-use super::{Link, Provider, Service, Tls, lock};
+use super::{Desk, Extension, Link, Provider, Service, Tls, lock};
 use crate::plan::{Plan, Route};
 use crate::traffic::Recorder;
 
@@ -18,6 +18,7 @@ struct Shared {
     tls: Tls,
     providers: Mutex<BTreeMap<String, Provider>>,
     services: Mutex<BTreeMap<&'static str, Arc<dyn Service>>>,
+    desk: OnceLock<Arc<dyn Desk>>,
 }
 
 impl Switchboard {
@@ -28,6 +29,7 @@ impl Switchboard {
             tls: Tls::default(),
             providers: Mutex::default(),
             services: Mutex::default(),
+            desk: OnceLock::new(),
         }))
     }
 
@@ -60,6 +62,24 @@ impl Switchboard {
     /// Takes a program's own OTLP data, if [`Recorder::takes_telemetry`].
     pub(crate) fn serve_telemetry(&self, listener: TcpListener, moniker: &str) -> Link {
         Link::for_telemetry(self, listener, moniker)
+    }
+
+    /// Gives the run its desk, before any link is opened.
+    pub(crate) fn staff(&self, desk: Arc<dyn Desk>) {
+        self.0.desk.get_or_init(|| desk);
+    }
+
+    pub(crate) fn desk(&self) -> Option<Arc<dyn Desk>> {
+        self.0.desk.get().cloned()
+    }
+
+    pub(crate) fn serve_desk(&self, listener: TcpListener, moniker: &str) -> Option<Link> {
+        Some(Link::for_desk(self, listener, self.desk()?, moniker))
+    }
+
+    /// A link that the desk puts calls through to, when they come to `prefix`.
+    pub(crate) fn extend(&self, route: Route, prefix: String) -> Extension {
+        Extension::new(self, route, prefix)
     }
 
     pub(super) fn agents(&self) -> &Arc<Directory> {

@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use super::a2a::Directory;
 use super::http::Introduction;
 use super::provider::{Admission, Unavailable};
-use super::{External, Provider, Service, Switchboard};
+use super::{Desk, External, Provider, Service, Switchboard};
 use crate::plan::{Route, Target};
 use crate::traffic::Meter;
 
@@ -16,6 +16,9 @@ pub(super) struct Wiring {
     pub destination: Destination,
     pub meter: Arc<Meter>,
     pub agents: Arc<Directory>,
+    pub desk: Option<Arc<dyn Desk>>,
+    /// The path beneath which the caller finds it. Only an extension has one.
+    pub prefix: String,
 }
 
 pub(super) enum Destination {
@@ -50,6 +53,8 @@ impl Wiring {
         Self {
             meter: switchboard.recorder().meter(&route),
             agents: switchboard.agents().clone(),
+            desk: switchboard.desk(),
+            prefix: String::new(),
             destination,
             route,
         }

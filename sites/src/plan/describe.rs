@@ -31,7 +31,14 @@ pub(super) fn topology(
     let exports = exports.iter();
     let exports = exports.map(|(name, route)| edge(Node::Export(name.clone()), name, route, false));
     let mut seen = BTreeSet::new();
+    let is_planned = |moniker: &String| {
+        drafts
+            .binary_search_by(|d| d.program.moniker.cmp(moniker))
+            .is_ok()
+    };
     let edges = exports.chain(drafts.iter().flat_map(edges));
+    // A link to a destroyed child has nothing to point at.
+    let edges = edges.filter(|edge| !matches!(&edge.to, Node::Program(to) if !is_planned(to)));
     Topology {
         programs: drafts.iter().map(|d| describer.program(d)).collect(),
         pruned: Vec::new(),

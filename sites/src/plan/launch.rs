@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use amber_compiler::evaluate::{RenderedLaunch, Text};
-use amber_compiler::scenario::{Component, Egress, Launch};
+use amber_compiler::scenario::{CatalogEntry, Component, Egress, Launch};
 
 use super::file_set::lexically_normal;
 use super::{Container, Native, Vm, Workload};
@@ -12,6 +12,20 @@ use super::{Container, Native, Vm, Workload};
 pub(super) fn manifest_path(component: &Component) -> Option<PathBuf> {
     let url = component.resolved_url.as_ref()?;
     (url.scheme() == "file").then(|| url.to_file_path().ok())?
+}
+
+/// The file that a catalog's manifest would run, if that is known already.
+pub(crate) fn executable_of(entry: &CatalogEntry) -> Option<PathBuf> {
+    let Launch::Native { path, .. } = entry.launch()? else {
+        return None;
+    };
+    let url = url::Url::parse(&entry.source_ref).ok()?;
+    let manifest = (url.scheme() == "file").then(|| url.to_file_path().ok())?;
+    located(
+        path.as_literal()?,
+        manifest.as_deref().and_then(Path::parent),
+    )
+    .ok()
 }
 
 pub(super) fn workload(

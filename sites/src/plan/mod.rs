@@ -25,6 +25,7 @@ use url::Url;
 pub use development::Development;
 pub(crate) use diff::{Change, diff};
 pub use file_set::{FileSet, Listing};
+pub(crate) use launch::executable_of;
 pub use placement::Placement;
 pub use planner::Planner;
 pub use program::{
@@ -47,6 +48,29 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Kills the links from some programs to others and to the outside. Returns whether any matched.
+    pub(crate) fn cut_off(&mut self, is_leaving: impl Fn(&str) -> bool) -> bool {
+        let mut has_matched = false;
+        for program in self
+            .programs
+            .values_mut()
+            .filter(|p| is_leaving(&p.moniker))
+        {
+            has_matched = true;
+            for Slot { route, .. } in &mut Arc::make_mut(program).slots {
+                let (provider, name) = match &route.target {
+                    Target::Program(provide) => (provide.moniker.as_str(), &provide.name),
+                    Target::External { slot, .. } => ("external", slot),
+                    // amber's own services tell such a caller why they refuse it.
+                    Target::Framework(_) => continue,
+                };
+                route.target =
+                    Target::Program(Provide::departed(provider, name, route.scheme() == "tcp"));
+            }
+        }
+        has_matched
+    }
+
     /// Sends the calls for an external slot to `url`.
     pub fn redirect(&mut self, slot: &str, url: &Url) {
         let is_bound = |s: &Slot| matches!(&s.route.target, Target::External { slot: root, .. } if root == slot);

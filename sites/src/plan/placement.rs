@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 
 use amber_compiler::scenario::Launch;
 use amber_compiler::syntax::Node;
-use amber_compiler::{Diagnostic, Location};
+use amber_compiler::{Diagnostic, Location, Scenario};
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::reader::{Reader, unmatched};
 use crate::control::SiteKind;
+use crate::dynamic::Saved;
 use crate::inputs::TextFile;
 
 const SORTS: [&str; 3] = ["path", "vm", "image"];
@@ -35,6 +37,9 @@ pub struct Placement {
     pub(super) defaults: BTreeMap<String, Choice>,
     /// By moniker.
     pub(super) components: BTreeMap<String, Choice>,
+    /// What a snapshot brings back, and the same as it is written, by key.
+    pub(crate) saved: Saved,
+    pub(super) saved_as_written: BTreeMap<&'static str, Value>,
     /// Where the file starts.
     location: Option<Location>,
 }
@@ -67,6 +72,8 @@ impl Default for Placement {
             sites,
             defaults,
             components: BTreeMap::new(),
+            saved: Saved::default(),
+            saved_as_written: BTreeMap::new(),
             location: None,
         }
     }
@@ -120,8 +127,11 @@ impl Placement {
             let entries = entries.filter(|(_, value)| !value.to_value().is_null());
             defaults = site_choices(&mut reader, entries);
         }
+        let (saved, saved_as_written) = saved(&mut reader, &root);
         let components = reader.members(root.get("components")).iter();
         Self {
+            saved,
+            saved_as_written,
             sites,
             defaults,
             components: site_choices(&mut reader, components.map(|m| (&*m.key, &m.value))),
@@ -134,11 +144,7 @@ impl Placement {
         moniker: &str,
         launch: &Launch,
     ) -> Result<(String, SiteKind), Diagnostic> {
-        let (sort, fitting): (_, &[_]) = match launch {
-            Launch::Native { .. } => ("path", &[SiteKind::Direct]),
-            Launch::Vm(_) => ("vm", &[SiteKind::Vm]),
-            Launch::Container { .. } => ("image", &[SiteKind::Compose, SiteKind::Kubernetes]),
-        };
+        let (sort, fitting) = sort_of(launch);
         let error = |message: String, location: &Option<Location>| {
             (location.iter().cloned()).fold(Diagnostic::error(message), Diagnostic::at)
         };
@@ -163,11 +169,55 @@ impl Placement {
         Ok((site_id.clone(), *kind))
     }
 
+    /// The site for such a program, unless `components` names another.
+    pub(super) fn default_for(&self, launch: &Launch) -> Option<&str> {
+        Some(&self.defaults.get(sort_of(launch).0)?.site_id)
+    }
+
+    /// The sites and defaults, as a snapshot has them.
+    pub(crate) fn offer(&self) -> Value {
+        json!({ "offered_sites": self.sites, "defaults": self.defaults })
+    }
+
+    /// An error, if the saved children are those of another scenario.
+    pub(super) fn check_saved(&self, scenario: &Scenario) -> Option<Diagnostic> {
+        let name = self.saved.stranger(scenario)?;
+        let error = Diagnostic::error(format!("this scenario has no saved child `{name}`"));
+        let error = self.location.iter().cloned().fold(error, Diagnostic::at);
+        Some(error.with_help("run the snapshot's own scenario, or remove `framework_children`"))
+    }
+
     pub(super) fn unmatched(&self, sorted_monikers: &[&str]) -> impl Iterator<Item = Diagnostic> {
         self.components.iter().filter_map(|(moniker, choice)| {
             unmatched(moniker, choice.location.as_ref()?, sorted_monikers)
         })
     }
+}
+
+/// The key of `defaults` for a program, and the kinds of site that can run it.
+fn sort_of(launch: &Launch) -> (&'static str, &'static [SiteKind]) {
+    match launch {
+        Launch::Native { .. } => ("path", &[SiteKind::Direct]),
+        Launch::Vm(_) => ("vm", &[SiteKind::Vm]),
+        Launch::Container { .. } => ("image", &[SiteKind::Compose, SiteKind::Kubernetes]),
+    }
+}
+
+fn saved(reader: &mut Reader, root: &Node) -> (Saved, BTreeMap<&'static str, Value>) {
+    let (mut saved, mut written) = (Saved::default(), BTreeMap::new());
+    let mut read = |key, take: fn(&mut Saved, Value) -> Result<(), String>| {
+        if let Some(node) = root.get(key) {
+            if let Err(why) = take(&mut saved, node.to_value()) {
+                let error =
+                    Diagnostic::error(format!("`{key}` is not as a snapshot has it: {why}"));
+                reader.report(&(node.span.start..node.span.start + 1), error);
+            }
+            written.insert(key, node.to_value());
+        }
+    };
+    read("framework_children", Saved::read_children);
+    read("dynamic_capabilities", Saved::read_grants);
+    (saved, written)
 }
 
 fn site(reader: &mut Reader, node: &Node) -> Option<Site> {

@@ -34,10 +34,23 @@ impl Planner<'_> {
     ///
     /// A program that cannot be launched is no error: its `workload` says why, and the others run.
     pub fn plan(&self, diagnostics: &mut Vec<Diagnostic>) -> Option<(Plan, Topology)> {
+        if let Some(error) = self.placement.check_saved(self.wanted.scenario) {
+            diagnostics.push(error);
+            return None;
+        }
+        self.plan_with_departed(&BTreeMap::new(), diagnostics)
+    }
+
+    /// The same for a scenario in which some edges start at children that have been destroyed.
+    pub(crate) fn plan_with_departed(
+        &self,
+        departed: &BTreeMap<scenario::ProvideRef, super::Provide>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Option<(Plan, Topology)> {
         let scenario = self.wanted.scenario;
         let mut errors = Vec::new();
         let sites = self.place(&mut errors);
-        let wiring = Wiring::new(scenario, &sites, &self.inputs.slots);
+        let wiring = Wiring::new(scenario, &sites, &self.inputs.slots, departed);
         let mut drafts: Vec<Draft> = Vec::new();
         for (component, declared) in programs(scenario) {
             let Some(site) = sites.get(&component.id) else {
@@ -97,7 +110,7 @@ impl Planner<'_> {
         };
         let framework = wiring.framework(component, declared);
         let manifest = launch::manifest_path(component);
-        let rendered = unsupported(&framework).or_else(|| self.lacks(component, &program));
+        let rendered = self.lacks(component, &program);
         let rendered = rendered.map_or_else(|| self.render(component, &program), Err);
         program.workload = rendered
             .as_ref()
@@ -183,12 +196,6 @@ impl Planner<'_> {
 fn programs(scenario: &Scenario) -> impl Iterator<Item = (&Component, &scenario::Program)> {
     let components = scenario.components.iter();
     components.filter_map(|component| Some((component, component.program.as_ref()?)))
-}
-
-fn unsupported(framework: &BTreeSet<CapabilityKind>) -> Option<String> {
-    framework.get(&CapabilityKind::Component).map(|kind| {
-        format!("this amber does not provide `framework.{kind}` yet; remove its binding or mount")
-    })
 }
 
 fn storage_across_sites(drafts: &[Draft]) -> Vec<Diagnostic> {

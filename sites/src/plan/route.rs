@@ -73,6 +73,24 @@ pub enum Protocol {
     Tcp,
 }
 
+impl Provide {
+    /// The far end of a link that is dead for good. No moniker has a dot, so no program answers.
+    pub(crate) fn departed(moniker: &str, name: &str, is_tcp: bool) -> Self {
+        Self {
+            moniker: format!("{moniker}.gone"),
+            site_id: String::new(),
+            name: name.to_owned(),
+            endpoint: String::new(),
+            port: 0,
+            protocol: if is_tcp {
+                Protocol::Tcp
+            } else {
+                Protocol::Http
+            },
+        }
+    }
+}
+
 impl fmt::Display for Protocol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

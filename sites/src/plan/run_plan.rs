@@ -25,6 +25,8 @@ pub struct RunPlan<'a> {
     sites: BTreeMap<&'a str, StartedSite<'a>>,
     links: Vec<Link<'a>>,
     startup_waves: Vec<Vec<&'a str>>,
+    #[serde(flatten)]
+    saved: &'a BTreeMap<&'static str, serde_json::Value>,
     base_scenario: &'a Scenario,
 }
 
@@ -56,6 +58,13 @@ impl<'a> RunPlan<'a> {
         for choice in placement.components.values() {
             assigned.entry(&choice.site_id).or_default();
         }
+        let templated = scenario
+            .manifest_catalog
+            .values()
+            .filter_map(|entry| entry.launch());
+        for site_id in templated.filter_map(|launch| placement.default_for(launch)) {
+            assigned.entry(site_id).or_default();
+        }
         for program in programs() {
             (assigned.entry(&program.site_id).or_default()).push(&program.moniker);
         }
@@ -84,6 +93,7 @@ impl<'a> RunPlan<'a> {
             startup_waves: waves(sites.keys().copied(), &links),
             sites,
             links,
+            saved: &placement.saved_as_written,
             base_scenario: scenario,
         }
     }

@@ -18,6 +18,8 @@ pub(super) struct Wiring<'a> {
     scenario: &'a Scenario,
     sites: &'a BTreeMap<ComponentId, (String, SiteKind)>,
     external: &'a BTreeMap<String, Url>,
+    /// Where an edge leads if its origin is a destroyed child.
+    departed: &'a BTreeMap<ProvideRef, Provide>,
     edges_into: BTreeMap<ComponentId, Vec<&'a Edge>>,
     /// The endpoints that are bound or exported.
     awaited: BTreeSet<(ComponentId, &'a str)>,
@@ -28,6 +30,7 @@ impl<'a> Wiring<'a> {
         scenario: &'a Scenario,
         sites: &'a BTreeMap<ComponentId, (String, SiteKind)>,
         external: &'a BTreeMap<String, Url>,
+        departed: &'a BTreeMap<ProvideRef, Provide>,
     ) -> Self {
         let mut edges_into: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let mut provides: Vec<&ProvideRef> = scenario.exports.iter().map(|e| &e.from).collect();
@@ -42,6 +45,7 @@ impl<'a> Wiring<'a> {
             scenario,
             sites,
             external,
+            departed,
             edges_into,
             awaited: provides.into_iter().filter_map(endpoint).collect(),
         }
@@ -162,6 +166,9 @@ impl<'a> Wiring<'a> {
     }
 
     fn provider(&self, provide: &ProvideRef) -> Option<Target> {
+        if let Some(dead_end) = self.departed.get(provide) {
+            return Some(Target::Program(dead_end.clone()));
+        }
         let endpoint = self.scenario.endpoint(provide)?;
         Some(Target::Program(Provide {
             moniker: self.scenario.component(provide.component)?.moniker.clone(),

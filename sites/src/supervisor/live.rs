@@ -12,6 +12,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Run, Surroundings, readiness};
 use crate::control::{Exit, State};
+use crate::dynamic::{API_URL_VARIABLE, api_port};
 use crate::links::{Link, Provider};
 use crate::plan::{Caller, Endpoint, Program};
 use crate::site::{Console, Instance, Launch, Launched, TerminalSize, Trouble};
@@ -42,7 +43,8 @@ pub(super) struct Live {
     pub started: SystemTime,
     provider: Provider,
     links: BTreeMap<u16, (Caller, Link)>,
-    telemetry: Option<Link>,
+    /// The ports at which amber itself answers: its API, and the receiver of telemetry.
+    services: Vec<Link>,
     exit: BoxFuture<'static, Exit>,
     stage: Stage,
     awaited_ports: String,
@@ -63,7 +65,7 @@ impl Live {
         program.workload.as_ref()?;
         let plan = run.plan();
         let Surroundings {
-            env,
+            mut env,
             telemetry_port,
         } = Surroundings::of(
             &program,
@@ -71,25 +73,35 @@ impl Live {
             &plan,
             run.switchboard.recorder(),
         );
+        let api_port = api_port(&program).filter(|_| run.switchboard.desk().is_some());
+        if let Some(port) = api_port {
+            let url = format!("http://127.0.0.1:{port}");
+            env.entry(API_URL_VARIABLE.to_owned()).or_insert(url);
+        }
         let slot_ports = program.slots.iter().map(|slot| slot.port);
         let launch = Launch {
             program: program.clone(),
             env,
-            ports: slot_ports.chain(telemetry_port).collect(),
+            ports: slot_ports.chain(api_port).chain(telemetry_port).collect(),
             hidden: plan.hidden.clone(),
             size,
             console,
         };
-        let launched = run.sites.get(program.site)?.launch(launch).await?;
-        Ok(Self::link_up(&run, &program, launched, is_replacement))
+        let mut launched = run.sites.get(program.site)?.launch(launch).await?;
+        let (switchboard, moniker) = (&run.switchboard, &program.moniker);
+        let mut last_for = |port: Option<u16>| port.and_then(|_| launched.listeners.pop());
+        let telemetry = last_for(telemetry_port).map(|l| switchboard.serve_telemetry(l, moniker));
+        let api = last_for(api_port).and_then(|l| switchboard.serve_desk(l, moniker));
+        let mut live = Self::link_up(&run, &program, launched, is_replacement);
+        live.services.extend(api.into_iter().chain(telemetry));
+        Ok(live)
     }
 
     fn link_up(run: &Run, program: &Program, launched: Launched, is_replacement: bool) -> Self {
         let Launched {
             instance,
-            mut listeners,
+            listeners,
         } = launched;
-        let telemetry = listeners.split_off(program.slots.len()).pop();
         let links = program.slots.iter().zip(listeners).map(|(slot, listener)| {
             let link = run.switchboard.serve(listener, slot.route.clone());
             (slot.port, (slot.route.caller.clone(), link))
@@ -101,7 +113,7 @@ impl Live {
             started: SystemTime::now(),
             provider: run.switchboard.provider(&program.moniker),
             links: links.collect(),
-            telemetry: telemetry.map(|l| run.switchboard.serve_telemetry(l, &program.moniker)),
+            services: Vec::new(),
             exit: async move { waited_on.wait().await }.boxed(),
             stage: Stage::Starting(readiness::probe(instance.clone(), endpoints).boxed()),
             awaited_ports: ports.join(", "),
@@ -238,7 +250,7 @@ impl Live {
         if amber_sandbox::SHARES_HOST {
             return;
         }
-        let links = (self.links, self.telemetry);
+        let links = (self.links, self.services);
         tokio::spawn(async move {
             sleep(LINGER).await;
             drop(links);

@@ -1,5 +1,6 @@
 //! Keeps what runs in line with the plan: one task for each program, one state machine for all sites.
 
+mod children;
 mod exports;
 mod live;
 mod readiness;

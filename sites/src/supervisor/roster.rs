@@ -31,6 +31,8 @@ pub(super) struct Standing {
     unread_orders: usize,
     on_its_way: bool,
     pub instance: Option<Arc<dyn Instance>>,
+    /// Why its last launch failed, if it did.
+    failure: Option<String>,
 }
 
 impl Standing {
@@ -64,6 +66,15 @@ impl Roster {
         if let Some(mut standing) = standing {
             let _ = standing.wait_for(condition).await;
         }
+    }
+
+    pub fn failure(&self, moniker: &str) -> Option<String> {
+        lock(&self.0)
+            .get(moniker)?
+            .standing
+            .borrow()
+            .failure
+            .clone()
     }
 
     pub fn instances(&self) -> Vec<(String, Arc<dyn Instance>)> {
@@ -130,12 +141,18 @@ impl Inbox {
     }
 
     /// Orders count as read only now, together with what came of them.
-    pub fn report(&mut self, on_its_way: bool, instance: Option<Arc<dyn Instance>>) {
+    pub fn report(
+        &mut self,
+        on_its_way: bool,
+        instance: Option<Arc<dyn Instance>>,
+        failure: Option<String>,
+    ) {
         let read = std::mem::take(&mut self.read);
         self.standing.send_modify(|standing| {
             standing.unread_orders -= read;
             standing.on_its_way = on_its_way;
             standing.instance = instance;
+            standing.failure = failure;
         });
     }
 }

@@ -347,7 +347,11 @@ impl Runner {
             (self.run.announcer.hub()).publish(Event::Status { moniker, status });
         }
         let instance = self.live.as_ref().map(|live| live.instance.clone());
-        self.inbox.report(on_its_way, instance);
+        let failure = match &self.outcome {
+            State::Failed { cause } if instance.is_none() => Some(cause.clone()),
+            _ => None,
+        };
+        self.inbox.report(on_its_way, instance, failure);
     }
 }
 

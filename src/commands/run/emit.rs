@@ -8,13 +8,13 @@ use std::process::ExitCode;
 
 use amber_compiler::Compilation;
 use amber_sites::control::MissingInput;
+use amber_sites::dynamic::Planned;
 use amber_sites::inputs::{Wanted, filled_variable, template};
 use amber_sites::plan::RunPlan;
 use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use crate::commands::console::{print, report};
-use crate::engine::Planned;
 
 pub fn env_file(compilation: &Compilation, file: &Path) -> Result<ExitCode> {
     report(&compilation.diagnostics);

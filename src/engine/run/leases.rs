@@ -114,23 +114,16 @@ impl Engine {
         }
     }
 
-    /// The plan with the slots that clients serve. The latest client wins.
-    pub(super) fn redirected(&self, plan: &Plan) -> Plan {
-        let mut plan = plan.clone();
-        for lease in self.all_leases() {
-            if let Lease::Slot(Binding { name, address, .. }) = lease
-                && let Ok(url) = Url::parse(&format!("http://{address}"))
-            {
-                plan.redirect(name, &url);
+    /// Of several clients that serve one slot, the latest wins.
+    fn relink_if_any_slot(&self, changed: &[Lease]) {
+        let served = self.all_leases().filter_map(|lease| match lease {
+            Lease::Slot(Binding { name, address, .. }) => {
+                Some((name.clone(), Url::parse(&format!("http://{address}")).ok()?))
             }
-        }
-        plan
-    }
-
-    fn relink_if_any_slot(&self, leases: &[Lease]) {
-        let has_slot = leases.iter().any(|lease| matches!(lease, Lease::Slot(_)));
-        if let Some(plan) = self.applied.as_ref().filter(|_| has_slot) {
-            self.supervisor.relink(self.redirected(plan));
+            _ => None,
+        });
+        if changed.iter().any(|lease| matches!(lease, Lease::Slot(_))) {
+            self.director.redirect(served.collect());
         }
     }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use amber_sites::control::{Command, Event, Hub, Notice, RunPhase, Severity};
+use amber_sites::dynamic::{Director, Planned};
 use amber_sites::journal;
 use amber_sites::plan::Plan;
 use amber_sites::supervisor::Supervisor;
@@ -17,11 +18,11 @@ use futures_util::future::join;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::exports::Exports;
-use super::project::Planned;
 use super::socket::{Contact, Lease, LeaseRequest};
 use super::start::{Home, Mode, Settings};
 use super::state::{Memory, OwnedFolder};
 use super::watch::{Reloader, Request};
+use crate::loader::Loader;
 
 /// How often a headless run checks that it can still be found, and so stopped.
 const ROLL_CALL: Duration = Duration::from_secs(2);
@@ -36,6 +37,8 @@ pub struct Engine {
     contact: Contact,
     home: Home,
     supervisor: Supervisor,
+    /// Plans go through it, and get the dynamic children on the way.
+    director: Director,
     recorder: Recorder,
     reloader: Reloader,
     exports: Exports,
@@ -59,7 +62,9 @@ impl Engine {
         recorder: Recorder,
         reloader: Reloader,
     ) -> Self {
+        let hub = contact.hub.clone();
         Self {
+            director: Director::start(supervisor.clone(), hub, || Box::new(Loader::new())),
             is_held: settings.mode == Mode::Headless,
             settings,
             contact,

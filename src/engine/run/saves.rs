@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use amber_compiler::{Diagnostic, Location, Source, encoding, syntax};
 use amber_sites::control::{Event, Problems, ProgramInfo};
+use amber_sites::dynamic::Planned;
 use amber_sites::plan::{Plan, RunPlan};
 
 use super::Engine;
-use crate::engine::project::Planned;
 use crate::engine::start::Home;
 use crate::engine::watch::Reading;
 
@@ -29,8 +29,10 @@ impl Engine {
         }
         if let Some(planned) = planned {
             let differs = (self.applied.as_ref()).is_none_or(|old| !is_same(old, &planned.plan));
+            // What a save means for dynamic children does not show in the files' own plan.
+            let differs = differs || (is_save && !planned.scenario.manifest_catalog.is_empty());
             if self.is_held && self.applied.is_some() {
-                self.waiting = differs.then_some(planned);
+                self.waiting = (differs || (!is_save && self.waiting.is_some())).then_some(planned);
             } else if differs || is_save {
                 self.apply(planned).await;
             }
@@ -52,10 +54,9 @@ impl Engine {
     }
 
     async fn apply(&mut self, planned: Planned) {
-        let plan = Arc::new(planned.plan);
-        self.update(Event::Topology(Arc::new(planned.topology)));
+        let (plan, planned) = (Arc::new(planned.plan.clone()), Arc::new(planned));
         self.applied = Some(plan.clone());
-        self.supervisor.apply(self.redirected(&plan));
+        self.director.apply(planned.clone());
         self.refresh_exports().await;
 
         let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &plan);

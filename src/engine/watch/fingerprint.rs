@@ -106,6 +106,10 @@ impl Survey<'_> {
         }
         self.is_whole &= revision.planned.is_some();
         if let Some(planned) = &mut revision.planned {
+            let executables = planned.template_executables().into_iter();
+            for path in executables.filter(|path| !is_of_system(path)) {
+                planned.executables.insert(path.clone(), self.file(&path));
+            }
             for program in planned.plan.programs.values_mut() {
                 let sources = self.program(program, &planned.development, &planned.plan.hidden);
                 Arc::make_mut(program).sources = sources;

@@ -19,18 +19,21 @@ const VM_SLOT_HOST: Ipv4Addr = Ipv4Addr::new(10, 0, 2, 100);
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Base {
     pub address: SocketAddr,
+    /// The path of a handle, whose address is shared with others.
+    pub prefix: String,
     /// The provide's route id.
     pub provide: String,
 }
 
 impl Base {
     pub fn url(&self) -> String {
-        format!("http://{}", self.address)
+        format!("http://{}{}", self.address, self.prefix)
     }
 
     fn new(address: impl Into<SocketAddr>, provide: &Provide) -> Self {
         Self {
             address: address.into(),
+            prefix: String::new(),
             provide: route_id(provide),
         }
     }

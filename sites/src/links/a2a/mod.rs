@@ -3,6 +3,7 @@
 mod body;
 mod card;
 mod directory;
+mod refs;
 mod scanner;
 
 use std::net::SocketAddr;
@@ -11,10 +12,11 @@ use std::sync::Arc;
 use hyper::body::Body;
 use hyper::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
 use hyper::{Method, Request, Response};
-use tokio::sync::Semaphore;
 
+use super::Unredeemed;
 use super::http::{Outbound, Payload, encoding};
-use crate::plan::Route;
+use super::wiring::Wiring;
+use crate::plan::{Caller, Target};
 use crate::traffic::media_type;
 pub(super) use body::Scanned;
 use body::{Gathered, gather};
@@ -26,22 +28,57 @@ use scanner::Scanner;
 pub(super) struct Translator {
     parties: Parties,
     is_for_card: bool,
-    memory: Arc<Semaphore>,
+    wiring: Arc<Wiring>,
 }
 
 impl Translator {
     /// `None` unless the route is an `a2a` link to a program. The caller reached it at `local`.
-    pub fn new(
-        directory: &Directory,
-        route: &Route,
-        local: SocketAddr,
-        path: &str,
-    ) -> Option<Self> {
+    pub fn new(wiring: &Arc<Wiring>, local: SocketAddr, path: &str) -> Option<Self> {
+        let mut parties = wiring.agents.parties(&wiring.route, local)?;
+        parties
+            .caller
+            .first_mut()?
+            .prefix
+            .clone_from(&wiring.prefix);
         Some(Self {
-            parties: directory.parties(route, local)?,
+            parties,
             is_for_card: card::PATHS.contains(&path),
-            memory: directory.memory.clone(),
+            wiring: wiring.clone(),
         })
+    }
+
+    /// Call it after [`Self::request`], which must not take the new URLs for the sender's.
+    pub fn redeem_in_request(
+        &self,
+        request: Request<Outbound>,
+    ) -> Result<Request<Outbound>, Unredeemed> {
+        let (mut head, mut body) = request.into_parts();
+        if let (Some(desk), Target::Program(provide)) =
+            (&self.wiring.desk, &self.wiring.route.target)
+        {
+            refs::redeem(
+                &**desk,
+                Some(&provide.moniker),
+                &mut head.headers,
+                &mut body.payload,
+            )?;
+        }
+        Ok(Request::from_parts(head, body))
+    }
+
+    pub fn redeem_in_response(
+        &self,
+        response: Response<Payload>,
+    ) -> Result<Response<Payload>, Unredeemed> {
+        let (mut head, mut body) = response.into_parts();
+        let receiver = match &self.wiring.route.caller {
+            Caller::Program { moniker, .. } => Some(moniker.as_str()),
+            Caller::Export { .. } => None,
+        };
+        if let Some(desk) = &self.wiring.desk {
+            refs::redeem(&**desk, receiver, &mut head.headers, &mut body)?;
+        }
+        Ok(Response::from_parts(head, body))
     }
 
     pub async fn request(&self, request: Request<Outbound>) -> hyper::Result<Request<Outbound>> {
@@ -82,7 +119,7 @@ impl Translator {
             return Ok(body);
         }
         let mut scanned = Scanned::new(body, scanner);
-        if whole && let Some(gathered) = gather(&mut scanned, &self.memory).await? {
+        if whole && let Some(gathered) = gather(&mut scanned, &self.wiring.agents.memory).await? {
             if scanned.has_changed() {
                 drop_validators(headers);
             }
@@ -103,7 +140,7 @@ impl Translator {
             return Ok(body);
         }
         let mut unchanged = Scanned::new(body, Scanner::default());
-        let Some(mut gathered) = gather(&mut unchanged, &self.memory).await? else {
+        let Some(mut gathered) = gather(&mut unchanged, &self.wiring.agents.memory).await? else {
             return Ok(Payload::Scanned(Box::new(unchanged)));
         };
         if let Some(card) = card::rewrite(&gathered.bytes, encoding(headers), &base.url()) {

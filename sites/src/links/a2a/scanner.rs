@@ -28,7 +28,7 @@ impl Scanner {
     /// Where the receiver has several bases for one provide, the first is used.
     pub fn new(sender: &[Base], receiver: &[Base]) -> Self {
         let mut table = Vec::new();
-        for base in sender {
+        for base in sender.iter().filter(|base| base.prefix.is_empty()) {
             let is_rival = |other: &Base| other.address == base.address && other != base;
             if !sender.iter().any(is_rival) {
                 let theirs = receiver
@@ -136,6 +136,7 @@ mod tests {
     fn base(address: &str, provide: &str) -> Base {
         Base {
             address: address.parse().unwrap(),
+            prefix: String::new(),
             provide: provide.to_owned(),
         }
     }

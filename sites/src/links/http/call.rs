@@ -27,7 +27,7 @@ struct Call {
 }
 
 pub(super) async fn relay(turn: Turn, mut request: Request<Incoming>) -> Response<Reply> {
-    let wiring = turn.caller().line.wiring();
+    let wiring = turn.line.wiring();
     let upgrade = prepare(&mut request);
     let (tap, request_tap) = wiring.meter.begin(&mut request);
     let mut call = Call {
@@ -76,13 +76,13 @@ impl Call {
             let predicate = "takes no CONNECT; use the slot's URL directly, not as a proxy";
             return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, predicate));
         }
-        self.upstream.admission = match self.turn.caller().line.admit(&mut self.wiring).await {
+        self.upstream.admission = match self.turn.line.admit(&mut self.wiring).await {
             Ok(admission) => admission,
             Err(why) => return Err(Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request)),
         };
         let (wiring, reached_at) = (&self.wiring, self.turn.caller().reached_at);
         let path = request.uri().path();
-        let translator = Translator::new(&wiring.agents, &wiring.route, reached_at, path);
+        let translator = Translator::new(wiring, reached_at, path);
         if let Some(translator) = &translator {
             request = Box::pin(translator.request(request)).await.map_err(|_| {
                 Failure::new(
@@ -90,6 +90,7 @@ impl Call {
                     "was not called, since the request broke off",
                 )
             })?;
+            request = translator.redeem_in_request(request)?;
         }
         let is_get = request.method() == Method::GET;
         let admission = self.upstream.admission.as_ref();
@@ -107,6 +108,7 @@ impl Call {
         if let Some(translator) = &translator {
             let translated = Box::pin(translator.response(response)).await;
             response = translated.map_err(|error| Failure::unanswered(&error))?;
+            response = translator.redeem_in_response(response)?;
         }
         self.tap.responded(response.status(), response.headers());
         Ok(response)
@@ -133,6 +135,7 @@ impl Call {
         self.turn.continue_as(Tunnel {
             caller,
             provider: hyper::upgrade::on(response),
+            line: self.turn.line.clone(),
             wiring: self.wiring.clone(),
         });
         Ok(())

@@ -23,10 +23,10 @@ use crate::links::wiring::{Line, Wiring};
 const HALF_CLOSE_GRACE: Duration = Duration::from_secs(1);
 
 pub(super) struct Caller {
-    pub line: Line,
     /// The link's address, as this caller reached it.
     pub reached_at: SocketAddr,
     is_calling: AtomicBool,
+    was_upgraded: AtomicBool,
     was_cut_short: AtomicBool,
     tunnel: Mutex<Option<Tunnel>>,
 }
@@ -35,23 +35,35 @@ pub(super) struct Caller {
 pub(super) struct Tunnel {
     pub caller: OnUpgrade,
     pub provider: OnUpgrade,
+    pub line: Line,
     pub wiring: Arc<Wiring>,
 }
 
 impl Caller {
-    pub fn new(line: Line, reached_at: SocketAddr) -> Arc<Self> {
+    pub fn new(reached_at: SocketAddr) -> Arc<Self> {
         Arc::new(Self {
-            line,
             reached_at,
             is_calling: AtomicBool::new(false),
+            was_upgraded: AtomicBool::new(false),
             was_cut_short: AtomicBool::new(false),
             tunnel: Mutex::default(),
         })
     }
 
-    pub fn begin_call(self: &Arc<Self>) -> Turn {
+    pub fn begin_call(self: &Arc<Self>, line: Line) -> Turn {
         self.is_calling.store(true, Relaxed);
-        Turn(self.clone())
+        let caller = self.clone();
+        Turn { caller, line }
+    }
+
+    /// Whether a call or a tunnel is under way.
+    pub fn is_busy(&self) -> bool {
+        self.is_calling.load(Relaxed) || self.was_upgraded.load(Relaxed)
+    }
+
+    /// Ends the connection with a reset, which alone tells an HTTP/1.0 caller that more was due.
+    pub fn cut_short(&self) {
+        self.was_cut_short.store(true, Relaxed);
     }
 
     /// Copies bytes, if the last call ended in an upgrade.
@@ -64,32 +76,35 @@ impl Caller {
         };
         tokio::select! {
             _ = copy_both_ways(split(TokioIo::new(caller)), split(TokioIo::new(provider))) => {}
-            _ = self.line.switched_from(&tunnel.wiring) => {}
+            _ = tunnel.line.switched_from(&tunnel.wiring) => {}
         }
     }
 }
 
 /// Lasts from a request's head to its reply's last byte.
-pub(super) struct Turn(Arc<Caller>);
+pub(super) struct Turn {
+    caller: Arc<Caller>,
+    pub line: Line,
+}
 
 impl Turn {
     pub fn caller(&self) -> &Caller {
-        &self.0
+        &self.caller
     }
 
     pub fn continue_as(&self, tunnel: Tunnel) {
-        *lock(&self.0.tunnel) = Some(tunnel);
+        self.caller.was_upgraded.store(true, Relaxed);
+        *lock(&self.caller.tunnel) = Some(tunnel);
     }
 
-    /// Ends the connection with a reset, which alone tells an HTTP/1.0 caller that more was due.
     pub fn cut_short(&self) {
-        self.0.was_cut_short.store(true, Relaxed);
+        self.caller.cut_short();
     }
 }
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        self.0.is_calling.store(false, Relaxed);
+        self.caller.is_calling.store(false, Relaxed);
     }
 }
 

@@ -9,6 +9,7 @@ use hyper::header::{CONTENT_TYPE, EXPECT, HeaderValue};
 use hyper::{Request, Response, StatusCode};
 
 use super::body::{Outbound, Payload};
+use crate::links::Unredeemed;
 
 /// How long the body of a refused request is read, to keep the caller's connection usable.
 const DISCARD_FOR: Duration = Duration::from_millis(250);
@@ -18,6 +19,8 @@ pub(in crate::links) struct Failure {
     /// Completes a sentence that starts with the provider's name.
     predicate: String,
     unsent: Option<Box<Request<Outbound>>>,
+    /// The caller gets this instead of the sentence.
+    json: Option<String>,
 }
 
 impl Failure {
@@ -26,6 +29,7 @@ impl Failure {
             status,
             predicate: predicate.to_string(),
             unsent: None,
+            json: None,
         }
     }
 
@@ -50,7 +54,20 @@ impl Failure {
             let discard = async { while let Some(Ok(_)) = body.frame().await {} };
             let _ = tokio::time::timeout(DISCARD_FOR, discard).await;
         }
-        plain_text(self.status, description)
+        match self.json {
+            Some(json) => typed(self.status, "application/json", json),
+            None => plain_text(self.status, description),
+        }
+    }
+}
+
+impl From<Unredeemed> for Failure {
+    fn from(Unredeemed { status, body, why }: Unredeemed) -> Self {
+        let predicate = format!("had a message dropped for a ref in it: {why}");
+        Self {
+            json: Some(body),
+            ..Self::new(status, predicate)
+        }
     }
 }
 
@@ -61,10 +78,17 @@ impl fmt::Display for Failure {
 }
 
 pub(in crate::links) fn plain_text(status: StatusCode, line: &str) -> Response<Payload> {
-    let mut response = Response::new(Payload::Whole(format!("amber: {line}\n").into()));
+    typed(
+        status,
+        "text/plain; charset=utf-8",
+        format!("amber: {line}\n"),
+    )
+}
+
+fn typed(status: StatusCode, media_type: &'static str, body: String) -> Response<Payload> {
+    let mut response = Response::new(Payload::Whole(body.into()));
     *response.status_mut() = status;
-    let text = HeaderValue::from_static("text/plain; charset=utf-8");
-    response.headers_mut().insert(CONTENT_TYPE, text);
+    (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
     response
 }
 

@@ -7,6 +7,7 @@ mod encoding;
 mod failure;
 mod headers;
 mod pool;
+mod reception;
 
 use std::convert::Infallible;
 
@@ -23,6 +24,7 @@ pub(super) use encoding::{decode, encoding};
 pub(super) use failure::{Failure, plain_text};
 pub(super) use headers::{Introduction, header_text, remove_where, route_id};
 pub(super) use pool::{Answer, Attempt, Pool, spare_of, with_head_of};
+pub(super) use reception::serve_desk;
 
 const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
@@ -32,9 +34,9 @@ pub(super) async fn serve(stream: TcpStream, line: Line) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };
-    let caller = Caller::new(line, reached_at);
+    let caller = Caller::new(reached_at);
     let service = service_fn(|request| {
-        let turn = caller.begin_call();
+        let turn = caller.begin_call(line.clone());
         async { Ok::<_, Infallible>(call::relay(turn, request).await) }
     });
     let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));

@@ -42,11 +42,6 @@ fn an_executable_starts_at_its_own_manifests_folder() {
 #[test]
 fn a_program_that_cannot_launch_says_why_and_spares_the_others() {
     let web = |old, new| shop().edit("web/web.json5", old, new);
-    let bound = "from: \"framework.component\" }, { to: \"#web.api\", from: \"#api.api\"";
-    let framework = web("slots: {", "slots: { ctl: { kind: \"component\" },")
-        .edit("web/web.json5", "API:", "CTL: \"${slots.ctl.url}\", API:")
-        .edit("scenario.json5", "#web.api", "#web.ctl")
-        .edit("scenario.json5", "from: \"#api.api\"", bound);
     for (files, cause) in [
         (web("../bin/web", "python3"), "/usr/bin/env"),
         (web("../bin/web", "./${config.tries}"), "compile time"),
@@ -58,7 +53,6 @@ fn a_program_that_cannot_launch_says_why_and_spares_the_others() {
             shop().edit(".env", "AMBER_EXT", "#"),
             "set AMBER_EXTERNAL_SLOT_LLM_EU_URL",
         ),
-        (framework, "framework.component"),
     ] {
         let plan = files.plan().plan;
         let given = plan.programs["/web"].workload.clone().unwrap_err();

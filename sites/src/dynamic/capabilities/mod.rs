@@ -1,0 +1,64 @@
+//! Dynamic capabilities: a program hands a link that it holds to another, and takes it back.
+
+mod book;
+mod entries;
+mod grants;
+mod names;
+mod roots;
+mod routes;
+mod saved;
+mod tools;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use amber_compiler::Scenario;
+
+use self::book::Book;
+pub(super) use self::saved::SavedGrant;
+use super::api::Sessions;
+use crate::control::SiteKind;
+use crate::links::{Switchboard, lock};
+use crate::plan::{Plan, Program};
+
+pub(crate) const API_URL_VARIABLE: &str = "AMBER_DYNAMIC_CAPS_API_URL";
+
+/// Where a program finds the API. A VM has no environment to learn that from.
+pub(crate) fn api_port(program: &Program) -> Option<u16> {
+    // The first spare port is for telemetry.
+    (program.site != SiteKind::Vm).then(|| program.spare_port(1))?
+}
+
+/// Who holds what, in one run.
+#[derive(Clone)]
+pub(super) struct Holdings {
+    book: Arc<Mutex<Book>>,
+    sessions: Arc<Mutex<BTreeMap<String, Arc<Sessions>>>>,
+}
+
+impl Holdings {
+    pub fn new(switchboard: Switchboard) -> Self {
+        Self {
+            book: Arc::new(Mutex::new(Book::new(switchboard))),
+            sessions: Arc::default(),
+        }
+    }
+
+    /// Call it before the plan is applied, so that a program holds its roots as it starts.
+    pub fn follow(&self, scenario: &Scenario, plan: &Plan) {
+        lock(&self.book).follow(roots::of_plan(scenario, plan));
+        lock(&self.sessions).retain(|moniker, _| plan.programs.contains_key(moniker));
+    }
+
+    pub fn knows(&self, moniker: &str) -> bool {
+        lock(&self.book).parties.contains_key(moniker)
+    }
+
+    pub fn save(&self) -> Vec<SavedGrant> {
+        lock(&self.book).save()
+    }
+
+    pub fn restore(&self, grants: &[SavedGrant]) {
+        lock(&self.book).restore(grants);
+    }
+}

@@ -1,0 +1,135 @@
+//! How components, holdings, handles and refs are spelt.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+pub const REF_PREFIX: &str = "amber://ref/";
+const SEAL_BYTES: usize = 16;
+
+/// An authority that comes from the graph. The order of the fields is part of a `held_id`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Selector {
+    SelfProvide {
+        component_id: String,
+        provide_name: String,
+    },
+    Binding {
+        consumer_component_id: String,
+        slot_name: String,
+        provider_component_id: String,
+        provider_capability_name: String,
+    },
+    ExternalSlotBinding {
+        consumer_component_id: String,
+        slot_name: String,
+        external_slot_component_id: String,
+        external_slot_name: String,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Held {
+    Root(Selector),
+    Grant(u64),
+}
+
+pub fn component_id(moniker: &str) -> String {
+    format!("components.{moniker}")
+}
+
+pub fn moniker_of(component_id: &str) -> Option<&str> {
+    let moniker = component_id.strip_prefix("components.")?;
+    moniker.starts_with('/').then_some(moniker)
+}
+
+pub fn grant_id(number: u64) -> String {
+    format!("g_{number:016x}")
+}
+
+pub fn handle_id(number: u64) -> String {
+    format!("hdl_{number:016x}")
+}
+
+/// The number in an id such as `hdl_000000000000002a`.
+pub fn numbered(id: &str, prefix: &str) -> Option<u64> {
+    let digits = id.strip_prefix(prefix)?;
+    let number = u64::from_str_radix(digits, 16).ok()?;
+    (format!("{number:016x}") == digits).then_some(number)
+}
+
+impl Selector {
+    /// The moniker of the component that holds it.
+    pub fn holder(&self) -> &str {
+        let (Self::SelfProvide {
+            component_id: id, ..
+        }
+        | Self::Binding {
+            consumer_component_id: id,
+            ..
+        }
+        | Self::ExternalSlotBinding {
+            consumer_component_id: id,
+            ..
+        }) = self;
+        moniker_of(id).unwrap_or_default()
+    }
+}
+
+impl Held {
+    pub fn id(&self) -> String {
+        match self {
+            Self::Grant(number) => format!("held_grant_{}", grant_id(*number)),
+            Self::Root(selector) => {
+                let json = serde_json::to_vec(selector).unwrap_or_default();
+                format!("held_root_{}", BASE64.encode(json))
+            }
+        }
+    }
+
+    pub fn parse(id: &str) -> Option<Self> {
+        match id.strip_prefix("held_root_") {
+            Some(encoded) => serde_json::from_slice(&BASE64.decode(encoded).ok()?)
+                .ok()
+                .map(Self::Root),
+            None => numbered(id, "held_grant_g_").map(Self::Grant),
+        }
+    }
+}
+
+/// Makes refs that cannot be forged, and that no other run accepts.
+pub struct Seal([u8; 32]);
+
+impl Seal {
+    pub fn new() -> Self {
+        let mut key = [0; 32];
+        // A guessed ref is still of use only to the grant's holder.
+        if let Err(error) = getrandom::fill(&mut key) {
+            log::warn!("refs can be guessed, since the system gives no randomness: {error}");
+        }
+        Self(key)
+    }
+
+    pub fn reference(&self, grant: u64) -> String {
+        format!("{REF_PREFIX}{}/", self.token(grant))
+    }
+
+    fn token(&self, grant: u64) -> String {
+        let number = grant.to_be_bytes();
+        let digest = Sha256::new_with_prefix(self.0)
+            .chain_update(number)
+            .finalize();
+        BASE64.encode([&number, &digest[..SEAL_BYTES]].concat())
+    }
+
+    /// The grant, and the path, query and fragment that a sender has appended.
+    pub fn open<'a>(&self, reference: &'a str) -> Option<(u64, &'a str)> {
+        let rest = reference.strip_prefix(REF_PREFIX)?;
+        let (token, appended) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        let grant = u64::from_be_bytes(*BASE64.decode(token).ok()?.first_chunk()?);
+        let appended = if appended == "/" { "" } else { appended };
+        (self.token(grant) == token).then_some((grant, appended))
+    }
+}

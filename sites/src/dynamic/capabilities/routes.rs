@@ -1,0 +1,212 @@
+//! The API that each program finds on a port of its own.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use futures_util::{StreamExt, stream};
+use http_body_util::{BodyExt, StreamBody};
+use hyper::body::{Frame, Incoming};
+use hyper::header::{CONTENT_TYPE, HeaderValue};
+use hyper::{Request, StatusCode};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Holdings;
+use super::book::Book;
+use super::entries::HANDLES;
+use super::grants::Terms;
+use super::names::{Held, REF_PREFIX, component_id};
+use super::tools::Operations;
+use crate::dynamic::api::{
+    Answer, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond, segments,
+    shaped,
+};
+use crate::links::{Desk, Unredeemed, Verdict, lock};
+
+#[derive(Deserialize)]
+pub struct Named {
+    #[serde(rename = "ref")]
+    reference: Option<String>,
+    held_id: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Ref {
+    #[serde(rename = "ref")]
+    reference: String,
+}
+
+#[derive(Deserialize)]
+struct HandleUrl {
+    handle: String,
+}
+
+#[derive(Deserialize)]
+struct Share {
+    source: Source,
+    recipient: String,
+    idempotency_key: Option<String>,
+    #[serde(default)]
+    options: Value,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "kind", content = "value", rename_all = "snake_case")]
+enum Source {
+    HeldId(String),
+    Handle(String),
+}
+
+#[async_trait]
+impl Desk for Holdings {
+    async fn receive(&self, caller: &str, mut request: Request<Incoming>) -> Verdict {
+        let target = request.uri().path_and_query().map_or("", |t| t.as_str());
+        let outcome = match target.strip_prefix(HANDLES).map(split_handle) {
+            None => self.answer(caller, request).await,
+            Some((handle, rest)) => match (lock(&self.book).pass(caller, handle), rest.parse()) {
+                (Some(pass), Ok(uri)) => {
+                    *request.uri_mut() = uri;
+                    return Verdict::Relay(request, pass);
+                }
+                _ => Err(Rejection::Plain(
+                    StatusCode::GONE,
+                    "this handle is revoked or unknown".into(),
+                )),
+            },
+        };
+        Verdict::Answer(respond(outcome, StatusCode::BAD_REQUEST))
+    }
+
+    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, Unredeemed>> {
+        text.strip_prefix(REF_PREFIX)?;
+        // The host is no component, so no ref is made for it.
+        let (mut book, receiver) = (lock(&self.book), receiver.unwrap_or_default());
+        let made = book.live_by_ref(receiver, text);
+        let made = made.and_then(|(held, appended)| book.materialize(receiver, &held, appended));
+        let url = made.map(|made| made["url"].as_str().unwrap_or_default().to_owned());
+        Some(url.map_err(|fault| Unredeemed {
+            status: fault.code.status(),
+            body: json!(fault).to_string(),
+            why: fault.message,
+        }))
+    }
+}
+
+/// A handle's id, and the request target that its provider gets.
+fn split_handle(rest: &str) -> (&str, String) {
+    let (handle, target) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    (
+        handle,
+        format!("/{}", target.strip_prefix('/').unwrap_or(target)),
+    )
+}
+
+impl Holdings {
+    async fn answer(&self, caller: &str, request: Request<Incoming>) -> Outcome<Answer> {
+        lock(&self.book).party(caller)?;
+        let (method, path) = (request.method().clone(), segments(request.uri()));
+        let data = match (
+            method.as_str(),
+            &Vec::from_iter(path.iter().map(String::as_str))[..],
+        ) {
+            (_, ["mcp"]) => return Ok(self.sessions_of(caller).answer(request).await),
+            ("GET", [""] | ["healthz"]) => json!({ "ok": true }),
+            ("GET", ["v1", "held"]) => lock(&self.book).list(caller)?,
+            ("GET", ["v1", "held", "watch"]) => return self.watch(caller),
+            ("GET", ["v1", "held", id]) => {
+                let book = lock(&self.book);
+                book.detail(caller, &book.own(caller, Held::parse(id))?)?
+            }
+            (
+                "POST",
+                [
+                    "v1",
+                    action
+                    @ ("share" | "materialize" | "revoke" | "inspect-ref" | "inspect-handle"),
+                ],
+            ) => {
+                let body = read_body(request.into_body()).await?;
+                act(&mut lock(&self.book), caller, action, body)?
+            }
+            _ => {
+                let why = "no such route; GET /v1/held lists what this component holds".to_owned();
+                return Err(Rejection::Plain(StatusCode::NOT_FOUND, why));
+            }
+        };
+        Ok(json_reply(StatusCode::OK, &data))
+    }
+
+    fn watch(&self, caller: &str) -> Outcome<Answer> {
+        let (opening, mut changes) = lock(&self.book).watch(caller)?;
+        let changes = stream::poll_fn(move |context| changes.poll_recv(context));
+        let lines = stream::iter([opening]).chain(changes);
+        let frames = lines.map(|line| Ok::<_, Infallible>(Frame::data(line)));
+        let mut answer = Answer::new(BodyExt::boxed(StreamBody::new(frames)));
+        (answer.headers_mut()).insert(
+            CONTENT_TYPE,
+            HeaderValue::from_static("application/x-ndjson"),
+        );
+        Ok(answer)
+    }
+
+    fn sessions_of(&self, caller: &str) -> Arc<Sessions> {
+        let (book, caller) = (self.book.clone(), caller.to_owned());
+        let mut sessions = lock(&self.sessions);
+        let own = sessions.entry(caller.clone());
+        own.or_insert_with(|| Arc::new(Sessions::new(Operations { book, caller })))
+            .clone()
+    }
+}
+
+fn act(book: &mut Book, caller: &str, action: &str, body: Option<Value>) -> Outcome {
+    Ok(match action {
+        "share" => share(book, caller, shaped(body)?)?,
+        "materialize" => materialize(book, caller, shaped(body)?)?,
+        "revoke" => revoke(book, caller, shaped(body)?)?,
+        "inspect-ref" => inspect_ref(book, caller, shaped(body)?)?,
+        _ => book.summary(&book.by_url(caller, &shaped::<HandleUrl>(body)?.handle)?),
+    })
+}
+
+fn share(book: &mut Book, caller: &str, share: Share) -> Result<Value, Fault> {
+    let source = match &share.source {
+        Source::HeldId(id) => book.own(caller, Held::parse(id))?,
+        Source::Handle(url) => {
+            (book.by_url(caller, url)).map_err(|f| Code::UnknownSource.because(f.message))?
+        }
+    };
+    let terms = Terms {
+        recipient: share.recipient,
+        key: share.idempotency_key,
+        options: share.options,
+    };
+    book.share(caller, &source, terms)
+}
+
+pub fn materialize(book: &mut Book, caller: &str, named: Named) -> Result<Value, Fault> {
+    let (held, appended) = match &named.reference {
+        Some(reference) => book.live_by_ref(caller, reference)?,
+        None => (
+            book.own(caller, named.held_id.as_deref().and_then(Held::parse))?,
+            "",
+        ),
+    };
+    book.materialize(caller, &held, appended)
+}
+
+fn revoke(book: &mut Book, caller: &str, named: Named) -> Result<Value, Fault> {
+    if let (None, Some(reference)) = (&named.held_id, &named.reference) {
+        return book.revoke(caller, &book.unseal(reference)?.0, Code::RecipientMismatch);
+    }
+    let held = named.held_id.as_deref().and_then(Held::parse);
+    let unknown =
+        || Code::UnknownHandle.because("give a `ref`, or a `held_id` as /v1/held lists it");
+    book.revoke(caller, &held.ok_or_else(unknown)?, Code::UnknownHandle)
+}
+
+pub fn inspect_ref(book: &Book, caller: &str, Ref { reference }: Ref) -> Result<Value, Fault> {
+    let mut summary = book.summary(&book.live_by_ref(caller, &reference)?.0);
+    summary["holder_component_id"] = json!(component_id(caller));
+    Ok(summary)
+}

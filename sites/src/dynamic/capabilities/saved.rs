@@ -1,0 +1,70 @@
+//! Grants as a snapshot has them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::book::Book;
+use super::names::{Held, Selector, component_id, moniker_of};
+use super::roots::Descriptor;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedGrant {
+    snapshot_grant_id: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent_snapshot_grant_id: Option<String>,
+    root_authority_selector: Selector,
+    sharer_component_id: String,
+    holder_component_id: String,
+    descriptor: Descriptor,
+    #[serde(default, skip_serializing_if = "Value::is_null")]
+    share_options: Value,
+}
+
+impl Book {
+    /// The live grants, parents first.
+    pub fn save(&self) -> Vec<SavedGrant> {
+        let live = || {
+            self.grants
+                .iter()
+                .filter(|(_, grant)| grant.revoked.is_none())
+        };
+        let ids = live().zip(0u64..);
+        let ids = BTreeMap::from_iter(
+            ids.map(|((n, _), index)| (Held::Grant(*n), format!("sg_{index:016x}"))),
+        );
+        let saved = live().zip(ids.values()).map(|((_, grant), id)| SavedGrant {
+            snapshot_grant_id: id.clone(),
+            parent_snapshot_grant_id: ids.get(&grant.parent).cloned(),
+            root_authority_selector: grant.root.clone(),
+            sharer_component_id: component_id(&grant.sharer),
+            holder_component_id: component_id(&grant.holder),
+            descriptor: grant.descriptor.clone(),
+            share_options: grant.options.clone(),
+        });
+        saved.collect()
+    }
+
+    /// Brings back each grant whose sharer, holder and source are still there.
+    pub fn restore(&mut self, saved: &[SavedGrant]) {
+        let mut restored = BTreeMap::new();
+        for grant in saved {
+            let source = match &grant.parent_snapshot_grant_id {
+                Some(parent) => restored.get(parent).copied().map(Held::Grant),
+                None => Some(Held::Root(grant.root_authority_selector.clone())),
+            };
+            let number = self.restore_one(grant, source);
+            restored.extend(number.map(|number| (&grant.snapshot_grant_id, number)));
+        }
+    }
+
+    fn restore_one(&mut self, grant: &SavedGrant, source: Option<Held>) -> Option<u64> {
+        let sharer = moniker_of(&grant.sharer_component_id)?;
+        let holder =
+            moniker_of(&grant.holder_component_id).filter(|m| self.parties.contains_key(*m))?;
+        let source = self.own(sharer, source).ok()?;
+        self.grant(sharer, &source, holder, None, grant.share_options.clone())
+            .ok()
+    }
+}
