@@ -19,3 +19,10 @@ mod site;
 pub mod supervisor;
 pub mod traffic;
 mod vm;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Nothing in this crate is left half-changed by a panic, so a poisoned lock is still good.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

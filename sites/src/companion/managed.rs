@@ -16,7 +16,7 @@ use tokio::time::timeout;
 use super::handover::{self, Start};
 use super::own_identity;
 use super::sidecar::listen;
-use crate::links::lock;
+use crate::lock;
 use crate::mesh::{Callbacks, Door, Peer, Request, Visit, accept_each, splice};
 use crate::plan::Program;
 

@@ -11,7 +11,8 @@ use tokio_util::task::AbortOnDropHandle;
 use super::dock::Dock;
 use super::{leftovers, names};
 use crate::gateway::{EngineSocket, Gateway, Owner, Sweeper};
-use crate::links::{Service, lock};
+use crate::links::Service;
+use crate::lock;
 use crate::plan::{Caller, Program, Route};
 use crate::site::{Trouble, storage_identity};
 

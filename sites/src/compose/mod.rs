@@ -25,7 +25,8 @@ use tokio::sync::OnceCell;
 
 use crate::control::Severity;
 use crate::gateway::kvm;
-use crate::links::{Switchboard, lock};
+use crate::links::Switchboard;
+use crate::lock;
 use crate::plan::{Container, Framework, Program, Workload};
 use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
 use companion::Companion;

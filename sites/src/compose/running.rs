@@ -23,7 +23,8 @@ use super::images::Image;
 use super::names::Service;
 use super::terminal::Terminal;
 use crate::control::{Exit, Severity};
-use crate::links::{Dial, lock};
+use crate::links::Dial;
+use crate::lock;
 use crate::site::{Console, Instance, Launch, QUEUED_INPUTS, TerminalSize, Trouble};
 
 const KILLED: Exit = Exit::Signal(nix::libc::SIGKILL);

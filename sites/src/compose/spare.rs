@@ -10,7 +10,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use super::companion::Companion;
 use super::dock::Dock;
 use super::names::Service;
-use crate::links::lock;
+use crate::lock;
 
 /// The program that has just started gets the machine first.
 const HEAD_START: Duration = Duration::from_secs(1);

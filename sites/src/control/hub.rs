@@ -9,7 +9,7 @@ use std::time::Duration;
 use tokio::sync::{Notify, mpsc};
 
 use super::{Event, Severity};
-use crate::links::lock;
+use crate::lock;
 
 /// Output and exchanges queued for one subscriber, beyond which they are shed.
 const BACKLOG_BYTES: usize = 4 << 20;

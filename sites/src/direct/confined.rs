@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::control::Exit;
-use crate::links::lock;
+use crate::lock;
 use crate::site::{Announcer, Console, QUEUED_INPUTS, TerminalSize, Trouble, open_slots};
 
 const FIRST_UNPRIVILEGED_PORT: u16 = 1024;

@@ -16,7 +16,8 @@ use tempfile::TempPath;
 use tokio::net::TcpStream;
 
 use crate::control::Exit;
-use crate::links::{Dial, lock};
+use crate::links::Dial;
+use crate::lock;
 use crate::plan::{Native, Workload};
 use crate::site::{
     Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,

@@ -13,7 +13,7 @@ use super::capabilities::Holdings;
 use super::children::{ComponentService, Family, Grown};
 use crate::control::{Event, Hub, Notice, Severity, Topology};
 use crate::inputs::{Inputs, Wanted};
-use crate::links::lock;
+use crate::lock;
 use crate::plan::{Development, Placement, Plan, Planner, Program, Workload};
 use crate::supervisor::Supervisor;
 

@@ -33,7 +33,8 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_util::task::AbortOnDropHandle;
 
-use crate::links::{copy_both_ways, http_server, lock};
+use crate::links::{copy_both_ways, http_server};
+use crate::lock;
 use crate::site::Trouble;
 pub(crate) use engine::{EngineSocket, SOCKET_VARIABLE};
 pub(crate) use host::HOST_ACCESS_VARIABLE;

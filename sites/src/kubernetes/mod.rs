@@ -19,7 +19,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use crate::control::Severity;
-use crate::links::lock;
+use crate::lock;
 use crate::plan::{Container, Program, Workload};
 use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
 use kubectl::Kubectl;

@@ -20,7 +20,8 @@ use super::pod::{Pod, RETRY};
 use super::status::Phase;
 use crate::companion::Orders;
 use crate::control::Exit;
-use crate::links::{Dial, lock};
+use crate::links::Dial;
+use crate::lock;
 use crate::mesh::{Reach, Request, Through};
 use crate::site::{Console, Instance, Launch, TerminalSize, Trouble};
 

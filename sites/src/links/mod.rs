@@ -14,8 +14,6 @@ mod telemetry;
 mod tests;
 mod wiring;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub(crate) use desk::{Desk, Extension, Pass, Unredeemed, Verdict};
 pub(crate) use external::{External, Tls};
 pub(crate) use http::{server as http_server, turn_away};
@@ -24,8 +22,3 @@ pub(crate) use provider::{Dial, Provider};
 pub(crate) use service::Service;
 pub(crate) use switchboard::Switchboard;
 pub(crate) use tcp::copy_both_ways;
-
-/// Nothing here is left half-changed by a panic, so a poisoned lock is still good.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

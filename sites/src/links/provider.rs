@@ -11,7 +11,7 @@ use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::http::Pool;
-use super::lock;
+use crate::lock;
 
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
 

@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use tokio::net::TcpListener;
 
 use super::a2a::Directory;
-use super::{Desk, Extension, Link, Provider, Service, Tls, lock};
+use super::{Desk, Extension, Link, Provider, Service, Tls};
+use crate::lock;
 use crate::plan::{Plan, Route};
 use crate::traffic::Recorder;
 

@@ -16,7 +16,7 @@ use tokio::time::{sleep, timeout};
 
 use super::channel::plainly;
 use super::{Channel, Reach, Request, Visit};
-use crate::links::lock;
+use crate::lock;
 
 /// Sent this often in a silence, so that each side finds out when the other has gone.
 const HEARTBEAT: Duration = Duration::from_secs(10);

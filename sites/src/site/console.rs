@@ -14,7 +14,7 @@ use tokio_util::io::ReaderStream;
 
 use super::{Foreground, Stream};
 use crate::control::{Event, Hub, Notice, Severity};
-use crate::links::lock;
+use crate::lock;
 use crate::plan::Secrets;
 
 /// Output that may be the start of a secret waits this long for the rest.

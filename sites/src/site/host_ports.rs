@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use amber_sandbox::SHARES_HOST;
 
-use crate::links::lock;
+use crate::lock;
 
 static RESERVED: Reservations = Reservations::new();
 

@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, Weak};
 
 use tokio::net::TcpListener;
 
-use crate::links::{Link, Switchboard, lock};
+use crate::links::{Link, Switchboard};
+use crate::lock;
 use crate::plan::{Plan, Route};
 
 /// Dropping this closes the listener and its connections.

@@ -21,7 +21,8 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::control::{Hub, ProgramCommand, SiteKind};
-use crate::links::{Switchboard, lock};
+use crate::links::Switchboard;
+use crate::lock;
 use crate::plan::{Change, Plan, Program, diff};
 use crate::site::{Announcer, Sites};
 use exports::Exports;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use tokio::sync::{mpsc, watch};
 
 use crate::control::ProgramCommand;
-use crate::links::lock;
+use crate::lock;
 use crate::plan::Program;
 use crate::site::Instance;
 

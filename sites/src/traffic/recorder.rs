@@ -14,7 +14,7 @@ use super::tap::Meter;
 use super::warnings::Warnings;
 use super::worker::Worker;
 use crate::control::Hub;
-use crate::links::lock;
+use crate::lock;
 use crate::plan::{Route, Secrets};
 
 /// Records one run's traffic, and publishes its exchanges and rates.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::control::{Event, Hub, Notice, Severity};
-use crate::links::lock;
+use crate::lock;
 
 /// Tells the user of each trouble once, however often it recurs.
 #[derive(Clone)]

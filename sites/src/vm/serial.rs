@@ -7,7 +7,7 @@ use memchr::memmem;
 
 use super::accelerator::Accelerator;
 use super::hook::GREETING;
-use crate::links::lock;
+use crate::lock;
 use crate::site::Console;
 
 /// Enough for a sign that is split between two reads, and for QEMU's last complaint.

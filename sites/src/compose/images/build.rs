@@ -14,7 +14,7 @@ use futures_util::{StreamExt, future};
 use super::credentials::Credentials;
 use super::{IMAGE_LABEL, Image, contents, look_up, off_thread};
 use crate::compose::engine::{Engine, labelled};
-use crate::links::lock;
+use crate::lock;
 use crate::plan::{Build, FileSet, Program};
 use crate::site::{Console, Trouble, storage_identity};
 

@@ -22,7 +22,7 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::{Map, Value, json};
 
 use super::{Answer, LARGEST_BODY, Outcome, Rejection};
-use crate::links::lock;
+use crate::lock;
 
 /// For one caller. A further session ends the oldest.
 const MOST_SESSIONS: usize = 64;

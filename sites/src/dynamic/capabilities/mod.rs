@@ -18,7 +18,8 @@ use self::book::Book;
 pub(super) use self::saved::SavedGrant;
 use super::api::Sessions;
 use crate::control::SiteKind;
-use crate::links::{Switchboard, lock};
+use crate::links::Switchboard;
+use crate::lock;
 use crate::plan::{Plan, Program};
 
 pub(crate) const API_URL_VARIABLE: &str = "AMBER_DYNAMIC_CAPS_API_URL";

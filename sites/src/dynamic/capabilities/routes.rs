@@ -22,7 +22,8 @@ use crate::dynamic::api::{
     Answer, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond, segments,
     shaped,
 };
-use crate::links::{Desk, Unredeemed, Verdict, lock};
+use crate::links::{Desk, Unredeemed, Verdict};
+use crate::lock;
 
 #[derive(Deserialize)]
 pub struct Named {

@@ -11,7 +11,7 @@ use super::grants::Terms;
 use super::names::{Held, Selector, component_id, numbered};
 use super::routes::{inspect_ref, materialize};
 use crate::dynamic::api::{Argument, Code, Manual, Operation, Outcome, Tools, shaped};
-use crate::links::lock;
+use crate::lock;
 
 const HELD_ID: Argument = ("held_id", "string", "The id of an entry of held_list.");
 const REF: Argument = (

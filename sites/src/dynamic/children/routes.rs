@@ -19,7 +19,8 @@ use crate::dynamic::api::{
     Answer, Outcome, Rejection, Sessions, Tools, empty, json_reply, read_body, respond, segments,
     shaped,
 };
-use crate::links::{Service, http_server, lock};
+use crate::links::{Service, http_server};
+use crate::lock;
 use crate::plan::{Caller, Framework, Route, Target};
 use crate::traffic::media_type;
 

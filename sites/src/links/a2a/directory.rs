@@ -9,7 +9,7 @@ use tokio::sync::Semaphore;
 use super::body::SHARED_BYTES;
 use crate::control::SiteKind;
 use crate::links::http::route_id;
-use crate::links::lock;
+use crate::lock;
 use crate::plan::{Caller, Plan, Provide, Route, Target};
 
 /// Where a guest finds its slots.

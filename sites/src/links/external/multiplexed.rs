@@ -11,7 +11,7 @@ use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
 
 use crate::links::http::{Answer, Attempt, Failure, Outbound, spare_of, with_head_of};
-use crate::links::lock;
+use crate::lock;
 
 /// A router on the way may have forgotten a connection that was quiet for longer.
 const LONGEST_IDLE: Duration = Duration::from_secs(30);

@@ -14,9 +14,9 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf, split};
 use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
-use crate::links::lock;
 use crate::links::tcp::copy_both_ways;
 use crate::links::wiring::{Line, Wiring};
+use crate::lock;
 
 /// A caller that has only finished sending, as `nc` does, looks just like one that has left.
 /// It gets its reply as long as that is never silent for longer than this.

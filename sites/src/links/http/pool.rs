@@ -20,7 +20,7 @@ use tokio_util::task::AbortOnDropHandle;
 use super::body::Outbound;
 use super::failure::Failure;
 use super::{LARGEST_BUFFER, LARGEST_HEAD};
-use crate::links::lock;
+use crate::lock;
 
 /// Shorter than the keep-alive time of common servers, of which gunicorn's 2 s is the least.
 const LONGEST_IDLE: Duration = Duration::from_secs(1);

@@ -12,7 +12,7 @@ use tokio::net::TcpStream;
 
 use crate::companion::CONTROL_PORT;
 use crate::compose::{Search, find_router};
-use crate::links::lock;
+use crate::lock;
 use crate::mesh::{Channel, Identity, LINK_PORT, Peer, Reach, Remote, Request};
 
 const LONGEST_CREDENTIALS: u64 = 64 << 10;

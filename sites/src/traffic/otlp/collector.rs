@@ -11,7 +11,8 @@ use url::Url;
 
 use super::batch::key_value;
 use super::{PROTOBUF, Refusal, Signal};
-use crate::links::{External, Tls, lock};
+use crate::links::{External, Tls};
+use crate::lock;
 use crate::traffic::warnings::Warnings;
 
 const GATHER_FOR: Duration = Duration::from_millis(200);
