@@ -57,6 +57,8 @@ def main() -> None:
     if not args.amber:
         subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
     amber = (args.amber or ROOT / "target/release/amber").resolve()
+    if not amber.is_file():
+        sys.exit(f"{amber} does not exist")
     again = [sys.executable, __file__, "--inside", "--amber", str(amber), *args.suites]
     os.execvp("unshare", ["unshare", "--map-root-user", "--net", *again])
 
