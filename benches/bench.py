@@ -1,4 +1,4 @@
-"""What every suite works with: a folder, the binary, manifests and rows of results."""
+"""What every suite works with: a folder, the binary, manifests and servers."""
 
 import json
 import socket
@@ -16,21 +16,6 @@ from terminal import Terminal
 FIRST_EXPORT = 18080
 PROGRAM_PORT = 8080
 PATIENCE = 120.0
-
-
-@dataclass
-class Row:
-    work: str
-    figure: str
-    baseline: str
-    ratio: float | None
-    target: str
-    met: bool
-
-    def __str__(self) -> str:
-        ratio = "" if self.ratio is None else f"{self.ratio:.2f}x"
-        cells = [self.work, self.figure, self.baseline, ratio, self.target]
-        return f"| {' | '.join(cells)} | {'yes' if self.met else 'no'} |"
 
 
 @dataclass

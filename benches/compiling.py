@@ -4,12 +4,12 @@ import subprocess
 import time
 from collections.abc import Iterator
 from itertools import pairwise
-from statistics import median
 
-from bench import Bench, Row, server
+from bench import Bench, server
+from results import Row, at_most, median_round
 
 SIZES = (100, 1_000, 10_000)
-ROUNDS = 5
+ROUNDS = 9
 
 
 def write_chain(bench: Bench, size: int) -> None:
@@ -39,17 +39,20 @@ def compile_once(bench: Bench) -> float:
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
-    milliseconds = {}
-    for size in SIZES:
-        write_chain(bench, size)
-        milliseconds[size] = 1000 * median(compile_once(bench) for _ in range(ROUNDS))
+    chains = {size: Bench(bench.amber, bench.folder / str(size)) for size in SIZES}
+    for size, chain in chains.items():
+        chain.folder.mkdir()
+        write_chain(chain, size)
+    rounds = [
+        {size: 1000 * compile_once(chain) for size, chain in chains.items()}
+        for _ in range(ROUNDS)
+    ]
     for small, large in pairwise(SIZES):
-        ratio = milliseconds[large] / milliseconds[small]
+        ours, theirs = median_round((times[large], times[small]) for times in rounds)
         yield Row(
             f"compile {large:,} components",
-            f"{milliseconds[large]:.0f} ms",
-            f"{small:,}: {milliseconds[small]:.0f} ms",
-            ratio,
-            "at most 12x",
-            ratio <= 12,
+            f"{ours:.0f} ms",
+            f"{small:,}: {theirs:.0f} ms",
+            ours / theirs,
+            [at_most(12, "x", ours / theirs)],
         )

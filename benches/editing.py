@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Iterator
-from statistics import median
 
-from bench import FIRST_EXPORT, PROGRAM_PORT, Bench, Row, get, running, server, until
+from bench import FIRST_EXPORT, PROGRAM_PORT, Bench, get, running, server, until
+from results import Row, at_most, median_round
 
 ROUNDS = 9
 ECHO = f"""
@@ -43,12 +43,11 @@ def save(bench: Bench) -> Iterator[Row]:
     with bench.workbench():
         until(lambda: get(FIRST_EXPORT))
         rounds = [(by_saving(bench, str(n)), by_hand(str(n))) for n in range(ROUNDS)]
-    ours, theirs = (1000 * median(pair[side] for pair in rounds) for side in (0, 1))
+    ours, theirs = (1000 * seconds for seconds in median_round(rounds))
     yield Row(
         "save to first new answer",
         f"{ours:.0f} ms",
         f"started by hand: {theirs:.0f} ms",
         ours / theirs,
-        "at most 100 ms more",
-        ours <= theirs + 100,
+        [at_most(100, " ms more", ours - theirs)],
     )

@@ -5,7 +5,6 @@ import socket
 import subprocess
 import time
 from collections.abc import Iterator
-from statistics import median
 from typing import NamedTuple
 
 import nginx
@@ -13,17 +12,17 @@ from bench import (
     FIRST_EXPORT,
     PROGRAM_PORT,
     Bench,
-    Row,
     running,
     server,
     until,
     until_answering,
 )
+from results import Row, Target, at_least, at_most, median_round
 
 PROXY_PORT = PROGRAM_PORT + 1
-ROUNDS = 3
+ROUNDS = 7
 MICROSECONDS = {"us": 1, "ms": 1_000, "s": 1_000_000}
-BULK_MIB = 4096
+BULK_MIB = 2048
 SINK = f"""
 import socket
 listener, buffer = socket.create_server(("127.0.0.1", {PROGRAM_PORT})), bytearray(1 << 20)
@@ -46,7 +45,7 @@ def wrk(port: int, connections: int) -> Load:
         "wrk",
         "-t1",
         f"-c{connections}",
-        "-d3s",
+        "-d2s",
         "--latency",
         f"http://127.0.0.1:{port}/",
     ]
@@ -67,26 +66,24 @@ def http(bench: Bench) -> Iterator[Row]:
         until_answering([PROXY_PORT, FIRST_EXPORT])
         many = [(wrk(FIRST_EXPORT, 32), wrk(PROXY_PORT, 32)) for _ in range(ROUNDS)]
         one = [(wrk(FIRST_EXPORT, 1), wrk(PROXY_PORT, 1)) for _ in range(ROUNDS)]
-    ours, theirs = (median(pair[side].rate for pair in many) for side in (0, 1))
+    ours, theirs = median_round((link.rate, proxy.rate) for link, proxy in many)
     failed = sum(pair[0].failures for pair in many + one)
     yield Row(
         "32 connections through an export, recording on",
         f"{ours:,.0f} a second, {failed} failed",
         f"nginx as proxy: {theirs:,.0f}",
         ours / theirs,
-        "at least 0.7x, none failed",
-        ours >= 0.7 * theirs and not failed,
+        [at_least(0.7, "x", ours / theirs), Target("none failed", not failed)],
     )
-    ours, theirs = (
-        median(pair[side].median_microseconds for pair in one) for side in (0, 1)
+    ours, theirs = median_round(
+        (link.median_microseconds, proxy.median_microseconds) for link, proxy in one
     )
     yield Row(
         "one connection, median latency",
         f"{ours:.0f} µs",
         f"nginx as proxy: {theirs:.0f} µs",
         ours / theirs,
-        "at most 2x",
-        ours <= 2 * theirs,
+        [at_most(2, "x", ours / theirs)],
     )
 
 
@@ -112,12 +109,11 @@ def tcp(bench: Bench) -> Iterator[Row]:
             (pour(FIRST_EXPORT, BULK_MIB), pour(PROGRAM_PORT, BULK_MIB))
             for _ in range(ROUNDS)
         ]
-    ours, theirs = (median(pair[side] for pair in rounds) for side in (0, 1))
+    ours, theirs = median_round(rounds)
     yield Row(
         "bulk data over a `tcp` link",
         f"{ours:,.0f} MiB/s",
         f"loopback: {theirs:,.0f} MiB/s",
         ours / theirs,
-        "at least 0.5x",
-        ours >= 0.5 * theirs,
+        [at_least(0.5, "x", ours / theirs)],
     )

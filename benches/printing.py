@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from statistics import median
 
 import processes
-from bench import Bench, Row, server
+from bench import Bench, server
+from results import Row, at_most, below
 from terminal import Terminal
 
 LINES = 3_000_000
@@ -41,8 +42,7 @@ def flood(bench: Bench) -> Iterator[Row]:
         f"{ours:.1f} s",
         f"drained: {drain:.1f} s",
         ours / drain,
-        "at most 2x",
-        ours <= 2 * drain,
+        [at_most(2, "x", ours / drain)],
     )
 
     if shutil.which("dekit"):
@@ -56,8 +56,7 @@ def flood(bench: Bench) -> Iterator[Row]:
             f"{ours:.1f} s",
             f"dekit: {dekit:.1f} s",
             ours / dekit,
-            "below 1x",
-            ours < dekit,
+            [below(1, "x", ours / dekit)],
         )
 
     bench.scenario(server([str(script), "inf"]))
@@ -69,6 +68,5 @@ def flood(bench: Bench) -> Iterator[Row]:
         f"a key takes {median(keys):.0f} ms, at worst {max(keys):.0f}; {peak:.0f} MB at the peak",
         "",
         None,
-        "at most 33 ms and 100 MB",
-        median(keys) <= 33 and peak <= 100,
+        [at_most(33, " ms", median(keys)), at_most(100, " MB", peak)],
     )

@@ -19,7 +19,8 @@ import editing
 import linking
 import printing
 import starting
-from bench import Bench, Row
+from bench import Bench
+from results import HEADING, Row
 
 SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "http": linking.http,
@@ -65,9 +66,7 @@ def main() -> None:
 
 def measure(amber: Path, suites: list[str]) -> None:
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
-    print(
-        "| Work | amber | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|"
-    )
+    print(HEADING)
     for name in suites:
         with tempfile.TemporaryDirectory(prefix="amber-bench-") as folder:
             for row in SUITES[name](Bench(amber, Path(folder))):

@@ -11,11 +11,11 @@ from bench import (
     FIRST_EXPORT,
     PROGRAM_PORT,
     Bench,
-    Row,
     running,
     server,
     until_answering,
 )
+from results import Row, at_most, below
 
 FEW, MANY = 20, 200
 ROUNDS = 3
@@ -75,30 +75,30 @@ def start(bench: Bench) -> Iterator[Row]:
         f"{few.seconds:.2f} s",
         f"bare bwrap: {bare:.2f} s",
         few.seconds / bare,
-        "at most 6x",
-        few.seconds <= 6 * bare,
+        [at_most(6, "x", few.seconds / bare)],
     )
     yield Row(
         f"amber's own cost for those {FEW}",
         f"{few.megabytes:.0f} MB, {few.processes:g} processes each, {few.cpu_percent:.2f}% CPU",
         "",
         None,
-        "at most 50 MB, 4 and 1%",
-        few.megabytes <= 50 and few.processes <= 4 and few.cpu_percent < 1,
+        [
+            at_most(50, " MB", few.megabytes),
+            at_most(4, " each", few.processes),
+            below(1, "%", few.cpu_percent),
+        ],
     )
     yield Row(
         f"{MANY} components, until all answer",
         f"{many.seconds:.2f} s; then a key takes {many.key_seconds * 1000:.0f} ms",
         f"{FEW}: {few.seconds:.2f} s",
         many.seconds / few.seconds,
-        "at most 12x",
-        many.seconds <= 12 * few.seconds,
+        [at_most(12, "x", many.seconds / few.seconds)],
     )
     yield Row(
         f"{MANY} components, amber's memory",
         f"{many.megabytes:.0f} MB",
         f"{FEW}: {few.megabytes:.0f} MB",
         many.megabytes / few.megabytes,
-        "at most 12x",
-        many.megabytes <= 12 * few.megabytes,
+        [at_most(12, "x", many.megabytes / few.megabytes)],
     )
