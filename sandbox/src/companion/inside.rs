@@ -17,10 +17,6 @@ use crate::{During, linux};
 pub(crate) const ROLE: &str = "companion";
 
 pub(crate) fn serve(host: impl Iterator<Item = OsString>) -> io::Result<()> {
-    // Anywhere else, this would rewrite the routing of the host itself.
-    if std::process::id() != 1 {
-        return Err(io::Error::other("a companion runs only in a container"));
-    }
     let host = host.map(|address| address.to_string_lossy().parse());
     let host: Result<Vec<IpAddr>, _> = host.collect();
     egress::restrict_bridged(&host.map_err(io::Error::other)?)?;

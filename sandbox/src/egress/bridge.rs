@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use nix::ifaddrs::{InterfaceAddress, getifaddrs};
 use nix::libc;
@@ -18,10 +18,18 @@ const IPV4_DEVCONF_RP_FILTER: u16 = 8;
 
 /// Restricts the caller's own network. The bridge is closed too, even if its range is public.
 pub(crate) fn restrict_bridged(host: &[IpAddr]) -> io::Result<()> {
-    let routing = rules::routing_socket()?;
+    let routing = container_routing()?;
     let mut closed = attached_subnets(routing.as_fd())?;
     closed.extend(host.iter().copied().map(rules::single));
     rules::restrict(routing.as_fd(), &[], &closed)
+}
+
+pub(super) fn container_routing() -> io::Result<OwnedFd> {
+    // Anywhere else, this would rewrite the routing of the host itself.
+    if std::process::id() != 1 {
+        return Err(io::Error::other("a companion runs only in a container"));
+    }
+    rules::routing_socket()
 }
 
 /// Lists the network's own ranges, and readies its interfaces for having them closed.

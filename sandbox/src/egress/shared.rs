@@ -7,7 +7,7 @@ use std::os::fd::AsFd;
 
 use nix::sys::socket::{setsockopt, sockopt};
 
-use super::bridge::attached_subnets;
+use super::bridge::{attached_subnets, container_routing};
 use super::resolver::host_resolvers;
 use super::rules::{self, NOT_PUBLIC, Rule};
 use crate::During;
@@ -33,11 +33,7 @@ impl Exemption {
     /// Restricts the caller's own network, in which nothing from outside then reaches `endpoints`.
     /// Companions, this one too, listen on `link_ports`.
     pub fn restrict_others(endpoints: &[u16], link_ports: &[u16]) -> io::Result<Self> {
-        // Anywhere else, this would rewrite the routing of the host itself.
-        if std::process::id() != 1 {
-            return Err(io::Error::other("a companion runs only in a container"));
-        }
-        let routing = rules::routing_socket()?;
+        let routing = container_routing()?;
         let subnets = attached_subnets(routing.as_fd())?;
         let resolvers = Vec::from_iter(host_resolvers().iter().map(|server| server.ip()));
         let filter = std::fs::read_to_string("/proc/sys/net/ipv4/conf/all/rp_filter");

@@ -52,13 +52,9 @@ pub(crate) struct Pass {
 
 impl Extension {
     pub(super) fn new(switchboard: &Switchboard, route: Route, prefix: String) -> Self {
-        let wiring = Wiring {
-            prefix,
-            ..Wiring::new(switchboard, route)
-        };
         Self {
             switchboard: switchboard.clone(),
-            wiring: watch::Sender::new(Arc::new(wiring)),
+            wiring: watch::Sender::new(wired(switchboard, route, prefix)),
             closed: CancellationToken::new(),
         }
     }
@@ -66,16 +62,10 @@ impl Extension {
     pub(crate) fn retarget(&self, target: &Target) {
         let old = self.wiring.borrow().clone();
         if old.route.target != *target {
-            let (target, prefix) = (target.clone(), old.prefix.clone());
-            let wiring = Wiring::new(
-                &self.switchboard,
-                Route {
-                    target,
-                    ..old.route.clone()
-                },
-            );
-            self.wiring
-                .send_replace(Arc::new(Wiring { prefix, ..wiring }));
+            let mut route = old.route.clone();
+            route.target = target.clone();
+            let wiring = wired(&self.switchboard, route, old.prefix.clone());
+            self.wiring.send_replace(wiring);
         }
     }
 
@@ -85,6 +75,11 @@ impl Extension {
             closed: self.closed.clone(),
         }
     }
+}
+
+fn wired(switchboard: &Switchboard, route: Route, prefix: String) -> Arc<Wiring> {
+    let wiring = Wiring::new(switchboard, route);
+    Arc::new(Wiring { prefix, ..wiring })
 }
 
 impl Drop for Extension {
