@@ -1,3 +1,5 @@
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
 use super::rig::*;
 
 #[tokio::test]
@@ -55,4 +57,44 @@ async fn a_switch_ends_connections_to_the_old_provider() {
     link.link.switch(route("/other", "tcp"));
     caller.expect_closed().await;
     provider.expect_closed().await;
+}
+
+#[tokio::test]
+async fn keeps_bulk_data_whole_on_more_connections_than_there_are_pipes() {
+    let rig = Rig::new();
+    let (link, server) = rig.pair("tcp").await;
+    let mut transfers = tokio::task::JoinSet::new();
+    for number in 0..12 {
+        let (mut caller, mut provider) = (link.send("").await, server.accept().await);
+        let bulk: String = (0..600_000).map(|n| (n + number).to_string()).collect();
+        transfers.spawn(async move {
+            let (mut from_caller, mut to_caller) = provider.0.get_mut().split();
+            let echo = async {
+                tokio::io::copy(&mut from_caller, &mut to_caller).await?;
+                to_caller.shutdown().await
+            };
+            let (mut replies, mut requests) = caller.0.get_mut().split();
+            let send = async {
+                requests.write_all(bulk.as_bytes()).await?;
+                requests.shutdown().await
+            };
+            let mut echoed = String::new();
+            tokio::try_join!(echo, send, replies.read_to_string(&mut echoed)).unwrap();
+            echoed == bulk
+        });
+    }
+    assert_eq!(soon(transfers.join_all()).await, [true; 12]);
+}
+
+#[tokio::test]
+async fn passes_on_a_reset_in_the_midst_of_bulk_data() {
+    let rig = Rig::new();
+    let (link, server) = rig.pair("tcp").await;
+    let mut caller = link.send("").await;
+    let mut provider = server.accept().await;
+    let send = async move {
+        provider.send("x".repeat(16 << 20)).await;
+        provider.0.get_ref().set_zero_linger().unwrap();
+    };
+    assert!(tokio::join!(send, caller.rest()).1.is_err());
 }
