@@ -39,7 +39,6 @@ pub use companion::{LastWords, OwnBinary, Rendezvous};
 pub use egress::{Egress, Exemption, Resolver};
 #[cfg(target_os = "macos")]
 pub use macos::{Egress, Exemption, OwnBinary};
-pub use platform::Backend;
 pub use policy::{Mount, Policy};
 pub use pty::Pty;
 pub use sandbox::{EgressError, Error, Sandbox};

@@ -1,3 +1,4 @@
+use std::fmt;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -9,8 +10,9 @@ use tokio::process::Child;
 use tokio::sync::Mutex;
 use tokio::time::timeout;
 
+use crate::platform::{self, Backend};
 use crate::shim::{Exit, Shim};
-use crate::{Backend, Policy, SHARES_HOST, platform};
+use crate::{Policy, SHARES_HOST};
 
 /// How long the shim gets to end by itself, which is what makes sure its processes are gone.
 const SHIM_EXIT: Duration = Duration::from_secs(2);
@@ -42,15 +44,17 @@ impl From<io::Error> for Error {
 
 /// A confined place with a shim to tend it. All of it ends when this is dropped, or its owner dies.
 pub struct Sandbox {
+    backend: Backend,
     shim: Shim,
     outer: Mutex<Child>,
 }
 
 impl Sandbox {
-    pub async fn create(backend: &Backend, policy: Policy) -> Result<Self, Error> {
+    pub async fn create(policy: Policy) -> Result<Self, Error> {
+        let backend = Backend::detect()?;
         let (ours, theirs) = UnixStream::pair()?;
-        let backend = backend.clone();
-        let launcher = tokio::task::spawn_blocking(move || backend.launcher(&policy));
+        let chosen = backend.clone();
+        let launcher = tokio::task::spawn_blocking(move || chosen.launcher(&policy));
         let (mut command, layout) = launcher.await.map_err(io::Error::other)??;
         command
             .env_clear()
@@ -80,7 +84,16 @@ impl Sandbox {
             }));
         }
         let outer = Mutex::new(outer);
-        Ok(Self { shim, outer })
+        Ok(Self {
+            backend,
+            shim,
+            outer,
+        })
+    }
+
+    /// The name of the back end that this system uses.
+    pub fn backend(&self) -> impl fmt::Display {
+        &self.backend
     }
 
     pub fn shim(&self) -> &Shim {

@@ -4,12 +4,13 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
-use amber_sandbox::{Backend, Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
+use amber_sandbox::{Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
 use bytes::Bytes;
 use futures_util::future::join_all;
 use futures_util::{FutureExt, Stream, StreamExt, stream};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::control::Exit;
@@ -19,7 +20,7 @@ use crate::site::{Announcer, Console, QUEUED_INPUTS, TerminalSize, Trouble, open
 const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 const READ_BYTES: usize = 32 << 10;
 
-type Filter = Box<dyn Fn(Bytes) -> Bytes + Send + Sync>;
+type Filter = Arc<dyn Fn(Bytes) -> Bytes + Send + Sync>;
 
 /// A sandbox that has no program yet.
 pub(crate) struct Cell {
@@ -32,12 +33,11 @@ impl Cell {
     pub async fn create(policy: Policy, announcer: &Announcer) -> Result<Self, Trouble> {
         let internet = policy.internet;
         let has_low_port = (policy.endpoints.iter()).any(|&port| port < FIRST_UNPRIVILEGED_PORT);
-        let backend = Backend::detect().map_err(|error| error.to_string())?;
-        let sandbox = Sandbox::create(&backend, policy).await;
+        let sandbox = Sandbox::create(policy).await;
         let mut cell = Self {
             sandbox: sandbox.map_err(|error| error.to_string())?,
             egress: None,
-            filter: Box::new(|output| output),
+            filter: Arc::new(|output| output),
         };
         if internet {
             cell.open_egress(announcer).await?;
@@ -51,7 +51,7 @@ impl Cell {
 
     /// `filter` sees the program's output first, and returns what is to be shown.
     pub fn filtering_output(self, filter: impl Fn(Bytes) -> Bytes + Send + Sync + 'static) -> Self {
-        let filter = Box::new(filter);
+        let filter = Arc::new(filter);
         Self { filter, ..self }
     }
 
@@ -82,13 +82,8 @@ impl Cell {
             return Ok(Err(refusal));
         }
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
-        let relay = tokio::spawn(relay(pty.clone(), typed, self.filter, console));
-        Ok(Ok(Confined {
-            sandbox: self.sandbox,
-            ptys: vec![pty],
-            input,
-            companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
-        }))
+        let relay = tokio::spawn(relay(pty.clone(), typed, self.filter.clone(), console));
+        Ok(Ok(self.occupied(vec![pty], input, relay)))
     }
 
     /// Like [`Self::spawn`], but with a terminal for each of standard output and error.
@@ -109,12 +104,22 @@ impl Cell {
         let relays = consoles.into_iter().zip(ptys.clone());
         let relays = relays.map(|(console, pty)| async move { console.relay(read(&pty)).await });
         let relay = tokio::spawn(join_all(relays).map(drop));
-        Ok(Ok(Confined {
+        let (no_input, _) = mpsc::channel(1);
+        Ok(Ok(self.occupied(ptys, no_input, relay)))
+    }
+
+    fn occupied(
+        self,
+        ptys: Vec<Arc<Pty>>,
+        input: mpsc::Sender<Bytes>,
+        relay: JoinHandle<()>,
+    ) -> Confined {
+        Confined {
             sandbox: self.sandbox,
             ptys,
-            input: mpsc::channel(1).0,
-            companions: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
-        }))
+            input,
+            belongings: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
+        }
     }
 }
 
@@ -128,7 +133,8 @@ pub(crate) struct Confined {
     sandbox: Sandbox,
     ptys: Vec<Arc<Pty>>,
     input: mpsc::Sender<Bytes>,
-    companions: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
+    /// Given up when the program ends.
+    belongings: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
 }
 
 impl Confined {
@@ -158,8 +164,8 @@ impl Confined {
 
     pub async fn wait(&self) -> Exit {
         let exit = self.sandbox.wait().await;
-        let companions = lock(&self.companions).take();
-        if let Some((egress, relay)) = companions {
+        let belongings = lock(&self.belongings).take();
+        if let Some((egress, relay)) = belongings {
             if let Some(egress) = egress {
                 egress.close().await;
             }
@@ -189,7 +195,7 @@ async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, 
         }
     };
     tokio::select! {
-        () = console.relay(read(pty).map(filter)) => {}
+        () = console.relay(read(pty).map(&*filter)) => {}
         () = type_in => {}
     }
 }

@@ -9,7 +9,7 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use amber_sandbox::{Backend, Command, Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
+use amber_sandbox::{Command, Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tempfile::TempPath;
@@ -47,12 +47,12 @@ impl Direct {
 #[async_trait]
 impl Site for Direct {
     async fn check(&self) -> Result<String, Trouble> {
-        let backend = Backend::detect().map_err(|error| error.to_string())?;
-        let sandbox = Sandbox::create(&backend, Policy::default()).await;
+        let sandbox = Sandbox::create(Policy::default()).await;
         let sandbox = sandbox.map_err(|error| error.to_string())?;
         let egress = Egress::open(&sandbox).await;
         sandbox.kill();
         sandbox.wait().await;
+        let backend = sandbox.backend();
         Ok(match egress {
             Ok(_) if SHARES_HOST => format!("{backend}; {WEAKER}"),
             Ok(_) => format!("{backend}, with egress through slirp4netns"),

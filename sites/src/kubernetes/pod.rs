@@ -7,7 +7,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use amber_sandbox::{Backend, Policy, Sandbox, Shim};
+use amber_sandbox::{Policy, Sandbox, Shim};
 use async_trait::async_trait;
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt};
@@ -43,15 +43,15 @@ pub(super) struct Pod {
 pub(super) struct Forward(watch::Receiver<Option<Remote>>);
 
 impl Pod {
-    /// Returns once the companion answers.
+    /// Returns once its containers run. The companion may not answer yet.
     pub async fn create(
         namespace: &Arc<Namespace>,
         program: &Program,
         image: &str,
         console: &Console,
     ) -> Result<Self, Trouble> {
-        let backend = Backend::detect().map_err(|error| error.to_string())?;
-        let network = Sandbox::create(&backend, Policy::default()).await;
+        let network = Sandbox::create(Policy::default()).await;
+        let network = Arc::new(network.map_err(|error| error.to_string())?);
         let name = namespace.name_pod(&program.name);
         let objects = describe(namespace, &name, program, image).map_err(|e| e.to_string())?;
         let (phases, phase) = watch::channel(Phase::Starting("creating the pod".to_owned()));
@@ -61,18 +61,15 @@ impl Pod {
             path: format!("pod/{name}"),
             phase,
             companion: Arc::new(Forward(remote)),
-            network: Arc::new(network.map_err(|error| error.to_string())?),
+            network,
             tasks: JoinSet::new(),
         };
         let kubectl = &namespace.kubectl;
         for mount in &program.storage {
             let path = format!("pvc/{}", super::names::of_claim(mount));
             // A claim's size counts only when it is made.
-            if (kubectl
-                .run(&["get", &path, "--ignore-not-found", "-o=name"])
-                .await?)
-                .is_empty()
-            {
+            let find = ["get", &path, "--ignore-not-found", "-o=name"];
+            if kubectl.run(&find).await?.is_empty() {
                 kubectl.apply(vec![claim(mount)]).await?;
             }
         }

@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use amber_sandbox::{Backend, Command, Exit, Mount, Policy, Sandbox, find_program};
+use amber_sandbox::{Command, Exit, Mount, Policy, Sandbox, find_program};
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::time::timeout;
@@ -158,8 +158,7 @@ fn named_by(variable: &str) -> Result<Option<PathBuf>, Trouble> {
 
 /// Returns what the tool printed, which is also the error if it failed.
 async fn run(tool: &Path, args: &[&str], policy: Policy) -> Result<String, Trouble> {
-    let backend = Backend::detect().map_err(|error| error.to_string())?;
-    let sandbox = Sandbox::create(&backend, policy).await;
+    let sandbox = Sandbox::create(policy).await;
     let sandbox = sandbox.map_err(|error| error.to_string())?;
     let command = Command {
         executable: tool.to_owned(),
