@@ -14,6 +14,7 @@ pub mod links;
 mod mesh;
 pub mod outputs;
 pub mod plan;
+mod private;
 mod rolling;
 mod site;
 pub mod supervisor;

@@ -1,12 +1,13 @@
 //! What is made when an output starts: the keys, and a copy of amber for the launchers.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use super::{BLUEPRINT, CREDENTIALS, HOST_CREDENTIALS, OwnImage, environment};
 use crate::mesh::{Authority, Peer};
 use crate::outputs::Blueprint;
+use crate::private;
 
 /// The folder that keeps the authority's key from one start to the next.
 pub(crate) const AUTHORITY: &str = "/authority";
@@ -19,13 +20,13 @@ pub(super) fn into_volumes() -> io::Result<()> {
     OwnImage::find()?.install()?;
     let key = Path::new(AUTHORITY).join("key");
     if !key.exists() {
-        write_private(&key, &Authority::new_key()?)?;
+        private::write(&key, &Authority::new_key()?)?;
     }
     let authority = Authority::with_key(&fs::read(key)?)?;
     let folder_of = |peer: &Peer| Path::new(ISSUED).join(peer.to_string());
     for peer in blueprint.companions() {
-        write_private(&folder_of(&peer).join(BLUEPRINT), packed.as_bytes())?;
-        write_private(
+        private::write(&folder_of(&peer).join(BLUEPRINT), packed.as_bytes())?;
+        private::write(
             &folder_of(&peer).join(CREDENTIALS),
             &authority.issue(&peer)?,
         )?;
@@ -38,20 +39,13 @@ pub(super) fn write_router_files(
     authority: &Authority,
     blueprint: &[u8],
 ) -> io::Result<()> {
-    write_private(&folder.join(BLUEPRINT), blueprint)?;
-    write_private(
+    private::write(&folder.join(BLUEPRINT), blueprint)?;
+    private::write(
         &folder.join(CREDENTIALS),
         &authority.issue(&Peer::router())?,
     )?;
-    write_private(
+    private::write(
         &folder.join(HOST_CREDENTIALS),
         &authority.issue(&Peer::host())?,
     )
-}
-
-fn write_private(path: &Path, content: &[u8]) -> io::Result<()> {
-    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
-    draft.write_all(content)?;
-    draft.persist(path)?;
-    Ok(())
 }

@@ -13,7 +13,7 @@ use super::dock::{Container, Dock, read_only_mount};
 use super::engine::{cause, is_not_found};
 use super::images::CompanionImage;
 use super::names::Service;
-use crate::site::Trouble;
+use crate::site::{Trouble, cannot_write_in};
 
 /// Another build of amber may remove the image between its loading and its use.
 const MOST_LOADS: u32 = 5;
@@ -33,9 +33,7 @@ impl Companion {
     /// Returns once the network is restricted.
     pub async fn start(dock: Arc<Dock>, mut service: Service) -> Result<Self, Trouble> {
         let (engine, private) = (&dock.engine, &dock.private);
-        let rendezvous = Rendezvous::open_in(private);
-        let rendezvous =
-            rendezvous.map_err(|e| format!("cannot write in {}: {e}", private.display()))?;
+        let rendezvous = Rendezvous::open_in(private).map_err(cannot_write_in(private))?;
         let image = dock.companion_image().await?;
         let arguments = Rendezvous::arguments().map_err(|error| error.to_string())?;
         let body = description(image, &arguments, &service.name, &rendezvous);

@@ -1,8 +1,8 @@
 //! What the engine is told about a program's container.
 
 use std::collections::BTreeMap;
-use std::fs::Permissions;
-use std::io::{self, Write};
+use std::fs::{self, Permissions};
+use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
@@ -16,7 +16,8 @@ use super::dock::{Dock, read_only_mount};
 use super::{gateways, names};
 use crate::gateway::kvm;
 use crate::plan::{Program, StorageMount};
-use crate::site::{Launch, Trouble};
+use crate::private;
+use crate::site::{Launch, Trouble, cannot_write_in};
 
 /// Dropping this deletes the config files, which may hold secrets. Their mounts live on.
 pub(super) struct Mounts {
@@ -35,8 +36,7 @@ impl Mounts {
         }
         for file in &program.files {
             let written = write_for_any_user(private, &file.content);
-            let source =
-                written.map_err(|e| format!("cannot write in {}: {e}", private.display()))?;
+            let source = written.map_err(cannot_write_in(private))?;
             all.push(read_only_mount(&source, &file.path));
             files.push(source);
         }
@@ -66,11 +66,10 @@ fn kvm_device(path: &str) -> DeviceMapping {
     }
 }
 
-fn write_for_any_user(private: &Path, content: &str) -> io::Result<TempPath> {
-    let mut file = tempfile::NamedTempFile::new_in(private)?;
-    file.write_all(content.as_bytes())?;
-    (file.as_file()).set_permissions(Permissions::from_mode(0o444))?;
-    Ok(file.into_temp_path())
+fn write_for_any_user(folder: &Path, content: &str) -> io::Result<TempPath> {
+    let file = private::temporary_file(folder, content.as_bytes())?;
+    fs::set_permissions(&file, Permissions::from_mode(0o444))?;
+    Ok(file)
 }
 
 /// A volume that exists stays as it is. The engine fills a new one from the image.

@@ -1,7 +1,6 @@
 //! One run's place in the engine, through which all its containers are made and removed.
 
-use std::fs::{DirBuilder, File};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -18,7 +17,8 @@ use super::engine::{Engine, is_unreachable};
 use super::images::CompanionImage;
 use super::leftovers;
 use super::names::{self, Service};
-use crate::site::{RunSettings, Trouble};
+use crate::private;
+use crate::site::{RunSettings, Trouble, cannot_create};
 
 /// How often an engine that has gone away is tried again.
 pub(super) const RETRY: Duration = Duration::from_millis(500);
@@ -42,12 +42,8 @@ impl Dock {
         let engine = Engine::find().await?;
         let path = leftovers::lock_file(&settings);
         let private = settings.run_root.join("containers");
-        let made = DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(&private);
-        let lock = made.and_then(|()| File::create(&path));
-        let lock = lock.and_then(|file| file.lock().map(|()| file));
+        private::folder(&private).map_err(cannot_create(&private))?;
+        let lock = File::create(&path).and_then(|file| file.lock().map(|()| file));
         let lock = lock.map_err(|error| format!("cannot lock {}: {error}", path.display()))?;
         let chores = TaskTracker::new();
         chores.spawn(leftovers::remove_dead_runs(engine.clone()));

@@ -1,15 +1,14 @@
 //! The host files and folders that a direct program gets mounted.
 
-use std::fs::{self, DirBuilder};
-use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use amber_sandbox::{Egress, Mount, SHARES_HOST};
 use tempfile::TempPath;
 
 use crate::plan::{ConfigFile, Program};
-use crate::site::{RunSettings, Trouble};
+use crate::private;
+use crate::site::{RunSettings, Trouble, cannot_create, cannot_write_in};
 
 /// The working directory. Its host path lies in amber's state, which programs must not see.
 const HOME: &str = "/amber/home";
@@ -25,7 +24,7 @@ pub(super) struct Staged {
 
 impl Staged {
     pub fn for_program(program: &Program, settings: &RunSettings) -> Result<Self, Trouble> {
-        let own = settings.program_folder(&program.moniker);
+        let own = private_folder(&settings.program_folder(&program.moniker))?;
         let home = private_folder(&own.join("home"))?;
         let mut staged = Self {
             home: if SHARES_HOST {
@@ -50,10 +49,8 @@ impl Staged {
                 staged.files.extend(write_in_place(file)?);
                 staged.mount(file.path.clone().into(), &file.path, true);
             } else {
-                let own = private_folder(&own)?;
-                let written = write_private(&own, &file.content);
-                let source =
-                    written.map_err(|e| format!("cannot write in {}: {e}", own.display()))?;
+                let written = private::temporary_file(&own, file.content.as_bytes());
+                let source = written.map_err(cannot_write_in(&own))?;
                 staged.mount(source.to_path_buf(), &file.path, false);
                 staged.files.push(source);
             }
@@ -70,17 +67,8 @@ impl Staged {
     }
 }
 
-/// Returns its path without symbolic links, which a sandbox would not show.
-pub(crate) fn private_folder(folder: &Path) -> Result<PathBuf, Trouble> {
-    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
-    let real = created.and_then(|()| folder.canonicalize());
-    real.map_err(|error| format!("cannot create {}: {error}", folder.display()))
-}
-
-fn write_private(folder: &Path, content: &str) -> io::Result<TempPath> {
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(content.as_bytes())?;
-    Ok(file.into_temp_path())
+fn private_folder(path: &Path) -> Result<PathBuf, Trouble> {
+    private::folder(path).map_err(cannot_create(path))
 }
 
 /// Never replaces a file. One that has the right content already is used, and is not ours to delete.
@@ -91,7 +79,8 @@ fn write_in_place(file: &ConfigFile) -> Result<Option<TempPath>, Trouble> {
     }
     let folder = path.parent().unwrap_or(path);
     let written = fs::create_dir_all(folder)
-        .and_then(|()| Ok(write_private(folder, &file.content)?.persist_noclobber(path)?))
+        .and_then(|()| private::temporary_file(folder, file.content.as_bytes()))
+        .and_then(|draft| Ok(draft.persist_noclobber(path)?))
         .and_then(|()| TempPath::try_from_path(path));
     written.map(Some).map_err(|error| {
         format!(

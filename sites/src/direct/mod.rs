@@ -23,8 +23,8 @@ use crate::site::{
     Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
 };
 pub(crate) use confined::{Cell, Confined};
+pub(crate) use files::RESOLV_CONF;
 use files::Staged;
-pub(crate) use files::{RESOLV_CONF, private_folder};
 
 const PATH: &str = "/opt/homebrew/bin:/opt/homebrew/sbin:/usr/local/bin:/usr/local/sbin:/usr/bin:/bin:/usr/sbin:/sbin";
 const WEAKER: &str = "macOS has no namespaces, so direct programs can read your files and reach \

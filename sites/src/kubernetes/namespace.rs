@@ -12,7 +12,8 @@ use super::kubectl::Kubectl;
 use super::names;
 use super::objects::{MANAGED_BY, object, policy};
 use crate::mesh::{Authority, Identity, Peer};
-use crate::site::{RunSettings, Trouble, storage_identity};
+use crate::private;
+use crate::site::{RunSettings, Trouble, cannot_write_in, storage_identity};
 
 /// In the run root. It has a note for each namespace that has yet to be tidied.
 const NOTES: &str = "namespaces";
@@ -53,7 +54,7 @@ impl Namespace {
             keeps_claims: kept.is_some(),
         };
         note.save(&settings.run_root)
-            .map_err(|e| format!("cannot write in the run's folder: {e}"))?;
+            .map_err(cannot_write_in(&settings.run_root))?;
         let namespace = object("v1", "Namespace", &name, json!({}));
         // All calls pass through `kubectl port-forward`, which no policy applies to.
         let closed = policy("amber", json!({}), Vec::new(), Vec::new());
@@ -86,11 +87,10 @@ impl Namespace {
 
 impl Note {
     fn save(&self, run_root: &Path) -> std::io::Result<()> {
-        let folder = run_root.join(NOTES);
-        std::fs::create_dir_all(&folder)?;
+        let folder = private::folder(&run_root.join(NOTES))?;
         let cluster = self.kubectl.context.as_deref().unwrap_or_default();
         let file = folder.join(storage_identity(cluster, &self.kubectl.namespace));
-        std::fs::write(file, serde_json::to_vec(self)?)
+        private::write(&file, &serde_json::to_vec(self)?)
     }
 
     async fn tidy(&self) -> Result<(), Trouble> {

@@ -2,10 +2,12 @@
 //!
 //! When `NAME.EXT` is full it becomes `NAME.1.EXT`, in place of the last one.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+
+use crate::private;
 
 const LARGEST_WRITE: usize = 256 << 10;
 
@@ -26,10 +28,7 @@ impl Appender {
     /// `limit` is for each of the two files.
     pub(crate) fn open(path: &Path, limit: u64) -> io::Result<Self> {
         if let Some(folder) = path.parent() {
-            DirBuilder::new()
-                .recursive(true)
-                .mode(0o700)
-                .create(folder)?;
+            private::folder(folder)?;
         }
         let file = File::options()
             .create(true)

@@ -5,6 +5,7 @@ pub(crate) mod host_ports;
 mod registry;
 mod settings;
 mod storage;
+mod trouble;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -24,9 +25,7 @@ pub(crate) use console::{Announcer, Console};
 pub(crate) use registry::Sites;
 pub use settings::{Foreground, RunSettings, Stream};
 pub(crate) use storage::{dotted_moniker, identity as storage_identity, volume_name};
-
-/// Why something cannot be done and what to do about it, in words for the user.
-pub(crate) type Trouble = String;
+pub(crate) use trouble::{Trouble, cannot_create, cannot_write_in};
 
 /// Keystrokes and pastes beyond this many are lost on a program that does not read.
 pub(crate) const QUEUED_INPUTS: usize = 4096;

@@ -1,14 +1,12 @@
 //! The files behind a guest's disks.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::qemu::Qemu;
-use crate::direct::private_folder;
 use crate::plan::StorageMount;
-use crate::site::{RunSettings, Trouble, storage_identity};
+use crate::private;
+use crate::site::{RunSettings, Trouble, cannot_create, storage_identity};
 
 const MIB: u64 = 1 << 20;
 const DEFAULT_SIZE: u64 = 1 << 30;
@@ -25,7 +23,9 @@ impl Scratch {
         let folder = program_folder.join("boot");
         // There is one only if amber was killed in the middle of a launch.
         let _ = fs::remove_dir_all(&folder);
-        private_folder(&folder).map(Self)
+        private::folder(&folder)
+            .map(Self)
+            .map_err(cannot_create(&folder))
     }
 
     pub fn folder(&self) -> &Path {
@@ -34,7 +34,7 @@ impl Scratch {
 
     pub fn write(&self, name: &str, content: &[u8]) -> Result<PathBuf, Trouble> {
         let path = self.0.join(name);
-        write_private(&path, content)?;
+        private::write(&path, content).map_err(cannot_create(&path))?;
         Ok(path)
     }
 }
@@ -59,12 +59,13 @@ impl StorageDisk {
         qemu: &Qemu,
     ) -> Result<Self, Trouble> {
         let named = settings.storage_path(mount).with_extension("qcow2");
-        let folder = private_folder(named.parent().unwrap_or(&named))?;
+        let parent = named.parent().unwrap_or(&named);
+        let folder = private::folder(parent).map_err(cannot_create(parent))?;
         let path = folder.join(named.file_name().unwrap_or_default());
         if fs::symlink_metadata(&path).is_err() {
             // Half a disk must never have the name of a whole one.
             let draft = path.with_extension("new");
-            write_private(&draft, b"")?;
+            private::write(&draft, b"").map_err(cannot_create(&draft))?;
             qemu.format(&draft, size_of(mount)?).await?;
             fs::rename(&draft, &path).map_err(cannot_create(&path))?;
         }
@@ -104,17 +105,6 @@ fn parse_size(text: &str) -> Option<u64> {
     let power = UNITS.iter().position(|known| *known == unit)?;
     let mebibytes = number.trim().parse::<f64>().ok()? * 1024f64.powi(power as i32 - 2);
     (mebibytes >= 1.0).then(|| (mebibytes.ceil() as u64).checked_mul(MIB))?
-}
-
-fn write_private(path: &Path, content: &[u8]) -> Result<(), Trouble> {
-    let mut options = File::options();
-    options.write(true).create(true).truncate(true).mode(0o600);
-    let written = options.open(path).and_then(|mut f| f.write_all(content));
-    written.map_err(cannot_create(path))
-}
-
-fn cannot_create(path: &Path) -> impl Fn(io::Error) -> Trouble {
-    move |error| format!("cannot create {}: {error}", path.display())
 }
 
 #[cfg(test)]
