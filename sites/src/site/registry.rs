@@ -1,6 +1,8 @@
 use std::sync::Arc;
 
-use super::{Announcer, RunSettings, Site, Trouble};
+use futures_util::future::join_all;
+
+use super::{Announcer, RunSettings, Site};
 use crate::compose::Compose;
 use crate::control::SiteKind;
 use crate::direct::Direct;
@@ -10,46 +12,47 @@ use crate::vm::Vms;
 
 /// The sites of one run. None touches the system until a program is placed on it.
 pub(crate) struct Sites {
-    direct: Arc<Direct>,
-    vm: Arc<Vms>,
-    compose: Arc<Compose>,
-    kubernetes: Arc<Kubernetes>,
+    direct: Direct,
+    vm: Vms,
+    compose: Compose,
+    kubernetes: Kubernetes,
 }
 
 impl Sites {
     pub fn new(settings: &Arc<RunSettings>, announcer: &Announcer) -> Self {
         Self {
-            direct: Arc::new(Direct::new(settings.clone(), announcer.clone())),
-            compose: Arc::new(Compose::new(settings.clone(), announcer.clone())),
-            kubernetes: Arc::new(Kubernetes::new(settings.clone(), announcer.clone())),
-            vm: Arc::new(Vms::new(settings.clone(), announcer.clone())),
+            direct: Direct::new(settings.clone(), announcer.clone()),
+            vm: Vms::new(settings.clone(), announcer.clone()),
+            compose: Compose::new(settings.clone(), announcer.clone()),
+            kubernetes: Kubernetes::new(settings.clone(), announcer.clone()),
+        }
+    }
+
+    pub fn get(&self, kind: SiteKind) -> &dyn Site {
+        match kind {
+            SiteKind::Direct => &self.direct,
+            SiteKind::Vm => &self.vm,
+            SiteKind::Compose => &self.compose,
+            SiteKind::Kubernetes => &self.kubernetes,
         }
     }
 
     pub fn offer_services(&self, switchboard: &Switchboard) {
-        self.compose.offer_services(switchboard);
+        for site in self.all() {
+            site.offer_services(switchboard);
+        }
     }
 
     /// A save may have moved the program off the site where it made something.
     pub async fn forget(&self, moniker: &str) {
-        self.compose.forget(moniker).await;
+        join_all(self.all().map(|site| site.forget(moniker))).await;
     }
 
     pub async fn close(&self) {
-        tokio::join!(
-            self.direct.close(),
-            self.vm.close(),
-            self.compose.close(),
-            self.kubernetes.close()
-        );
+        join_all(self.all().map(|site| site.close())).await;
     }
 
-    pub fn get(&self, kind: SiteKind) -> Result<Arc<dyn Site>, Trouble> {
-        match kind {
-            SiteKind::Direct => Ok(self.direct.clone()),
-            SiteKind::Vm => Ok(self.vm.clone()),
-            SiteKind::Compose => Ok(self.compose.clone()),
-            SiteKind::Kubernetes => Ok(self.kubernetes.clone()),
-        }
+    fn all(&self) -> [&dyn Site; 4] {
+        [&self.direct, &self.vm, &self.compose, &self.kubernetes]
     }
 }

@@ -9,10 +9,6 @@ impl Supervisor {
         &self.0.switchboard
     }
 
-    pub(crate) fn is_stopping(&self) -> bool {
-        self.0.tasks.is_closed()
-    }
-
     /// Whether a program is on its way to being ready.
     pub(crate) fn is_coming(&self, moniker: &str) -> bool {
         self.0.roster.is_coming(moniker)

@@ -87,7 +87,7 @@ impl Live {
             size,
             console,
         };
-        let mut launched = run.sites.get(program.site)?.launch(launch).await?;
+        let mut launched = run.sites.get(program.site).launch(launch).await?;
         let (switchboard, moniker) = (&run.switchboard, &program.moniker);
         let mut last_for = |port: Option<u16>| port.and_then(|_| launched.listeners.pop());
         let telemetry = last_for(telemetry_port).map(|l| switchboard.serve_telemetry(l, moniker));

@@ -11,7 +11,6 @@ mod telemetry;
 mod upcoming;
 mod usage;
 
-use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -92,14 +91,14 @@ impl Supervisor {
     }
 
     /// Switches to a plan that differs only in its links. Programs that had failed stay as they are.
-    pub fn relink(&self, plan: Plan) {
+    pub(crate) fn relink(&self, plan: Plan) {
         self.follow(plan, Order::Relink);
     }
 
     fn follow(&self, plan: Plan, unchanged: fn(Arc<Program>) -> Order) {
         let run = &self.0;
         let mut members = run.roster.members();
-        if run.tasks.is_closed() {
+        if self.is_stopping() {
             return;
         }
         let plan = Arc::new(plan);
@@ -132,11 +131,11 @@ impl Supervisor {
     pub fn command(&self, moniker: &str, command: ProgramCommand) {
         let members = self.0.roster.members();
         let plan = self.0.plan();
-        if self.0.tasks.is_closed() || !plan.programs.contains_key(moniker) {
+        if self.is_stopping() || !plan.programs.contains_key(moniker) {
             return;
         }
         if matches!(command, ProgramCommand::Start | ProgramCommand::Restart) {
-            for provider in all_providers(&plan, moniker) {
+            for provider in readiness::all_providers(&plan, moniker) {
                 members.order(provider, Order::StartIfUntouched);
             }
         }
@@ -145,13 +144,10 @@ impl Supervisor {
 
     pub fn restart_all(&self) {
         let members = self.0.roster.members();
-        for moniker in self
-            .0
-            .plan()
-            .programs
-            .keys()
-            .filter(|_| !self.0.tasks.is_closed())
-        {
+        if self.is_stopping() {
+            return;
+        }
+        for moniker in self.0.plan().programs.keys() {
             members.order(moniker, Order::Command(ProgramCommand::Restart));
         }
     }
@@ -170,12 +166,12 @@ impl Supervisor {
 
     /// Really tries a site. Says what was found, or the cause of the failure and its remedy.
     pub async fn check_site(&self, kind: SiteKind) -> Result<String, String> {
-        self.0.sites.get(kind)?.check().await
+        self.0.sites.get(kind).check().await
     }
 
     /// Says what its site would refuse a program for, such as a missing VM image.
     pub async fn check_program(&self, program: &Program) -> Result<(), String> {
-        self.0.sites.get(program.site)?.check_program(program).await
+        self.0.sites.get(program.site).check_program(program).await
     }
 
     /// Stops consumers before their providers, all within one grace period.
@@ -184,7 +180,9 @@ impl Supervisor {
         {
             let members = run.roster.members();
             run.tasks.close();
-            members.order_all(|| Order::Quit);
+            let plan = run.plan();
+            let mut consumers = readiness::consumers(&plan);
+            members.order_all(|moniker| Order::Quit(consumers.remove(moniker).unwrap_or_default()));
         }
         let given_up = async {
             run.forced.cancelled().await;
@@ -200,24 +198,14 @@ impl Supervisor {
         }
     }
 
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.0.tasks.is_closed()
+    }
+
     /// Cuts the grace period of [`Self::shut_down`] short.
     pub fn force(&self) {
         self.0.forced.cancel();
     }
-}
-
-/// Everything that a program needs started before it, however indirectly.
-fn all_providers<'a>(plan: &'a Plan, moniker: &'a str) -> BTreeSet<&'a str> {
-    let (mut found, mut unvisited) = (BTreeSet::new(), vec![moniker]);
-    while let Some(consumer) = unvisited.pop() {
-        let direct = plan
-            .programs
-            .get(consumer)
-            .into_iter()
-            .flat_map(|p| readiness::providers(p));
-        unvisited.extend(direct.filter(|provider| found.insert(*provider)));
-    }
-    found
 }
 
 fn in_words(fields: &[String]) -> String {

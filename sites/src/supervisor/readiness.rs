@@ -1,6 +1,6 @@
 //! Who waits for whom, and when a program counts as ready.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,11 +25,29 @@ pub(super) fn providers(program: &Program) -> BTreeSet<&str> {
     monikers.filter(|&m| m != program.moniker).collect()
 }
 
-/// The programs that must be gone before this one is stopped.
-pub(super) fn consumers(plan: &Plan, moniker: &str) -> Vec<String> {
-    let programs = plan.programs.values();
-    let consumers = programs.filter(|program| providers(program).contains(moniker));
-    consumers.map(|program| program.moniker.clone()).collect()
+/// Everything that a program needs started before it, however indirectly.
+pub(super) fn all_providers<'a>(plan: &'a Plan, moniker: &'a str) -> BTreeSet<&'a str> {
+    let (mut found, mut unvisited) = (BTreeSet::new(), vec![moniker]);
+    while let Some(consumer) = unvisited.pop() {
+        let direct = plan
+            .programs
+            .get(consumer)
+            .into_iter()
+            .flat_map(|p| providers(p));
+        unvisited.extend(direct.filter(|provider| found.insert(*provider)));
+    }
+    found
+}
+
+/// For each provider, the programs that must be gone before it is stopped.
+pub(super) fn consumers(plan: &Plan) -> BTreeMap<&str, Vec<String>> {
+    let mut consumers = BTreeMap::<_, Vec<_>>::new();
+    for (moniker, program) in &plan.programs {
+        for provider in providers(program) {
+            consumers.entry(provider).or_default().push(moniker.clone());
+        }
+    }
+    consumers
 }
 
 pub(super) fn awaited_endpoints(program: &Program) -> Vec<Endpoint> {

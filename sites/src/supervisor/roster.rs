@@ -22,7 +22,8 @@ pub(super) enum Order {
     Command(ProgramCommand),
     /// A consumer is being started, and nobody has started or stopped this provider yet.
     StartIfUntouched,
-    Quit,
+    /// The run is ending, and these consumers go first.
+    Quit(Vec<String>),
 }
 
 /// What other tasks may know of a program.
@@ -119,9 +120,9 @@ impl Members<'_> {
         }
     }
 
-    pub fn order_all(&self, order: impl Fn() -> Order) {
+    pub fn order_all(&self, mut order: impl FnMut(&str) -> Order) {
         for moniker in self.0.keys() {
-            self.order(moniker, order());
+            self.order(moniker, order(moniker));
         }
     }
 }

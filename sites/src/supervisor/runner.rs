@@ -7,10 +7,10 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use tokio::sync::watch;
 
+use super::Run;
 use super::live::{Happening, Live};
 use super::roster::{Inbox, Order};
 use super::upcoming::{Backoff, Progress, Upcoming};
-use super::{Run, readiness};
 use crate::control::{Event, Exit, ProgramCommand, Severity, State, Status};
 use crate::plan::{Program, Restart};
 use crate::site::{Console, TerminalSize, Trouble};
@@ -129,10 +129,7 @@ impl Runner {
             Order::StartIfUntouched if self.intent == Intent::Untouched => self.bring_up(""),
             Order::StartIfUntouched => {}
             Order::Remove => self.stop(Intent::Leave, Vec::new()).await,
-            Order::Quit => {
-                let consumers = readiness::consumers(&self.run.plan(), &self.program.moniker);
-                self.stop(Intent::Leave, consumers).await;
-            }
+            Order::Quit(consumers) => self.stop(Intent::Leave, consumers).await,
             Order::Command(command) => self.carry_out(command).await,
         }
     }

@@ -47,7 +47,7 @@ impl Upcoming {
         }
         let (run, program, console) = (run.clone(), program.clone(), console.clone());
         let prepared = async move {
-            let (site, plan) = (run.sites.get(program.site)?, run.plan());
+            let (site, plan) = (run.sites.get(program.site), run.plan());
             site.prepare(&program, &plan.hidden, &console).await
         };
         Self::Preparing(prepared.boxed())
