@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Plan, Program, Workload};
+use super::{Plan, Program, StorageMount, Workload};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Change {
@@ -37,14 +37,10 @@ fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
     let slot_ports = |p: &Program| p.slots.iter().map(|s| s.port).collect::<BTreeSet<_>>();
     let mut fields = changed_workload(old, new);
     fields.extend(changed_keys(&old.env, &new.env).map(|key| format!("env.{key}")));
+    let (before, after) = (mounts(old), mounts(new));
+    fields.extend(changed_keys(&before, &after).map(|path| format!("mount {path}")));
     fields.extend(named([
         ("site", (&old.site_id, old.site) != (&new.site_id, new.site)),
-        (
-            "mounts",
-            (&old.files, &old.storage) != (&new.files, &new.storage)
-                || (&old.docker_sockets, &old.kvm_devices)
-                    != (&new.docker_sockets, &new.kvm_devices),
-        ),
         ("framework.docker", old.uses_docker() != new.uses_docker()),
         ("endpoints", ports(old) != ports(new)),
         ("slots", slot_ports(old) != slot_ports(new)),
@@ -53,6 +49,29 @@ fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
     let sources = changed_keys(&old.sources, &new.sources).filter_map(|path| path.file_name());
     fields.extend(sources.map(|name| name.to_string_lossy().into_owned()));
     fields
+}
+
+#[derive(PartialEq)]
+enum Mounted<'a> {
+    File(&'a str),
+    Storage(&'a StorageMount),
+    Docker,
+    Kvm,
+}
+
+/// What the program finds at each path.
+fn mounts(program: &Program) -> BTreeMap<&String, Mounted<'_>> {
+    let files = program
+        .files
+        .iter()
+        .map(|f| (&f.path, Mounted::File(&f.content)));
+    let storage = program
+        .storage
+        .iter()
+        .map(|s| (&s.path, Mounted::Storage(s)));
+    let sockets = program.docker_sockets.iter().map(|p| (p, Mounted::Docker));
+    let devices = program.kvm_devices.iter().map(|p| (p, Mounted::Kvm));
+    storage.chain(files).chain(sockets).chain(devices).collect()
 }
 
 fn changed_workload(old: &Program, new: &Program) -> Vec<String> {

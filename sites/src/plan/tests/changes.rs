@@ -41,7 +41,7 @@ fn a_restart_names_what_changed_and_touches_no_other_program() {
     assert_eq!(web("--tries", "-t"), [restart("/web", &["args"])]);
     assert_eq!(
         web("\"/data\"", "\"/state\""),
-        [restart("/web", &["mounts"])]
+        [restart("/web", &["mount /data", "mount /state"])]
     );
     assert_eq!(web("9000", "9001"), [restart("/web", &["endpoints"])]);
     let rotated = shop().edit(".env", "hunter2", "hunter3");
@@ -50,6 +50,17 @@ fn a_restart_names_what_changed_and_touches_no_other_program() {
     assert_eq!(
         changes(&upgraded),
         [restart("/api", &["image"]), restart("/spare", &["image"])]
+    );
+}
+
+#[test]
+fn of_several_mounts_only_the_changed_one_is_named() {
+    let mounts = "mounts: [{ path: '/etc/token', from: 'config.token' }, ";
+    let old = shop().edit("web/web.json5", "mounts: [", mounts);
+    let new = old.clone().edit(".env", "hunter2", "hunter3");
+    assert_eq!(
+        Vec::from_iter(diff(&old.plan().plan, &new.plan().plan)),
+        [restart("/web", &["env.AUTH", "mount /etc/token"])]
     );
 }
 
