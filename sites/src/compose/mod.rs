@@ -47,6 +47,7 @@ pub(crate) struct Compose {
     gateways: Arc<Gateways>,
     /// By moniker. A companion starts early, while the last instance still serves.
     prepared: Mutex<BTreeMap<String, (Image, Companion)>>,
+    /// The programs whose next start is a restart.
     launched: Mutex<BTreeSet<String>>,
     spare: Mutex<Option<Spare>>,
 }
@@ -115,6 +116,12 @@ impl Compose {
         let image = self.obtain_image(program, hidden, console);
         tokio::try_join!(image, self.start_companion(Service::of(program)))
     }
+
+    async fn close_gateway(&self, moniker: &str) {
+        if let Err(trouble) = self.gateways.close(moniker).await {
+            (self.announcer).notice(Severity::Warning, &format!("{moniker}: {trouble}"));
+        }
+    }
 }
 
 #[async_trait]
@@ -152,7 +159,7 @@ impl Site for Compose {
         let (dock, entrypoint) = (self.dock().await?, &container_of(program)?.entrypoint);
         match program.uses_docker() {
             true => self.gateways.open(dock, program)?,
-            false => self.forget(&program.moniker).await,
+            false => self.close_gateway(&program.moniker).await,
         }
         let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
         if !lock(&self.launched).insert(program.moniker.clone()) {
@@ -169,9 +176,9 @@ impl Site for Compose {
     }
 
     async fn forget(&self, moniker: &str) {
-        if let Err(trouble) = self.gateways.close(moniker).await {
-            (self.announcer).notice(Severity::Warning, &format!("{moniker}: {trouble}"));
-        }
+        lock(&self.prepared).remove(moniker);
+        lock(&self.launched).remove(moniker);
+        self.close_gateway(moniker).await;
     }
 
     async fn close(&self) {

@@ -40,6 +40,7 @@ pub(crate) struct Kubernetes {
     namespaces: tokio::sync::Mutex<BTreeMap<Place, Arc<Namespace>>>,
     /// By moniker. Making the pod early takes most of the wait out of a restart.
     prepared: Mutex<BTreeMap<String, Pod>>,
+    /// The programs whose next start is a restart.
     launched: Mutex<BTreeSet<String>>,
 }
 
@@ -121,6 +122,11 @@ impl Site for Kubernetes {
             instance: Arc::new(Running::start(pod, launch).await?),
             listeners,
         })
+    }
+
+    async fn forget(&self, moniker: &str) {
+        lock(&self.prepared).remove(moniker);
+        lock(&self.launched).remove(moniker);
     }
 
     async fn close(&self) {

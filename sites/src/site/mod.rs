@@ -57,7 +57,7 @@ pub(crate) trait Site: Send + Sync {
     /// Offers the `framework.*` services that it provides.
     fn offer_services(&self, _switchboard: &Switchboard) {}
 
-    /// Removes what a program has made on the site, once it has left the run and ended.
+    /// Removes what was made for or by a program, once it has left the run and ended.
     async fn forget(&self, _moniker: &str) {}
 
     /// Removes what the run has left on the site, once every instance has ended.

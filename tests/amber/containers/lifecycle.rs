@@ -195,3 +195,22 @@ fn twenty_runs_at_once_share_one_companion_image_which_replaces_an_old_one() {
     std::thread::scope(|scope| drop(runs.map(|run| scope.spawn(|| drop(run)))));
     assert_eq!(docker.run(&["ps", "-aq"]), "");
 }
+
+#[test]
+#[ignore = "needs Docker"]
+fn a_program_that_is_removed_while_it_waits_leaves_no_companion() {
+    let docker = Docker::shared();
+    let project = Project::empty().with_probes(&["a", "b"], &[]);
+    let project = project.using(&docker).in_containers(&["a"]);
+    project.edit_json("b.json5", |b| b["program"]["env"]["GATE"] = json!("never"));
+    let workbench = project.workbench();
+    workbench.wait_for("waiting on /b");
+    assert_eq!(docker.containers(&project).len(), 1);
+
+    project.edit_json("scenario.json5", |root| {
+        root["components"] = json!({ "b": "./b.json5" });
+        root["exports"] = json!({ "b": "#b.api" });
+        root["bindings"] = json!([]);
+    });
+    wait_until("no container", || docker.containers(&project).is_empty());
+}
