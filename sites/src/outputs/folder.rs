@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use amber_compiler::Diagnostic;
+use amber_compiler::encoding::{self, Decoded};
 use serde::{Deserialize, Serialize};
 
 use super::metadata;
@@ -115,6 +116,17 @@ impl Folder {
         let is_inside = real.is_some_and(|path| path.canonicalize().is_ok_and(|real| real == path));
         is_plain && is_inside && !self.files.contains_key(name)
     }
+}
+
+/// A file whose edits the next output keeps, so it must be readable. An absent one is empty.
+pub(super) fn edited_text(path: &Path) -> Result<Decoded, Diagnostic> {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    let name = path.to_string_lossy();
+    let bytes = match std::fs::read(path) {
+        Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Vec::new(),
+        read => read.map_err(|e| Diagnostic::error(format!("cannot read {name}: {e}")))?,
+    };
+    encoding::decode(&bytes).map_err(|error| error.diagnostic(&name))
 }
 
 impl Inventory {

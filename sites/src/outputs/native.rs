@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use amber_compiler::Diagnostic;
+use amber_compiler::encoding::Decoded;
 use amber_compiler::scenario::Component;
 use serde_json::json;
 
 use super::blueprint::{config_of, external_slots};
+use super::folder::edited_text;
 use super::packaged::{OUTPUT_VERSION, OUTPUT_VERSION_KEY};
 use super::{Access, Blueprint, Folder, Layout, metadata};
 use crate::control::SiteKind;
@@ -67,20 +69,27 @@ pub(super) fn render(
     folder.add_as(Access::Executable, "run.sh", RUN_SCRIPT);
     folder.add("env.example", example(&wanted));
     folder.add("README.md", include_str!("readme/native.md"));
-    let mut slots = std::fs::read(place.join(SLOTS_FILE)).unwrap_or_default();
-    for variable in external_slots(&wanted).map(|slot| format!("{}=", slot.variable)) {
-        if memchr::memmem::find(&slots, variable.as_bytes()).is_none() {
-            slots.extend(slots.last().filter(|last| **last != b'\n').map(|_| b'\n'));
-            slots.extend(variable.bytes().chain([b'\n']));
-        }
-    }
-    if !slots.is_empty() {
-        folder.add_as(Access::Settings, SLOTS_FILE, slots);
-    }
+    add_slots_file(&mut folder, &wanted, place)?;
     metadata::add(
         &mut folder,
         metadata::describe(&layout.plan, &wanted),
         blueprint,
     );
     Ok(folder)
+}
+
+/// The user's file as it is, with a blank for each slot that it does not mention.
+fn add_slots_file(folder: &mut Folder, wanted: &Wanted, place: &Path) -> Result<(), Diagnostic> {
+    let Decoded { mut text, encoding } = edited_text(&place.join(SLOTS_FILE))?;
+    for blank in external_slots(wanted).map(|slot| format!("{}=", slot.variable)) {
+        if !text.contains(&blank) {
+            let is_mid_line = !text.is_empty() && !text.ends_with('\n');
+            text.extend(is_mid_line.then_some('\n'));
+            text.extend([&blank, "\n"]);
+        }
+    }
+    if !text.is_empty() {
+        folder.add_as(Access::Settings, SLOTS_FILE, encoding.encode(&text));
+    }
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! What `amber compile` writes for a site, and what it leaves alone.
 
+use amber_compiler::encoding::Encoding;
 use serde_json::Value;
 
 use super::*;
@@ -69,6 +70,29 @@ fn a_users_files_are_never_lost_and_a_failure_writes_nothing() {
     assert_eq!(project.read("out/.env"), "KEPT=1");
     assert!(project.root().join("probe.py").exists());
     assert!(!project.root().join("out/earlier.yaml").exists());
+}
+
+#[test]
+fn edits_that_were_saved_as_utf_16_are_kept() {
+    let compile_over = |project: Project, flag: &str, file: &str, text: &str| {
+        let path = project.root().join("out").join(file);
+        compile(&project, flag, "out");
+        std::fs::write(&path, Encoding::Utf16Le.encode(text)).unwrap();
+        compile(&project, flag, "out");
+        std::fs::read(path).unwrap()
+    };
+    assert_eq!(
+        compile_over(shop(), "--direct", "router-external.env", "MINE=1"),
+        Encoding::Utf16Le.encode("MINE=1\nAMBER_EXTERNAL_SLOT_OUTSIDE_URL=\n")
+    );
+    let namespace = "namespace: mine\n";
+    let kept = compile_over(
+        shop_in_containers(),
+        "--k8s",
+        "kustomization.yaml",
+        namespace,
+    );
+    assert!(kept.starts_with(namespace.as_bytes()));
 }
 
 #[test]

@@ -1,14 +1,14 @@
 //! The files that the user fills in. Their lines are `NAME=value`, with no quoting rules.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::path::Path;
 
-use amber_compiler::{Diagnostic, encoding};
+use amber_compiler::Diagnostic;
 use serde_json::Value;
 
 use super::Objects;
 use crate::inputs::{Input, InputKind};
+use crate::outputs::folder::edited_text;
 use crate::outputs::{Access, Folder};
 
 /// It stands above a default, so that a later compilation can tell that from the user's choice.
@@ -50,18 +50,7 @@ impl EnvFile {
 
     /// What the user has set in it.
     fn choices(self, place: &Path) -> Result<BTreeMap<String, String>, Diagnostic> {
-        let path = place.join(self.name);
-        let unreadable =
-            |why: String| Diagnostic::error(format!("cannot read {}: {why}", path.display()));
-        let text = match std::fs::read(&path) {
-            Ok(bytes) => {
-                encoding::decode(&bytes)
-                    .map_err(|_| unreadable("it is not text".into()))?
-                    .text
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => String::new(),
-            Err(error) => return Err(unreadable(error.to_string())),
-        };
+        let text = edited_text(&place.join(self.name))?.text;
         let lines = [""].into_iter().chain(text.lines()).zip(text.lines());
         let choices = lines.filter_map(|(above, line)| {
             let (name, value) = line.trim_start().split_once('=')?;

@@ -1,14 +1,20 @@
 //! `kustomization.yaml`, which keeps the namespace and the link image of an earlier one.
 
+use amber_compiler::Diagnostic;
 use serde_json::{Value, json};
 
 use super::{EnvFile, LINK_IMAGE, Objects};
 use crate::kubernetes::objects::{DEFAULT_LINK_IMAGE, MAIN, MANAGED_BY};
+use crate::outputs::folder::edited_text;
 use crate::outputs::{Output, yaml};
 
 pub(in crate::outputs) const FILE: &str = "kustomization.yaml";
 
-pub(super) fn render(objects: &Objects, env_files: &[EnvFile], output: &Output) -> String {
+pub(super) fn render(
+    objects: &Objects,
+    env_files: &[EnvFile],
+    output: &Output,
+) -> Result<String, Diagnostic> {
     let mut document = json!({
         "apiVersion": "kustomize.config.k8s.io/v1beta1",
         "kind": "Kustomization",
@@ -44,7 +50,7 @@ pub(super) fn render(objects: &Objects, env_files: &[EnvFile], output: &Output) 
         document[key] = list.into();
     }
 
-    let earlier = std::fs::read_to_string(output.folder.join(FILE)).unwrap_or_default();
+    let earlier = edited_text(&output.folder.join(FILE))?.text;
     let fresh = |key: &str, value: Value| yaml::document(&json!({ key: value }));
     let namespace = entry(&earlier, "namespace").unwrap_or_else(|| {
         fresh(
@@ -61,7 +67,7 @@ pub(super) fn render(objects: &Objects, env_files: &[EnvFile], output: &Output) 
                 json!([renaming(output.link_image.unwrap_or(DEFAULT_LINK_IMAGE))]),
             )
         });
-    namespace + &images + &yaml::document(&document)
+    Ok(namespace + &images + &yaml::document(&document))
 }
 
 /// The lines of one top-level key, as they are.
@@ -70,10 +76,7 @@ fn entry(document: &str, key: &str) -> Option<String> {
         line.strip_prefix(key)
             .is_some_and(|rest| rest.starts_with(':'))
     };
-    let mut lines = document
-        .trim_start_matches('\u{feff}')
-        .lines()
-        .skip_while(|line| !starts(line));
+    let mut lines = document.lines().skip_while(|line| !starts(line));
     let first = lines.next()?;
     let rest = lines.take_while(|line| !line.starts_with(char::is_alphabetic));
     Some(

@@ -63,7 +63,7 @@ pub(super) fn render(
     let env_files = env_files::add(&mut folder, &objects, output.folder)?;
     folder.add(
         kustomization::FILE,
-        kustomization::render(&objects, &env_files, output),
+        kustomization::render(&objects, &env_files, output)?,
     );
     folder.add("README.md", include_str!("../readme/kubernetes.md"));
     metadata::add(&mut folder, metadata, blueprint);
