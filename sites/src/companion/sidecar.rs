@@ -13,7 +13,7 @@ use super::handover::{self, Start};
 use super::{COLLECTOR, RUN_ID, during, environment, in_words, own_blueprint, own_identity};
 use crate::links::{Link, Switchboard};
 use crate::mesh::{Door, Identity, LINK_PORT, Peer, Remote, Request, Through, Visit, tunnel};
-use crate::outputs::{Blueprint, Layout, link_port, recorder};
+use crate::outputs::{Blueprint, Layout, recorder};
 use crate::plan::{Framework, Plan, Program, Target};
 use crate::supervisor::Surroundings;
 use crate::traffic::Observability;
@@ -63,7 +63,7 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     };
 
     let (identity, exemption) = (sidecar.identity.clone(), Some(sidecar.exemption));
-    let door = Door::open(link_port(program), identity, exemption)?;
+    let door = Door::open(program.link_port(), identity, exemption)?;
     tokio::spawn(door.serve(move |visit| sidecar.clone().receive(visit)));
     handover::serve(async { start }, stop).await?;
     switchboard.recorder().flush().await;
@@ -72,7 +72,7 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
 
 fn restrict(plan: &Plan, program: &Program) -> io::Result<Exemption> {
     let endpoints = Vec::from_iter(program.endpoints.iter().map(|endpoint| endpoint.port));
-    let mut link_ports = Vec::from_iter(plan.programs.values().map(|p| link_port(p)));
+    let mut link_ports = Vec::from_iter(plan.programs.values().map(|p| p.link_port()));
     link_ports.push(LINK_PORT);
     link_ports.sort_unstable();
     link_ports.dedup();

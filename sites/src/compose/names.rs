@@ -90,23 +90,8 @@ pub(super) fn volume(
 mod tests {
     use super::*;
 
-    fn name_of(owner: &str, name: &str) -> String {
-        volume_name(&StorageMount {
-            path: "/data".into(),
-            owner: owner.into(),
-            name: name.into(),
-            size: None,
-        })
-    }
-
     #[test]
-    fn names_never_change() {
-        assert_eq!(
-            name_of("/db", "data"),
-            "amber-storage-db-data-cbabc0d8e07aede7"
-        );
-        assert!(name_of("/", "my files").starts_with("amber-storage-root-my-files-"));
-        assert!(name_of("/a/B", "x").starts_with("amber-storage-a.B-x-"));
+    fn projects_never_change_their_names() {
         assert_eq!(project("run-1", "My Site"), "amber_run-1_my_site");
     }
 }

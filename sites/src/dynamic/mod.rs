@@ -11,6 +11,5 @@ mod children;
 mod director;
 mod snapshot;
 
-pub(crate) use capabilities::{API_URL_VARIABLE, api_port};
 pub use director::{Director, Planned};
 pub(crate) use snapshot::Saved;

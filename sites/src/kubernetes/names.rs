@@ -51,12 +51,7 @@ mod tests {
     use super::*;
 
     fn claim(owner: &str, name: &str) -> String {
-        of_claim(&StorageMount {
-            path: "/data".into(),
-            owner: owner.into(),
-            name: name.into(),
-            size: None,
-        })
+        of_claim(&StorageMount::at_data(owner, name))
     }
 
     #[test]

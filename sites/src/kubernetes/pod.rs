@@ -20,7 +20,6 @@ use super::objects::{self, DEFAULT_LINK_IMAGE, LINK_IMAGE_VARIABLE, claim, objec
 use super::status::{self, Phase};
 use crate::companion::{CREDENTIALS, OwnImage, Role, SLOTS};
 use crate::mesh::{Channel, Peer, Reach, Remote, Request, offer, splice};
-use crate::outputs::link_port;
 use crate::plan::Program;
 use crate::site::{Console, Trouble};
 
@@ -95,7 +94,7 @@ impl Pod {
 
     fn connect(&mut self, program: &Program, remotes: watch::Sender<Option<Remote>>) {
         let (namespace, path) = (self.namespace.clone(), self.path.clone());
-        let (peer, port) = (Peer::companion_of(&program.moniker), link_port(program));
+        let (peer, port) = (Peer::companion_of(&program.moniker), program.link_port());
         self.tasks.spawn(async move {
             loop {
                 let _ = forward(&namespace, &path, (&peer, port), &remotes).await;
@@ -138,7 +137,7 @@ fn describe(
         image,
         link_image: link_image.as_deref().unwrap_or(DEFAULT_LINK_IMAGE),
         launcher: &OwnImage::find()?.launcher(),
-        companion_arguments: Role::Serve.arguments(&[&link_port(program).to_string()]),
+        companion_arguments: Role::Serve.arguments(&[&program.link_port().to_string()]),
         companion_env: Vec::new(),
         private: vec![json!({ "secret": { "name": name } })],
     };

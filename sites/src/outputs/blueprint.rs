@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::control::{Node, SiteKind, Topology};
 use crate::inputs::{Input, InputKind, Inputs, Sources, Wanted};
 use crate::kubernetes::names;
-use crate::mesh::{Identity, LINK_PORT, Peer, Remote};
+use crate::mesh::{Identity, Peer, Remote};
 use crate::plan::{Development, Placement, Plan, Planner, Program};
 
 /// It also covers what companions say to one another.
@@ -124,7 +124,7 @@ impl Blueprint {
             SiteKind::Kubernetes => names::of_program(program),
             _ => peer.to_string(),
         };
-        let address = format!("{host}:{}", link_port(program));
+        let address = format!("{host}:{}", program.link_port());
         Remote {
             own,
             peer,
@@ -181,14 +181,6 @@ impl Layout {
             _ => None,
         })
     }
-}
-
-/// Where a program's companion listens for the others.
-pub(crate) fn link_port(program: &Program) -> u16 {
-    let endpoints = program.endpoints.iter().map(|endpoint| endpoint.port);
-    let taken = endpoints.chain(program.slots.iter().map(|slot| slot.port));
-    let mut ports = LINK_PORT..u16::MAX;
-    (ports.find(|port| taken.clone().all(|taken| taken != *port))).unwrap_or(LINK_PORT)
 }
 
 /// The config that one program uses, and that its companion alone is given.

@@ -23,7 +23,7 @@ use amber_compiler::{Diagnostic, Scenario};
 use tokio::net::TcpListener;
 use url::Url;
 
-pub(crate) use blueprint::{Blueprint, Layout, link_port};
+pub(crate) use blueprint::{Blueprint, Layout};
 pub use folder::{Access, File, Folder};
 pub use interface::Interface;
 pub use metadata::FILE as METADATA_FILE;

@@ -8,6 +8,7 @@ mod host_resources;
 mod launch;
 mod placement;
 mod planner;
+mod ports;
 mod program;
 mod reader;
 mod route;

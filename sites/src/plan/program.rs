@@ -122,17 +122,14 @@ pub enum Restart {
     Always,
 }
 
-impl Program {
-    /// One of the loopback ports that it has no other use for, counting down from below its slots.
-    pub(crate) fn spare_port(&self, index: usize) -> Option<u16> {
-        const FIRST_CHOICE: u16 = 19_999;
-        let endpoints = self.endpoints.iter().map(|endpoint| endpoint.port);
-        let taken = endpoints.chain(self.slots.iter().map(|slot| slot.port));
-        let ports = (1..=FIRST_CHOICE).rev();
-        let mut free = ports.filter(|port| taken.clone().all(|taken| taken != *port));
-        Some(crate::site::host_ports::for_slot(
-            &self.moniker,
-            free.nth(index)?,
-        ))
+#[cfg(test)]
+impl StorageMount {
+    pub(crate) fn at_data(owner: &str, name: &str) -> Self {
+        Self {
+            path: "/data".into(),
+            owner: owner.into(),
+            name: name.into(),
+            size: None,
+        }
     }
 }

@@ -68,12 +68,9 @@ mod tests {
             program("/c", SiteKind::Direct, &[81]),
             program("/db", SiteKind::Direct, &[]),
         ];
-        programs[4].storage.push(StorageMount {
-            path: "/data".into(),
-            owner: "/db".into(),
-            name: "data".into(),
-            size: None,
-        });
+        programs[4]
+            .storage
+            .push(StorageMount::at_data("/db", "data"));
         refuse_the_impossible(programs.iter_mut());
         let [a, vm, b, c, db] = programs.map(|program| program.workload.unwrap_err());
         assert_eq!([a, vm, c], ["untouched"; 3]);

@@ -66,17 +66,23 @@ mod tests {
     use super::*;
 
     fn path_of(owner: &str, name: &str) -> String {
-        let mount = StorageMount {
-            path: "/data".into(),
-            owner: owner.into(),
-            name: name.into(),
-            size: None,
-        };
+        let mount = StorageMount::at_data(owner, name);
         relative_path(&mount).display().to_string()
     }
 
     #[test]
-    fn names_never_change() {
+    fn volumes_never_change_their_names() {
+        let name_of = |owner, name| volume_name(&StorageMount::at_data(owner, name));
+        assert_eq!(
+            name_of("/db", "data"),
+            "amber-storage-db-data-cbabc0d8e07aede7"
+        );
+        assert!(name_of("/", "my files").starts_with("amber-storage-root-my-files-"));
+        assert!(name_of("/a/B", "x").starts_with("amber-storage-a.B-x-"));
+    }
+
+    #[test]
+    fn folders_never_change_their_names() {
         assert_eq!(path_of("/db", "data"), "db/data-cbabc0d8e07aede7");
         assert!(path_of("/", "My Files").starts_with("root/my-files-"));
         assert!(path_of("/A/é", "../x").starts_with("a/storage/x-"));

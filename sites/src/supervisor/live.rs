@@ -12,11 +12,11 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Run, Surroundings, readiness};
 use crate::control::{Exit, State};
-use crate::dynamic::{API_URL_VARIABLE, api_port};
 use crate::links::{Link, Provider};
 use crate::plan::{Caller, Endpoint, Program};
 use crate::site::{Console, Instance, Launch, Launched, TerminalSize, Trouble};
 
+const API_URL_VARIABLE: &str = "AMBER_DYNAMIC_CAPS_API_URL";
 /// How long calls in flight get to finish before a restart.
 const DRAIN: Duration = Duration::from_secs(3);
 /// A program may send and exit at once, with its last bytes still inside a link.
@@ -73,7 +73,9 @@ impl Live {
             &plan,
             run.switchboard.recorder(),
         );
-        let api_port = api_port(&program).filter(|_| run.switchboard.desk().is_some());
+        let api_port = program
+            .api_port()
+            .filter(|_| run.switchboard.desk().is_some());
         if let Some(port) = api_port {
             let url = format!("http://127.0.0.1:{port}");
             env.entry(API_URL_VARIABLE.to_owned()).or_insert(url);

@@ -7,7 +7,6 @@ mod readiness;
 mod roster;
 mod runner;
 mod surroundings;
-mod telemetry;
 mod upcoming;
 mod usage;
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::telemetry;
 use crate::plan::{Plan, Program};
 use crate::traffic::Recorder;
 
@@ -21,12 +20,24 @@ impl Surroundings {
             ("AMBER_SCENARIO_SCOPE", &plan.scope),
         ];
         let mut env = BTreeMap::from(added.map(|(name, value)| (name.into(), value.into())));
-        let telemetry_port = telemetry::port(program).filter(|_| recorder.takes_telemetry());
-        env.extend(telemetry_port.into_iter().flat_map(telemetry::variables));
+        let telemetry_port = program
+            .telemetry_port()
+            .filter(|_| recorder.takes_telemetry());
+        env.extend(telemetry_port.into_iter().flat_map(telemetry_variables));
         env.extend(program.env.clone());
         Self {
             env,
             telemetry_port,
         }
     }
+}
+
+fn telemetry_variables(port: u16) -> [(String, String); 3] {
+    let endpoint = format!("http://127.0.0.1:{port}");
+    [
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", &*endpoint),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/protobuf"),
+        ("OTEL_TRACES_SAMPLER", "always_on"),
+    ]
+    .map(|(name, value)| (name.to_owned(), value.to_owned()))
 }

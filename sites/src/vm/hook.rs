@@ -77,9 +77,7 @@ mod tests {
     fn nothing_is_hidden_by_a_later_mount() {
         let mount = |path: &str| StorageMount {
             path: path.into(),
-            owner: "/db".into(),
-            name: "data".into(),
-            size: None,
+            ..StorageMount::at_data("/db", "data")
         };
         let file = |path: &str| ConfigFile {
             path: path.into(),

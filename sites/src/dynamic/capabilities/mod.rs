@@ -17,18 +17,9 @@ use amber_compiler::Scenario;
 use self::book::Book;
 pub(super) use self::saved::SavedGrant;
 use super::api::Sessions;
-use crate::control::SiteKind;
 use crate::links::Switchboard;
 use crate::lock;
-use crate::plan::{Plan, Program};
-
-pub(crate) const API_URL_VARIABLE: &str = "AMBER_DYNAMIC_CAPS_API_URL";
-
-/// Where a program finds the API. A VM has no environment to learn that from.
-pub(crate) fn api_port(program: &Program) -> Option<u16> {
-    // The first spare port is for telemetry.
-    (program.site != SiteKind::Vm).then(|| program.spare_port(1))?
-}
+use crate::plan::Plan;
 
 /// Who holds what, in one run.
 #[derive(Clone)]

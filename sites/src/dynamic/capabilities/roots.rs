@@ -6,7 +6,6 @@ use amber_compiler::Scenario;
 use amber_compiler::scenario::{CapabilityKind, Component};
 use serde::{Deserialize, Serialize};
 
-use super::api_port;
 use super::names::{Selector, component_id};
 use crate::plan::{Plan, Program, Provide, Slot, Target};
 
@@ -38,7 +37,7 @@ pub fn of_plan(scenario: &Scenario, plan: &Plan) -> BTreeMap<String, Endowment> 
     let programs = scenario.components.iter().filter_map(|component| {
         let program = plan.programs.get(&component.moniker)?;
         let mut endowment = Endowment {
-            api_port: api_port(program),
+            api_port: program.api_port(),
             roots: own_provides(component, program).collect(),
             slots: BTreeMap::new(),
         };

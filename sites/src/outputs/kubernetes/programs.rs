@@ -13,7 +13,6 @@ use crate::kubernetes::objects::{Pod, claim, policy};
 use crate::mesh::{LINK_PORT, Peer};
 use crate::outputs::blueprint::config_of;
 use crate::outputs::image_name::{self, Part};
-use crate::outputs::link_port;
 use crate::plan::{Program, Route, Target};
 
 impl Objects<'_> {
@@ -43,7 +42,7 @@ impl Objects<'_> {
             &name,
             labels,
             pod,
-            link_port(program),
+            program.link_port(),
             !program.storage.is_empty(),
         );
         let mut policy = self.policy(program, &name);
@@ -91,11 +90,11 @@ impl Objects<'_> {
         let callers = consumers
             .map(|consumer| names::of_program(consumer))
             .chain(router);
-        let ingress = callers.map(|caller| link_rule("from", &caller, link_port(program)));
+        let ingress = callers.map(|caller| link_rule("from", &caller, program.link_port()));
         let called = program.slots.iter().map(|slot| match &slot.route.target {
             Target::Program(provide) => {
                 let provider = &self.plan.programs[&provide.moniker];
-                (names::of_program(provider), link_port(provider))
+                (names::of_program(provider), provider.link_port())
             }
             _ => (Peer::router().to_string(), LINK_PORT),
         });
