@@ -1,5 +1,6 @@
 //! Plans an amber scenario, runs its programs and links them.
 
+mod accept;
 pub mod companion;
 #[cfg_attr(target_os = "macos", path = "compose/unavailable.rs")]
 mod compose;
@@ -10,7 +11,8 @@ pub mod gateway;
 pub mod inputs;
 pub mod journal;
 mod kubernetes;
-pub mod links;
+mod kvm;
+mod links;
 mod mesh;
 pub mod outputs;
 pub mod plan;

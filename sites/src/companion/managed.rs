@@ -16,8 +16,9 @@ use tokio::time::timeout;
 use super::handover::{self, Start};
 use super::own_identity;
 use super::sidecar::listen;
+use crate::accept::accept_each;
 use crate::lock;
-use crate::mesh::{Callbacks, Door, Peer, Request, Visit, accept_each, splice};
+use crate::mesh::{Callbacks, Door, Peer, Request, Visit, splice};
 use crate::plan::Program;
 
 /// What the host offers: all the slots at once. Each call starts with the slot's port.

@@ -13,9 +13,10 @@ use super::{
     COLLECTOR, CONTROL_PORT, HOST_CREDENTIALS, RUN_ID, environment, in_words, own_blueprint,
     own_identity, read_private,
 };
+use crate::accept::accept_each;
 use crate::control::SiteKind;
 use crate::links::{Link, Switchboard};
-use crate::mesh::{Callbacks, Door, Identity, LINK_PORT, Peer, Reach, Request, Visit, accept_each};
+use crate::mesh::{Callbacks, Door, Identity, LINK_PORT, Peer, Reach, Request, Visit};
 use crate::outputs::{Blueprint, Layout, external_link, recorder};
 use crate::plan::{Plan, Target};
 use crate::traffic::Observability;

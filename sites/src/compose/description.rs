@@ -14,7 +14,7 @@ use tempfile::TempPath;
 
 use super::dock::{Dock, read_only_mount};
 use super::{gateways, names};
-use crate::gateway::kvm;
+use crate::kvm;
 use crate::plan::{Program, StorageMount};
 use crate::private;
 use crate::site::{Launch, Trouble, cannot_write_in};

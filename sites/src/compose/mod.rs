@@ -24,7 +24,7 @@ use async_trait::async_trait;
 use tokio::sync::OnceCell;
 
 use crate::control::Severity;
-use crate::gateway::kvm;
+use crate::kvm;
 use crate::links::Switchboard;
 use crate::lock;
 use crate::plan::{Container, Framework, Program, Workload};

@@ -8,7 +8,6 @@ mod container;
 mod engine;
 mod fields;
 mod host;
-pub(crate) mod kvm;
 mod owner;
 mod refusal;
 mod routes;
@@ -24,15 +23,16 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite, split};
 use tokio::net::UnixListener;
 use tokio::sync::Semaphore;
-use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tokio_util::task::AbortOnDropHandle;
 
+use crate::accept::accept_each;
 use crate::links::{copy_both_ways, http_server};
 use crate::lock;
 use crate::site::Trouble;
@@ -46,9 +46,6 @@ pub(crate) use sweep::{Sweeper, labels_of_objects, sweep};
 const REQUESTS_AT_ONCE: u32 = 16;
 /// How long the clean-up waits for the engine to finish what it was asked to create.
 const LAST_REQUESTS: Duration = Duration::from_secs(20);
-/// Further callers wait in the listener's backlog.
-const MOST_CONNECTIONS: usize = 4096;
-const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 pub(crate) struct Gateway {
     engine: EngineSocket,
@@ -95,21 +92,10 @@ impl Gateway {
         let listener = amber_sandbox::bind_unix(path)?;
         fs::set_permissions(path, Permissions::from_mode(0o666))?;
         listener.set_nonblocking(true)?;
-        let accepting = self.clone().accept(UnixListener::from_std(listener)?);
+        let gateway = self.clone();
+        let serve = move |stream| gateway.clone().serve(stream).map(Ok);
+        let accepting = accept_each(UnixListener::from_std(listener)?, serve);
         Ok(AbortOnDropHandle::new(tokio::spawn(accepting)))
-    }
-
-    async fn accept(self: Arc<Self>, listener: UnixListener) {
-        let mut connections = JoinSet::new();
-        loop {
-            tokio::select! {
-                accepted = listener.accept(), if connections.len() < MOST_CONNECTIONS => match accepted {
-                    Ok((stream, _)) => drop(connections.spawn(self.clone().serve(stream))),
-                    Err(_) => sleep(ACCEPT_AGAIN_AFTER).await,
-                },
-                Some(_) = connections.join_next() => {}
-            }
-        }
     }
 
     /// Lets nothing more be created, and removes all that the component owns.

@@ -11,8 +11,9 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::channel::{Carrier, receive, send};
-use super::remote::{accept_each, connect_locally};
+use super::remote::connect_locally;
 use super::{Channel, Identity, Peer, Request, splice};
+use crate::accept::accept_each;
 use crate::links::copy_both_ways;
 
 /// How long a stranger can hold a connection.

@@ -17,7 +17,7 @@ pub(crate) use callbacks::{Callbacks, offer};
 pub(crate) use channel::{Channel, splice};
 pub(crate) use door::{Door, Visit};
 pub(crate) use keys::{Authority, Identity, Peer};
-pub(crate) use remote::{Reach, Remote, Through, accept_each, lead_to_port, tunnel};
+pub(crate) use remote::{Reach, Remote, Through, lead_to_port, tunnel};
 
 /// The router's, and that of each companion whose program has no use for it.
 pub(crate) const LINK_PORT: u16 = 24_000;

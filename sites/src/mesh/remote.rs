@@ -8,20 +8,17 @@ use std::time::Duration;
 use amber_sandbox::Exemption;
 use async_trait::async_trait;
 use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
-use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
 use super::channel::{Carrier, plainly, receive, send};
 use super::{Channel, Identity, Peer, Request, splice};
+use crate::accept::accept_each;
 use crate::links::{Dial, turn_away};
 
 const CONNECTING: Duration = Duration::from_secs(5);
 /// It includes the other side's own wait for the next hop.
 const ANSWERING: Duration = Duration::from_secs(30);
-/// Further callers wait in the listener's backlog.
-const MOST_CONNECTIONS: usize = 4096;
-const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 /// A way to one companion, or to the router.
 #[async_trait]
@@ -138,25 +135,4 @@ pub(crate) async fn tunnel(listener: TcpListener, reach: Arc<dyn Reach>, request
         }
     };
     accept_each(listener, carry).await;
-}
-
-/// Never returns. Dropping it ends the connections too.
-pub(crate) async fn accept_each<F>(listener: TcpListener, serve: impl Fn(TcpStream) -> F)
-where
-    F: Future<Output = io::Result<()>> + Send + 'static,
-{
-    let mut connections = JoinSet::new();
-    loop {
-        tokio::select! {
-            accepted = listener.accept(), if connections.len() < MOST_CONNECTIONS => match accepted {
-                Ok((stream, _)) => drop(connections.spawn(serve(stream))),
-                Err(_) => sleep(ACCEPT_AGAIN_AFTER).await,
-            },
-            Some(ended) = connections.join_next() => {
-                if let Ok(Err(error)) = ended {
-                    log::debug!("a connection between companions ended badly: {error}");
-                }
-            }
-        }
-    }
 }

@@ -6,6 +6,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::*;
+use crate::accept::accept_each;
 use crate::links::Dial;
 
 fn authority() -> Authority {

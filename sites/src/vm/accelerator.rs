@@ -7,9 +7,9 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use crate::kvm::DEVICE as KVM_DEVICE;
 use crate::site::Announcer;
 
-pub(super) const KVM_DEVICE: &str = "/dev/kvm";
 const FORCE_VARIABLE: &str = "AMBER_VM_FORCE_TCG";
 
 #[derive(Clone, Copy, Debug, PartialEq)]

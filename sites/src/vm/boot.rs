@@ -10,7 +10,7 @@ use tokio::net::UnixListener;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::accelerator::{Accelerator, KVM_DEVICE, lacks_virtualisation};
+use super::accelerator::{Accelerator, lacks_virtualisation};
 use super::arguments::{Hardware, MONITOR, OVERLAY, SEED};
 use super::disks::{Scratch, StorageDisk};
 use super::forwards::Forwards;
@@ -21,6 +21,7 @@ use super::qemu::{Qemu, writable};
 use super::serial::{Serial, Stage};
 use super::{Vms, seed};
 use crate::direct::{Cell, Confined, RESOLV_CONF};
+use crate::kvm;
 use crate::plan::Vm;
 use crate::site::{Launch, Launched, Trouble};
 
@@ -53,7 +54,7 @@ impl Boot<'_> {
         let (scratch, storage) = (self.fill_scratch().await?, self.open_storage().await?);
         let forwards = Forwards::pick(&self.launch.program.endpoints, &self.launch.ports);
         let policy = Policy {
-            devices: Vec::from_iter((accelerator == Accelerator::Kvm).then(|| KVM_DEVICE.into())),
+            devices: Vec::from_iter((accelerator == Accelerator::Kvm).then(|| kvm::DEVICE.into())),
             endpoints: forwards.ports.values().copied().collect(),
             slots: self.launch.ports.clone(),
             internet: self.vm.egress,

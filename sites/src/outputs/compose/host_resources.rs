@@ -4,7 +4,8 @@ use serde_json::{Map, Value, json};
 
 use super::{companion_name, literal, optional, read_only, support, volume};
 use crate::companion::{RUN_ID, Role, docker};
-use crate::gateway::{HOST_ACCESS_VARIABLE, SOCKET_VARIABLE, kvm};
+use crate::gateway::{HOST_ACCESS_VARIABLE, SOCKET_VARIABLE};
+use crate::kvm;
 use crate::mesh::Peer;
 use crate::plan::{Plan, Program};
 

@@ -1,4 +1,4 @@
-//! `framework.kvm`: the host's device, unfiltered.
+//! The host's KVM device, which VMs use and `framework.kvm` gives to containers unfiltered.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
