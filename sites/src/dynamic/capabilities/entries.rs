@@ -275,6 +275,7 @@ impl Party {
 
 fn is_loopback(url: &Url) -> bool {
     match url.host() {
+        // The host of a `tcp://` URL is never read as an address.
         Some(Host::Domain(name)) => name == "localhost" || name == "127.0.0.1",
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),

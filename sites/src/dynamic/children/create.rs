@@ -10,7 +10,7 @@ use amber_compiler::scenario::{ChildTemplate, Slot};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::family::in_words;
+use super::family::{in_words, moniker_in};
 use super::manifests::ManifestRef;
 use super::realm::{Holder, with_outputs};
 use super::templates::{check_fit, prefilled_config, prefilled_selector};
@@ -163,7 +163,7 @@ fn check_name(
         return Err(Code::InvalidConfig.because(rule));
     }
     let template = realm.template(template_name)?;
-    let moniker = format!("{}/{name}", realm.component.moniker.trim_end_matches('/'));
+    let moniker = moniker_in(&realm.component.moniker, name);
     if realm.grown.has_name(&moniker) || realm.children().any(|child| child.name == *name) {
         return Err(Code::NameConflict.because(format!("the realm already has a child `{name}`")));
     }

@@ -62,9 +62,13 @@ pub fn is_within(moniker: &str, ancestor: &str) -> bool {
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
+pub fn moniker_in(parent: &str, name: &str) -> String {
+    format!("{}/{name}", parent.trim_end_matches('/'))
+}
+
 impl Child {
     pub fn moniker(&self) -> String {
-        format!("{}/{}", self.realm.trim_end_matches('/'), self.name)
+        moniker_in(&self.realm, &self.name)
     }
 
     pub fn is_live(&self) -> bool {
@@ -127,6 +131,15 @@ impl Child {
 }
 
 impl Grown {
+    pub fn of(scenario: Scenario) -> Self {
+        let components = scenario.components.iter();
+        Self {
+            ids: components.map(|c| (c.moniker.clone(), c.id)).collect(),
+            scenario,
+            departed: BTreeMap::new(),
+        }
+    }
+
     pub fn component(&self, moniker: &str) -> Option<&Component> {
         self.scenario.component(*self.ids.get(moniker)?)
     }
@@ -174,15 +187,7 @@ impl Family {
     fn trunk(&self, files: &Scenario) -> Grown {
         let mut scenario = files.clone();
         scenario.retain(|c| !self.replayed.iter().any(|m| is_within(&c.moniker, m)));
-        let ids = scenario
-            .components
-            .iter()
-            .map(|c| (c.moniker.clone(), c.id));
-        Grown {
-            ids: ids.collect(),
-            scenario,
-            departed: BTreeMap::new(),
-        }
+        Grown::of(scenario)
     }
 
     pub fn grow(&self, files: &Scenario) -> Grown {

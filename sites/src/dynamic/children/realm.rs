@@ -5,6 +5,7 @@ use amber_compiler::scenario::{
 };
 use serde_json::{Value, json};
 
+use super::family::moniker_in;
 use super::{Child, Family, Grown, Stage};
 use crate::dynamic::api::{Code, Fault};
 use crate::dynamic::director::State;
@@ -173,7 +174,7 @@ pub fn with_outputs(mut reply: Value, child: &Child) -> Value {
 
 impl Grown {
     fn child(&self, parent: &Component, name: &str) -> Option<&Component> {
-        let moniker = format!("{}/{name}", parent.moniker.trim_end_matches('/'));
+        let moniker = moniker_in(&parent.moniker, name);
         // A name must not reach past the child, to what that keeps to itself.
         self.component(&moniker)
             .filter(|_| !name.is_empty() && !name.contains('/'))
