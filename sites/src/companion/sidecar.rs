@@ -120,7 +120,6 @@ impl Sidecar {
                     let request = Request::Slot { moniker, port };
                     tokio::spawn(tunnel(listener, self.router(), request));
                 }
-                // The plan says why the program does not start.
                 Target::Framework(_) => links.push(switchboard.serve(listener, slot.route.clone())),
             }
         }

@@ -14,7 +14,7 @@ use crate::gateway::{EngineSocket, Gateway, Owner, Sweeper};
 use crate::links::Service;
 use crate::lock;
 use crate::plan::{Caller, Program, Route};
-use crate::site::{Trouble, storage_identity};
+use crate::site::{Trouble, short_digest};
 
 #[derive(Default)]
 pub(super) struct Gateways {
@@ -30,7 +30,7 @@ struct Opened {
 
 /// What a program's mounts of `framework.docker` are made from.
 pub(super) fn socket_of(dock: &Dock, moniker: &str) -> PathBuf {
-    (dock.private).join(format!("docker-{}.sock", storage_identity(moniker, "")))
+    (dock.private).join(format!("docker-{}.sock", short_digest(moniker, "")))
 }
 
 impl Gateways {

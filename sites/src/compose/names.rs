@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::plan::{Program, StorageMount};
-use crate::site::{RunSettings, dotted_moniker, storage_identity, volume_name};
+use crate::site::{RunSettings, dotted_moniker, short_digest, volume_name};
 
 /// On whatever must not outlast its run.
 pub(super) const RUN: &str = "amber.run";
@@ -73,7 +73,7 @@ pub(super) fn volume(
     let root = settings.storage_root.to_string_lossy();
     let (project, mut labels) = match &settings.persist {
         Some(name) => (
-            project(name, &storage_identity(&root, name)),
+            project(name, &short_digest(&root, name)),
             Labels::from([("amber.storage-root".to_owned(), root.into_owned())]),
         ),
         None => {

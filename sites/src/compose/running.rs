@@ -27,7 +27,6 @@ use crate::links::Dial;
 use crate::lock;
 use crate::site::{Console, Instance, Launch, QUEUED_INPUTS, TerminalSize, Trouble};
 
-const KILLED: Exit = Exit::Signal(nix::libc::SIGKILL);
 /// How long the engine gets to report the end of a program whose companion is gone.
 const LAST_REPORT: Duration = Duration::from_secs(3);
 const DNS_PORT: u16 = 53;
@@ -108,7 +107,7 @@ impl Running {
         loop {
             match self.engine.exit_code(&self.container).await {
                 Ok(code) => return Exit::Code(code.try_into().unwrap_or(i32::MAX)),
-                Err(error) if is_not_found(&error) => return KILLED,
+                Err(error) if is_not_found(&error) => return Exit::KILLED,
                 Err(error) if is_unreachable(&error) => self.await_engine().await,
                 Err(_) => sleep(RETRY).await,
             }
@@ -161,7 +160,7 @@ impl Instance for Running {
         };
         let exit = tokio::select! {
             exit = self.reported_exit() => exit,
-            () = unreported => KILLED,
+            () = unreported => Exit::KILLED,
         };
         self.shim.hang_up();
         self.ended.cancel();

@@ -52,6 +52,8 @@ pub enum Exit {
 }
 
 impl Exit {
+    pub(crate) const KILLED: Self = Self::Signal(nix::libc::SIGKILL);
+
     pub fn is_success(self) -> bool {
         self == Self::Code(0)
     }

@@ -15,9 +15,10 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::control::Exit;
 use crate::lock;
-use crate::site::{Announcer, Console, QUEUED_INPUTS, TerminalSize, Trouble, open_slots};
+use crate::site::{
+    Announcer, Console, FIRST_UNPRIVILEGED_PORT, QUEUED_INPUTS, TerminalSize, Trouble, open_slots,
+};
 
-const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 const READ_BYTES: usize = 32 << 10;
 
 type Filter = Arc<dyn Fn(Bytes) -> Bytes + Send + Sync>;

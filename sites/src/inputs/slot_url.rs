@@ -1,5 +1,6 @@
 //! The address of an outside service, which may carry credentials.
 
+use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::plan::Secrets;
@@ -42,9 +43,7 @@ pub(super) fn secrets(url: &Url) -> Vec<String> {
 }
 
 fn decoded(part: &str) -> String {
-    let pair = format!("={}", part.replace('+', "%2B").replace('&', "%26"));
-    let mut pairs = url::form_urlencoded::parse(pair.as_bytes());
-    pairs.next().unwrap_or_default().1.into_owned()
+    percent_decode_str(part).decode_utf8_lossy().into_owned()
 }
 
 /// The URL as it may be shown: without its user, password or query.

@@ -1,7 +1,7 @@
 //! The names of what amber makes on a cluster.
 
 use crate::plan::{Program, StorageMount};
-use crate::site::storage_identity;
+use crate::site::short_digest;
 
 const LONGEST_LABEL: usize = 63;
 /// It leaves room for the hash.
@@ -22,7 +22,7 @@ pub(crate) fn of_claim(mount: &StorageMount) -> String {
         &format!("storage-{owner}-{}", mount.name),
         LONGEST_CLAIM_STEM,
     );
-    format!("{stem}-{}", storage_identity(&mount.owner, &mount.name))
+    format!("{stem}-{}", short_digest(&mount.owner, &mount.name))
 }
 
 /// `stem` is cut if need be, so that `ending` survives.
@@ -35,7 +35,7 @@ pub(super) fn of_namespace(run_id: &str, site_id: &str) -> String {
     let full = format!("amber-{run_id}-{site_id}");
     match label(&full, LONGEST_LABEL) {
         name if name == full => name,
-        name => ending_in(&name, &storage_identity(&full, "")[..6]),
+        name => ending_in(&name, &short_digest(&full, "")[..6]),
     }
 }
 

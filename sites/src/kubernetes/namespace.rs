@@ -13,7 +13,7 @@ use super::names;
 use super::objects::{MANAGED_BY, object, policy};
 use crate::mesh::{Authority, Identity, Peer};
 use crate::private;
-use crate::site::{RunSettings, Trouble, cannot_write_in, storage_identity};
+use crate::site::{RunSettings, Trouble, cannot_write_in, short_digest};
 
 /// In the run root. It has a note for each namespace that has yet to be tidied.
 const NOTES: &str = "namespaces";
@@ -44,7 +44,7 @@ impl Namespace {
         // A claim cannot leave its namespace, so kept storage needs one whose name stays the same.
         let root = settings.storage_root.to_string_lossy();
         let kept = settings.persist.as_ref();
-        let kept = kept.map(|name| format!("{name}-{}", storage_identity(&root, name)));
+        let kept = kept.map(|name| format!("{name}-{}", short_digest(&root, name)));
         let name = names::of_namespace(kept.as_ref().unwrap_or(&settings.run_id), site_id);
         let kubectl = Kubectl::new(context, name.clone()).await?;
         kubectl.run(&["get", "--raw=/version"]).await?;
@@ -89,7 +89,7 @@ impl Note {
     fn save(&self, run_root: &Path) -> std::io::Result<()> {
         let folder = private::folder(&run_root.join(NOTES))?;
         let cluster = self.kubectl.context.as_deref().unwrap_or_default();
-        let file = folder.join(storage_identity(cluster, &self.kubectl.namespace));
+        let file = folder.join(short_digest(cluster, &self.kubectl.namespace));
         private::write(&file, &serde_json::to_vec(self)?)
     }
 

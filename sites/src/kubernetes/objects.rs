@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::names;
 use crate::companion::{PRIVATE, Role, TOOLS};
 use crate::plan::{Program, StorageMount};
-use crate::site::dotted_moniker;
+use crate::site::{FIRST_UNPRIVILEGED_PORT, dotted_moniker};
 
 /// No registry is asked for it, so it must be on the nodes unless the user names another.
 pub const DEFAULT_LINK_IMAGE: &str = concat!("localhost/amber-link:", env!("CARGO_PKG_VERSION"));
@@ -16,7 +16,6 @@ pub(crate) const MANAGED_BY: &str = "app.kubernetes.io/managed-by";
 /// The program's container.
 pub(crate) const MAIN: &str = "main";
 pub(crate) const COMPANION: &str = "amber";
-const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 /// Any group will do: it lets an image's own user write to a new claim.
 const STORAGE_GROUP: u32 = 65_532;
 

@@ -25,7 +25,6 @@ use crate::lock;
 use crate::mesh::{Reach, Request, Through};
 use crate::site::{Console, Instance, Launch, TerminalSize, Trouble};
 
-const KILLED: Exit = Exit::Signal(nix::libc::SIGKILL);
 /// How long the cluster gets to report the end of a program that was to be killed.
 const LAST_REPORT: Duration = Duration::from_secs(15);
 const LAST_OUTPUT: Duration = Duration::from_secs(5);
@@ -121,7 +120,7 @@ impl Instance for Running {
     async fn wait(&self) -> Exit {
         let belongings = lock(&self.belongings).take();
         let Some((mut pod, output)) = belongings else {
-            return KILLED;
+            return Exit::KILLED;
         };
         let reported = async {
             pod.phase
@@ -143,9 +142,9 @@ impl Instance for Running {
             Some(Phase::Exited(code)) => Exit::Code(code),
             Some(Phase::Failed(trouble)) => {
                 self.console.mark(&trouble);
-                KILLED
+                Exit::KILLED
             }
-            _ => KILLED,
+            _ => Exit::KILLED,
         }
     }
 

@@ -14,7 +14,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig};
 use serde::{Deserialize, Serialize};
 
 use crate::links::Tls;
-use crate::site::storage_identity;
+use crate::site::short_digest;
 
 const VERSION: u32 = 1;
 
@@ -33,7 +33,7 @@ impl Peer {
     }
 
     pub fn companion_of(moniker: &str) -> Self {
-        Self(format!("amber-{}", storage_identity(moniker, "")))
+        Self(format!("amber-{}", short_digest(moniker, "")))
     }
 
     /// Of the volume or Secret that holds its credentials.

@@ -80,7 +80,7 @@ impl Project<'_> {
 
     fn init(&self) -> Value {
         let peers = self.blueprint.companions().chain([Peer::router()]);
-        let issued = peers.map(|peer| volume(&key_volume(&peer), &format!("{ISSUED}/{peer}")));
+        let issued = peers.map(|peer| volume(&peer.key_name(), &format!("{ISSUED}/{peer}")));
         let own = [
             volume(TOOLS_VOLUME, TOOLS),
             volume(AUTHORITY_VOLUME, AUTHORITY),
@@ -126,7 +126,7 @@ impl Project<'_> {
     ) -> Value {
         let mut service = support(command);
         service["depends_on"] = json!({ INIT: { "condition": "service_completed_successfully" } });
-        service["volumes"] = json!([read_only(volume(&key_volume(peer), PRIVATE))]);
+        service["volumes"] = json!([read_only(volume(&peer.key_name(), PRIVATE))]);
         service["environment"] = json!({
             RUN_ID: PROJECT,
             COLLECTOR: optional(COLLECTOR),
@@ -201,10 +201,6 @@ fn hardened(mut service: Value) -> Value {
 
 fn companion_name(program: &Program) -> String {
     format!("{}-net", program.name)
-}
-
-fn key_volume(peer: &Peer) -> String {
-    format!("{peer}-key")
 }
 
 fn volume(name: &str, target: &str) -> Value {

@@ -4,13 +4,17 @@ use std::path::{Path, PathBuf};
 
 use amber_compiler::evaluate::{RenderedLaunch, Text};
 use amber_compiler::scenario::{CatalogEntry, Component, Egress, Launch};
+use url::Url;
 
 use super::file_set::lexically_normal;
 use super::{Container, Native, Vm, Workload};
 
 /// The component's manifest, if that is a local file.
 pub(super) fn manifest_path(component: &Component) -> Option<PathBuf> {
-    let url = component.resolved_url.as_ref()?;
+    local_path(component.resolved_url.as_ref()?)
+}
+
+fn local_path(url: &Url) -> Option<PathBuf> {
     (url.scheme() == "file").then(|| url.to_file_path().ok())?
 }
 
@@ -19,8 +23,7 @@ pub(crate) fn executable_of(entry: &CatalogEntry) -> Option<PathBuf> {
     let Launch::Native { path, .. } = entry.launch()? else {
         return None;
     };
-    let url = url::Url::parse(&entry.source_ref).ok()?;
-    let manifest = (url.scheme() == "file").then(|| url.to_file_path().ok())?;
+    let manifest = local_path(&Url::parse(&entry.source_ref).ok()?);
     located(
         path.as_literal()?,
         manifest.as_deref().and_then(Path::parent),

@@ -60,7 +60,6 @@ pub struct Provide {
     pub moniker: String,
     pub site_id: String,
     pub name: String,
-    pub endpoint: String,
     pub port: u16,
     pub protocol: Protocol,
 }
@@ -80,7 +79,6 @@ impl Provide {
             moniker: format!("{moniker}.gone"),
             site_id: String::new(),
             name: name.to_owned(),
-            endpoint: String::new(),
             port: 0,
             protocol: if is_tcp {
                 Protocol::Tcp

@@ -174,7 +174,6 @@ impl<'a> Wiring<'a> {
             moniker: self.scenario.component(provide.component)?.moniker.clone(),
             site_id: self.sites.get(&provide.component)?.0.clone(),
             name: provide.provide.clone(),
-            endpoint: endpoint.name.clone(),
             port: endpoint.port,
             protocol: protocol(endpoint.protocol),
         }))

@@ -24,9 +24,10 @@ use crate::plan::{Endpoint, Program};
 pub(crate) use console::{Announcer, Console};
 pub(crate) use registry::Sites;
 pub use settings::{Foreground, RunSettings, Stream};
-pub(crate) use storage::{dotted_moniker, identity as storage_identity, volume_name};
+pub(crate) use storage::{dotted_moniker, short_digest, volume_name};
 pub(crate) use trouble::{Trouble, cannot_create, cannot_write_in};
 
+pub(crate) const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 /// Keystrokes and pastes beyond this many are lost on a program that does not read.
 pub(crate) const QUEUED_INPUTS: usize = 4096;
 

@@ -44,7 +44,7 @@ impl RunSettings {
     pub(crate) fn program_folder(&self, moniker: &str) -> PathBuf {
         let last = moniker.rsplit('/').next().unwrap_or_default();
         let name: String = storage::folder_name(last).chars().take(40).collect();
-        let unique = format!("{name}-{}", storage::identity(moniker, ""));
+        let unique = format!("{name}-{}", storage::short_digest(moniker, ""));
         self.run_root.join(Self::SCRATCH).join(unique)
     }
 

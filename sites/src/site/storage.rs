@@ -6,8 +6,8 @@ use sha2::{Digest, Sha256};
 
 use crate::plan::StorageMount;
 
-/// A resource is its owner's moniker and its name, and nothing else.
-pub(crate) fn identity(owner: &str, name: &str) -> String {
+/// Sixteen hex digits, which keep names apart after they have been shortened or simplified.
+pub(crate) fn short_digest(owner: &str, name: &str) -> String {
     let digest = Sha256::digest([owner, name].join("\0"));
     digest[..8]
         .iter()
@@ -21,7 +21,7 @@ pub(crate) fn volume_name(mount: &StorageMount) -> String {
     let full = format!(
         "amber-storage-{}-{name}-{}",
         dotted_moniker(owner),
-        identity(owner, name)
+        short_digest(owner, name)
     );
     full.replace(
         |c: char| !c.is_ascii_alphanumeric() && !"._".contains(c),
@@ -41,8 +41,8 @@ pub(super) fn relative_path(mount: &StorageMount) -> PathBuf {
         "" => "root".into(),
         moniker => moniker.split('/').map(folder_name).collect(),
     };
-    let identity = identity(&mount.owner, &mount.name);
-    owner.join(format!("{}-{identity}", folder_name(&mount.name)))
+    let digest = short_digest(&mount.owner, &mount.name);
+    owner.join(format!("{}-{digest}", folder_name(&mount.name)))
 }
 
 pub(super) fn folder_name(text: &str) -> String {

@@ -15,6 +15,8 @@ use crate::control::{Event, Exit, ProgramCommand, Severity, State, Status};
 use crate::plan::{Program, Restart};
 use crate::site::{Console, TerminalSize, Trouble};
 
+/// A first start shows no reason, so this is seen only if the program had just been removed.
+const ADDED_AGAIN: &str = "added again";
 const DEFAULT_SIZE: TerminalSize = TerminalSize {
     rows: 24,
     columns: 120,
@@ -110,7 +112,7 @@ impl Runner {
                 (self.program, self.intent) = (program, Intent::Untouched);
                 self.published = None;
                 if self.run.settings.autostart {
-                    self.bring_up("added again");
+                    self.bring_up(ADDED_AGAIN);
                 }
             }
             Order::Replace(program, fields) => {
@@ -126,7 +128,9 @@ impl Runner {
                 }
             }
             Order::Relink(program) => self.adopt(program),
-            Order::StartIfUntouched if self.intent == Intent::Untouched => self.bring_up(""),
+            Order::StartIfUntouched if self.intent == Intent::Untouched => {
+                self.bring_up(ADDED_AGAIN)
+            }
             Order::StartIfUntouched => {}
             Order::Remove => self.stop(Intent::Leave, Vec::new()).await,
             Order::Quit(consumers) => self.stop(Intent::Leave, consumers).await,

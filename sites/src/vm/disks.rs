@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::qemu::Qemu;
 use crate::plan::StorageMount;
 use crate::private;
-use crate::site::{RunSettings, Trouble, cannot_create, storage_identity};
+use crate::site::{RunSettings, Trouble, cannot_create, short_digest};
 
 const MIB: u64 = 1 << 20;
 const DEFAULT_SIZE: u64 = 1 << 30;
@@ -77,7 +77,7 @@ impl StorageDisk {
 }
 
 pub(super) fn serial_of(mount: &StorageMount) -> String {
-    let mut serial = format!("amber-{}", storage_identity(&mount.owner, &mount.name));
+    let mut serial = format!("amber-{}", short_digest(&mount.owner, &mount.name));
     serial.truncate(SERIAL_LENGTH);
     serial
 }

@@ -15,6 +15,7 @@ use super::qemu::Qemu;
 use crate::site::Trouble;
 
 const MOST_LAYERS: usize = 16;
+const FLATTEN: &str = "if you trust it, make it one file with `qemu-img convert -O qcow2`";
 /// What ends the first sector of every bootable disk, GPT ones too.
 const BOOT_SIGNATURE: [u8; 2] = [0x55, 0xaa];
 const BOOT_SIGNATURE_AT: u64 = 510;
@@ -60,9 +61,8 @@ impl Image {
             path = backing;
         }
         Err(format!(
-            "{} has more than {MOST_LAYERS} layers, or is backed by itself; {}",
+            "{} has more than {MOST_LAYERS} layers, or is backed by itself; {FLATTEN}",
             named.display(),
-            flatten_remedy()
         ))
     }
 }
@@ -100,8 +100,7 @@ async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description,
     }
     if description.keeps_data_outside(path) {
         return Err(format!(
-            "{name} is not self-contained: its data is in other files; {}",
-            flatten_remedy()
+            "{name} is not self-contained: its data is in other files; {FLATTEN}"
         ));
     }
     Ok(description)
@@ -141,8 +140,4 @@ fn backing_file(layer: &Path, name: &Path) -> Result<PathBuf, Trouble> {
             beside.display()
         )),
     }
-}
-
-fn flatten_remedy() -> &'static str {
-    "if you trust it, make it one file with `qemu-img convert -O qcow2`"
 }

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use crate::site::Trouble;
 
 /// The part of amber's environment that concerns Docker.
-pub(in crate::compose) struct Surroundings {
+pub(in crate::compose) struct DockerEnvironment {
     host: Option<String>,
     context: Option<String>,
     config_folder: PathBuf,
@@ -23,7 +23,7 @@ pub(super) struct Places {
     pub chosen_by: Option<String>,
 }
 
-impl Surroundings {
+impl DockerEnvironment {
     pub fn of_this_process() -> Self {
         Self::from(|name| std::env::var(name).ok().filter(|value| !value.is_empty()))
     }
@@ -117,7 +117,7 @@ mod tests {
     fn places(home: &Path, variables: &[(&str, &str)]) -> Result<Vec<PathBuf>, Trouble> {
         let all = [variables, &[("HOME", home.to_str().unwrap())]].concat();
         let variable = |name: &str| all.iter().find(|v| v.0 == name).map(|v| v.1.to_owned());
-        Ok(Surroundings::from(variable).places()?.sockets)
+        Ok(DockerEnvironment::from(variable).places()?.sockets)
     }
 
     #[test]

@@ -22,7 +22,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::site::Trouble;
 pub(super) use attachment::Attachment;
-pub(super) use discovery::Surroundings;
+pub(super) use discovery::DockerEnvironment;
 
 const OLDEST_API: (u32, u32) = (1, 41);
 /// Until the first byte of an answer. A busy engine takes its time over a large upload.
@@ -42,7 +42,7 @@ pub(super) struct Engine {
 
 impl Engine {
     pub async fn find() -> Result<Self, Trouble> {
-        let places = Surroundings::of_this_process().places()?;
+        let places = DockerEnvironment::of_this_process().places()?;
         let mut tried = Vec::new();
         for socket in &places.sockets {
             match Self::at(socket).await {

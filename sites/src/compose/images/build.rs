@@ -16,7 +16,7 @@ use super::{IMAGE_LABEL, Image, contents, look_up, off_thread};
 use crate::compose::engine::{Engine, labelled};
 use crate::lock;
 use crate::plan::{Build, FileSet, Program};
-use crate::site::{Console, Trouble, storage_identity};
+use crate::site::{Console, Trouble, short_digest};
 
 /// The tag is amber's own, so that a build never replaces an image of the user's.
 const REPOSITORY: &str = "amber-build";
@@ -50,7 +50,7 @@ impl Builds {
         hidden: &[PathBuf],
         console: &Console,
     ) -> Result<Image, Trouble> {
-        let owner = storage_identity(&build.context.to_string_lossy(), &program.moniker);
+        let owner = short_digest(&build.context.to_string_lossy(), &program.moniker);
         let name = format!("{REPOSITORY}:{owner}");
         let origin = Some((build.clone(), program.sources.clone()));
         let failed = |error| engine.trouble("build the image", &error);

@@ -14,7 +14,7 @@ use tokio::process::Command;
 use tokio::time::timeout;
 
 use super::reference::DEFAULT_REGISTRY;
-use crate::compose::engine::Surroundings;
+use crate::compose::engine::DockerEnvironment;
 use crate::site::{Console, Trouble};
 
 /// Long enough to unlock a key ring.
@@ -30,7 +30,7 @@ pub(super) struct Credentials<'a> {
 
 impl<'a> Credentials<'a> {
     pub fn of_user(console: &'a Console) -> Self {
-        let config = Surroundings::of_this_process().config();
+        let config = DockerEnvironment::of_this_process().config();
         let config = config.inspect_err(|trouble| console.mark(trouble));
         Self {
             config: config.unwrap_or_default(),

@@ -80,7 +80,6 @@ fn own_provides(
             moniker: program.moniker.clone(),
             site_id: program.site_id.clone(),
             name: name.clone(),
-            endpoint: endpoint.name.clone(),
             port: endpoint.port,
             protocol: endpoint.protocol,
         };

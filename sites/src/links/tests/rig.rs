@@ -34,7 +34,6 @@ pub fn route(provider: &str, kind: &str) -> Route {
             moniker: provider.to_owned(),
             site_id: "local".to_owned(),
             name: "main".to_owned(),
-            endpoint: "port".to_owned(),
             port: PORT,
             protocol: if kind == "tcp" {
                 Protocol::Tcp

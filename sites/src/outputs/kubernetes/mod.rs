@@ -15,7 +15,7 @@ use crate::companion::{BLUEPRINT, OWNER, RUN_ID};
 use crate::inputs::{Input, Wanted};
 use crate::kubernetes::objects::object;
 use crate::plan::Plan;
-use crate::site::storage_identity;
+use crate::site::short_digest;
 use env_files::EnvFile;
 pub(super) use kustomization::FILE;
 
@@ -47,7 +47,7 @@ pub(super) fn render(
         plan: &layout.plan,
         wanted: &wanted,
         launcher: folder.add_own_image()?,
-        revision: storage_identity(&layout.plan.scope, ""),
+        revision: short_digest(&layout.plan.scope, ""),
         by_path: BTreeMap::new(),
         image_inputs: Vec::new(),
     };
