@@ -29,10 +29,8 @@ pub use file_set::{FileSet, Listing};
 pub(crate) use launch::executable_of;
 pub use placement::Placement;
 pub use planner::Planner;
-pub use program::{
-    Build, ConfigFile, Container, Endpoint, Native, Program, Restart, Slot, StorageMount, Vm,
-    Workload,
-};
+pub use program::{Build, Container, Native, Program, Slot, Vm, Workload};
+pub(crate) use program::{ConfigFile, Endpoint, Restart, StorageMount};
 pub use route::{Caller, Framework, Protocol, Provide, Route, Target};
 pub use run_plan::RunPlan;
 pub use secrets::Secrets;
@@ -73,7 +71,7 @@ impl Plan {
     }
 
     /// Sends the calls for an external slot to `url`.
-    pub fn redirect(&mut self, slot: &str, url: &Url) {
+    pub(crate) fn redirect(&mut self, slot: &str, url: &Url) {
         let is_bound = |s: &Slot| matches!(&s.route.target, Target::External { slot: root, .. } if root == slot);
         for program in self.programs.values_mut() {
             if !program.slots.iter().any(is_bound) {

@@ -8,26 +8,26 @@ use crate::control::SiteKind;
 pub struct Program {
     pub moniker: String,
     /// `c<id>-<slug>`. Ids shift with edits, so a new name is no reason to restart.
-    pub name: String,
+    pub(crate) name: String,
     pub site_id: String,
     pub site: SiteKind,
     /// What to launch, or why nothing can be, with the remedy.
     pub workload: Result<Workload, String>,
     /// The manifest's own entries, which win over those amber adds.
-    pub env: BTreeMap<String, String>,
-    pub files: Vec<ConfigFile>,
-    pub storage: Vec<StorageMount>,
+    pub(crate) env: BTreeMap<String, String>,
+    pub(crate) files: Vec<ConfigFile>,
+    pub(crate) storage: Vec<StorageMount>,
     /// The paths at which it mounts `framework.docker`.
-    pub docker_sockets: Vec<String>,
+    pub(crate) docker_sockets: Vec<String>,
     /// The paths at which it mounts `framework.kvm`.
-    pub kvm_devices: Vec<String>,
-    pub endpoints: Vec<Endpoint>,
+    pub(crate) kvm_devices: Vec<String>,
+    pub(crate) endpoints: Vec<Endpoint>,
     /// One for each edge, in edge order.
     pub slots: Vec<Slot>,
     /// A content hash for each local file whose change restarts the program.
     pub sources: BTreeMap<PathBuf, u64>,
-    pub terminal: bool,
-    pub restart: Restart,
+    pub(crate) terminal: bool,
+    pub(crate) restart: Restart,
 }
 
 impl Program {
@@ -83,13 +83,13 @@ pub struct Vm {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct ConfigFile {
+pub(crate) struct ConfigFile {
     pub path: String,
     pub content: String,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct StorageMount {
+pub(crate) struct StorageMount {
     pub path: String,
     /// The moniker of the component that declares the resource.
     pub owner: String,
@@ -98,7 +98,7 @@ pub struct StorageMount {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Endpoint {
+pub(crate) struct Endpoint {
     pub name: String,
     pub port: u16,
     pub protocol: Protocol,
@@ -115,7 +115,7 @@ pub struct Slot {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Restart {
+pub(crate) enum Restart {
     #[default]
     Never,
     OnFailure,

@@ -17,7 +17,7 @@ pub struct Secrets {
 }
 
 impl Secrets {
-    pub const MASK: &str = "********";
+    pub(crate) const MASK: &str = "********";
 
     /// Also covers each value as it looks in JSON and in a URL, and each of its lines.
     pub fn new<S: AsRef<str>>(values: impl IntoIterator<Item = S>) -> Self {
