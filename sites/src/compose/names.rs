@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::plan::{Program, StorageMount};
-use crate::site::{RunSettings, dotted_moniker, storage_identity, volume_name};
+use crate::site::{RunSettings, dotted_moniker, short_digest, volume_name};
 
 /// On whatever must not outlast its run.
 pub(super) const RUN: &str = "amber.run";
@@ -73,7 +73,7 @@ pub(super) fn volume(
     let root = settings.storage_root.to_string_lossy();
     let (project, mut labels) = match &settings.persist {
         Some(name) => (
-            project(name, &storage_identity(&root, name)),
+            project(name, &short_digest(&root, name)),
             Labels::from([("amber.storage-root".to_owned(), root.into_owned())]),
         ),
         None => {
@@ -90,23 +90,8 @@ pub(super) fn volume(
 mod tests {
     use super::*;
 
-    fn name_of(owner: &str, name: &str) -> String {
-        volume_name(&StorageMount {
-            path: "/data".into(),
-            owner: owner.into(),
-            name: name.into(),
-            size: None,
-        })
-    }
-
     #[test]
-    fn names_never_change() {
-        assert_eq!(
-            name_of("/db", "data"),
-            "amber-storage-db-data-cbabc0d8e07aede7"
-        );
-        assert!(name_of("/", "my files").starts_with("amber-storage-root-my-files-"));
-        assert!(name_of("/a/B", "x").starts_with("amber-storage-a.B-x-"));
+    fn projects_never_change_their_names() {
         assert_eq!(project("run-1", "My Site"), "amber_run-1_my_site");
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod host_ports;
 mod registry;
 mod settings;
 mod storage;
+mod trouble;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -23,11 +24,10 @@ use crate::plan::{Endpoint, Program};
 pub(crate) use console::{Announcer, Console};
 pub(crate) use registry::Sites;
 pub use settings::{Foreground, RunSettings, Stream};
-pub(crate) use storage::{dotted_moniker, identity as storage_identity, volume_name};
+pub(crate) use storage::{dotted_moniker, short_digest, volume_name};
+pub(crate) use trouble::{Trouble, cannot_create, cannot_write_in};
 
-/// Why something cannot be done and what to do about it, in words for the user.
-pub(crate) type Trouble = String;
-
+pub(crate) const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 /// Keystrokes and pastes beyond this many are lost on a program that does not read.
 pub(crate) const QUEUED_INPUTS: usize = 4096;
 
@@ -58,7 +58,7 @@ pub(crate) trait Site: Send + Sync {
     /// Offers the `framework.*` services that it provides.
     fn offer_services(&self, _switchboard: &Switchboard) {}
 
-    /// Removes what a program has made on the site, once it has left the run and ended.
+    /// Removes what was made for or by a program, once it has left the run and ended.
     async fn forget(&self, _moniker: &str) {}
 
     /// Removes what the run has left on the site, once every instance has ended.

@@ -6,8 +6,8 @@ use sha2::{Digest, Sha256};
 
 use crate::plan::StorageMount;
 
-/// A resource is its owner's moniker and its name, and nothing else.
-pub(crate) fn identity(owner: &str, name: &str) -> String {
+/// Sixteen hex digits, which keep names apart after they have been shortened or simplified.
+pub(crate) fn short_digest(owner: &str, name: &str) -> String {
     let digest = Sha256::digest([owner, name].join("\0"));
     digest[..8]
         .iter()
@@ -21,7 +21,7 @@ pub(crate) fn volume_name(mount: &StorageMount) -> String {
     let full = format!(
         "amber-storage-{}-{name}-{}",
         dotted_moniker(owner),
-        identity(owner, name)
+        short_digest(owner, name)
     );
     full.replace(
         |c: char| !c.is_ascii_alphanumeric() && !"._".contains(c),
@@ -41,8 +41,8 @@ pub(super) fn relative_path(mount: &StorageMount) -> PathBuf {
         "" => "root".into(),
         moniker => moniker.split('/').map(folder_name).collect(),
     };
-    let identity = identity(&mount.owner, &mount.name);
-    owner.join(format!("{}-{identity}", folder_name(&mount.name)))
+    let digest = short_digest(&mount.owner, &mount.name);
+    owner.join(format!("{}-{digest}", folder_name(&mount.name)))
 }
 
 pub(super) fn folder_name(text: &str) -> String {
@@ -66,17 +66,23 @@ mod tests {
     use super::*;
 
     fn path_of(owner: &str, name: &str) -> String {
-        let mount = StorageMount {
-            path: "/data".into(),
-            owner: owner.into(),
-            name: name.into(),
-            size: None,
-        };
+        let mount = StorageMount::at_data(owner, name);
         relative_path(&mount).display().to_string()
     }
 
     #[test]
-    fn names_never_change() {
+    fn volumes_never_change_their_names() {
+        let name_of = |owner, name| volume_name(&StorageMount::at_data(owner, name));
+        assert_eq!(
+            name_of("/db", "data"),
+            "amber-storage-db-data-cbabc0d8e07aede7"
+        );
+        assert!(name_of("/", "my files").starts_with("amber-storage-root-my-files-"));
+        assert!(name_of("/a/B", "x").starts_with("amber-storage-a.B-x-"));
+    }
+
+    #[test]
+    fn folders_never_change_their_names() {
         assert_eq!(path_of("/db", "data"), "db/data-cbabc0d8e07aede7");
         assert!(path_of("/", "My Files").starts_with("root/my-files-"));
         assert!(path_of("/A/é", "../x").starts_with("a/storage/x-"));

@@ -7,14 +7,16 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use tokio::sync::watch;
 
+use super::Run;
 use super::live::{Happening, Live};
 use super::roster::{Inbox, Order};
 use super::upcoming::{Backoff, Progress, Upcoming};
-use super::{Run, readiness};
 use crate::control::{Event, Exit, ProgramCommand, Severity, State, Status};
 use crate::plan::{Program, Restart};
 use crate::site::{Console, TerminalSize, Trouble};
 
+/// A first start shows no reason, so this is seen only if the program had just been removed.
+const ADDED_AGAIN: &str = "added again";
 const DEFAULT_SIZE: TerminalSize = TerminalSize {
     rows: 24,
     columns: 120,
@@ -110,7 +112,7 @@ impl Runner {
                 (self.program, self.intent) = (program, Intent::Untouched);
                 self.published = None;
                 if self.run.settings.autostart {
-                    self.bring_up("added again");
+                    self.bring_up(ADDED_AGAIN);
                 }
             }
             Order::Replace(program, fields) => {
@@ -126,13 +128,12 @@ impl Runner {
                 }
             }
             Order::Relink(program) => self.adopt(program),
-            Order::StartIfUntouched if self.intent == Intent::Untouched => self.bring_up(""),
+            Order::StartIfUntouched if self.intent == Intent::Untouched => {
+                self.bring_up(ADDED_AGAIN)
+            }
             Order::StartIfUntouched => {}
             Order::Remove => self.stop(Intent::Leave, Vec::new()).await,
-            Order::Quit => {
-                let consumers = readiness::consumers(&self.run.plan(), &self.program.moniker);
-                self.stop(Intent::Leave, consumers).await;
-            }
+            Order::Quit(consumers) => self.stop(Intent::Leave, consumers).await,
             Order::Command(command) => self.carry_out(command).await,
         }
     }

@@ -15,7 +15,7 @@ use crate::companion::{BLUEPRINT, OWNER, RUN_ID};
 use crate::inputs::{Input, Wanted};
 use crate::kubernetes::objects::object;
 use crate::plan::Plan;
-use crate::site::storage_identity;
+use crate::site::short_digest;
 use env_files::EnvFile;
 pub(super) use kustomization::FILE;
 
@@ -47,7 +47,7 @@ pub(super) fn render(
         plan: &layout.plan,
         wanted: &wanted,
         launcher: folder.add_own_image()?,
-        revision: storage_identity(&layout.plan.scope, ""),
+        revision: short_digest(&layout.plan.scope, ""),
         by_path: BTreeMap::new(),
         image_inputs: Vec::new(),
     };
@@ -63,7 +63,7 @@ pub(super) fn render(
     let env_files = env_files::add(&mut folder, &objects, output.folder)?;
     folder.add(
         kustomization::FILE,
-        kustomization::render(&objects, &env_files, output),
+        kustomization::render(&objects, &env_files, output)?,
     );
     folder.add("README.md", include_str!("../readme/kubernetes.md"));
     metadata::add(&mut folder, metadata, blueprint);
