@@ -8,9 +8,12 @@ from urllib.request import urlopen
 
 class Front(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
-        with urlopen(os.environ["NOTEBOOK_URL"] + self.path) as reply:
-            notes = reply.read()
-        self.send_response(200)
+        try:
+            with urlopen(os.environ["NOTEBOOK_URL"] + self.path) as reply:
+                status, notes = 200, reply.read()
+        except OSError as error:
+            status, notes = 502, f"The notebook is away: {error}\n".encode()
+        self.send_response(status)
         self.end_headers()
         self.wfile.write(notes or b"No notes yet. Add one to the end of this URL.\n")
 
