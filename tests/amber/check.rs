@@ -1,11 +1,10 @@
 //! `amber check`, and how a command-line argument is resolved.
 
 use std::fs;
-use std::process::Output;
 
 use serde_json::Value;
 
-use crate::harness::Project;
+use crate::harness::{Project, expect};
 
 pub const SERVER: &str = r#"{
   manifest_version: "0.4.0",
@@ -21,22 +20,6 @@ pub fn including(reference: &str) -> String {
     format!(
         "{{ manifest_version: '0.4.0', components: {{ a: {reference} }}, exports: {{ api: '#a.api' }} }}"
     )
-}
-
-/// Runs amber, checks its exit code, and gives its standard output and standard error.
-#[track_caller]
-pub fn expect(project: &Project, code: i32, args: &[&str]) -> (String, String) {
-    let Output {
-        status,
-        stdout,
-        stderr,
-    } = project.amber(args).output().unwrap();
-    let (stdout, stderr) = (
-        String::from_utf8(stdout).unwrap(),
-        String::from_utf8(stderr).unwrap(),
-    );
-    assert_eq!(status.code(), Some(code), "{args:?}\n{stderr}");
-    (stdout, stderr)
 }
 
 #[test]

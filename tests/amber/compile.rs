@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::check::{SERVER, expect, including};
-use crate::harness::Project;
+use crate::check::{SERVER, including};
+use crate::harness::{Project, expect};
 
 fn project() -> Project {
     let project = Project::empty();

@@ -5,8 +5,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::check::expect;
-use crate::harness::Project;
+use crate::harness::{Project, expect};
 
 fn docs(args: &[&str]) -> String {
     expect(&Project::empty(), 0, &[&["docs"], args].concat()).0

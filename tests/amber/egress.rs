@@ -8,7 +8,7 @@ use std::process::Command;
 use tempfile::NamedTempFile;
 
 use crate::harness::{
-    Namespace, PrivateEngine, Project, Service, Terminal, eventually, output_of, wait_until,
+    Background, Namespace, PrivateEngine, Project, Terminal, eventually, output_of, wait_until,
 };
 
 const PUBLIC: &str = "203.0.113.10";
@@ -29,7 +29,7 @@ const OPEN: &str = "echo echo";
 const PROHIBITED: &str = "EACCES EACCES";
 
 struct World {
-    _services: [Service; 2],
+    _services: [Background; 2],
     _outside: Namespace,
     resolv_conf: NamedTempFile,
 }
@@ -71,8 +71,8 @@ fn python(namespace: &Namespace, script: &str) -> Command {
     namespace.command(&["python3", "-c", script])
 }
 
-fn serve(namespace: &Namespace, addresses: &[&str]) -> Service {
-    Service::start(python(namespace, include_str!("fixtures/hosts.py")).args(addresses))
+fn serve(namespace: &Namespace, addresses: &[&str]) -> Background {
+    Background::ready(python(namespace, include_str!("fixtures/hosts.py")).args(addresses))
 }
 
 /// The probes `a` and `b`, which are not bound to each other.

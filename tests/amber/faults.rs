@@ -8,7 +8,9 @@ use nix::sys::signal::{SIGINT, SIGKILL, kill};
 use nix::unistd::Pid;
 use serde_json::json;
 
-use crate::harness::{Process, Project, Terminal, eventually, try_request, wait_until};
+use crate::harness::{
+    Process, Project, Terminal, assert_gone, eventually, try_request, wait_until_gone,
+};
 
 const NAMES: [&str; 3] = ["a", "b", "c"];
 
@@ -129,26 +131,20 @@ fn a_storm_settles_on_the_last_good_manifests_and_leaks_nothing() {
             .ok_or(format!("{now:?} against {calm:?} at first"))
     });
     let started = workbench.process().descendants();
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
-    assert!(!started.iter().any(Process::is_alive));
+    workbench.quit();
+    assert_gone(&started);
 }
 
 #[test]
 fn a_kill_at_any_moment_loses_no_stored_data_and_the_next_start_is_clean() {
     let project = Project::empty().with_probes(&["a", "b"], &[]);
-    project.edit_json("b.json5", |manifest| {
-        manifest["resources"]["data"] = json!({ "kind": "storage" });
-        manifest["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
+    project.add_storage("b");
     let mut dice = Dice(11);
     let kill_soon = |mut workbench: Terminal, dice: &mut Dice, most_millis| {
         dice.dawdle(most_millis);
         let started = workbench.process().descendants();
         workbench.kill();
-        wait_until("its processes to end", || {
-            !started.iter().any(Process::is_alive)
-        });
+        wait_until_gone(&started);
     };
     for (round, key) in ["R", "q"].repeat(3).into_iter().enumerate() {
         kill_soon(project.workbench(), &mut dice, 300);

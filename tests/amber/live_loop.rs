@@ -7,12 +7,6 @@ use serde_json::json;
 
 use crate::harness::{Project, get, probe_manifest, wait_until};
 
-fn set_env(project: &Project, name: &str, key: &str, value: &str) {
-    project.edit_json(&format!("{name}.json5"), |manifest| {
-        manifest["program"]["env"][key] = json!(value);
-    });
-}
-
 #[test]
 fn hello_shows_its_graph_and_logs_and_answers_through_the_chain() {
     let project = Project::example("hello");
@@ -40,7 +34,7 @@ fn a_save_restarts_only_what_changed_and_says_why() {
         "a.json5",
         &format!("// a comment\n{}", project.read("a.json5")),
     );
-    set_env(&project, "b", "TENANT", "acme");
+    project.set_env("b", "TENANT", "acme");
     workbench.wait_for("/b restarted: env.TENANT");
     b.wait_for_rebirth(&first_b);
 
@@ -103,7 +97,7 @@ fn a_new_provider_is_linked_in_without_restarting_its_consumer() {
 fn a_consumer_starts_only_once_its_provider_answers() {
     let project = Project::empty().with_probes(&["a", "b"], &[]);
     project.write("gate/shut", "");
-    set_env(&project, "b", "GATE", "gate/open");
+    project.set_env("b", "GATE", "gate/open");
     let workbench = project.workbench();
     workbench.wait_for("waiting on /b");
     assert_eq!(workbench.probe_processes("a"), []);
@@ -175,8 +169,8 @@ fn a_stopped_program_stays_stopped_until_it_is_started() {
     workbench.press("x");
     wait_until("it to stop", || workbench.probe_processes("a").is_empty());
 
-    set_env(&project, "a", "TENANT", "acme");
-    set_env(&project, "b", "TENANT", "acme");
+    project.set_env("a", "TENANT", "acme");
+    project.set_env("b", "TENANT", "acme");
     b.wait_for_rebirth(&born);
     assert_eq!(crate::harness::request("GET", &a.url, "").status, 502);
 

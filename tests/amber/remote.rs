@@ -1,30 +1,16 @@
 //! Manifests that are fetched from a server on the loopback.
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
 use std::sync::{Arc, Barrier, Mutex};
 
 use serde_json::Value;
 
-use crate::check::{SERVER, expect, including};
-use crate::harness::Project;
+use crate::check::{SERVER, including};
+use crate::harness::{Project, expect, serve};
 
-/// Answers each path with `answer`, on a thread of its own, and gives the base URL.
-fn serve(answer: impl Fn(&str) -> String + Send + Sync + 'static) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let base = format!("http://{}", listener.local_addr().unwrap());
-    let answer = Arc::new(answer);
-    std::thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            let answer = answer.clone();
-            std::thread::spawn(move || {
-                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-                let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-                stream.write_all(answer(head[0].split(' ').nth(1).unwrap()).as_bytes())
-            });
-        }
-    });
-    base
+/// Answers each path with `answer`, and gives the base URL.
+fn serve_paths(answer: impl Fn(&str) -> String + Send + Sync + 'static) -> String {
+    let by_path = move |head: &str| answer(head.split(' ').nth(1).unwrap());
+    format!("http://{}", serve("127.0.0.1", by_path))
 }
 
 fn found(body: &str) -> String {
@@ -57,7 +43,7 @@ fn components(project: &Project, target: &str) -> Value {
 
 #[test]
 fn references_start_where_the_redirects_end() {
-    let (project, base) = (Project::empty(), serve(site));
+    let (project, base) = (Project::empty(), serve_paths(site));
     let root = format!("{base}/hop/10");
     let fetched = components(&project, &root);
     assert_eq!(fetched[0]["resolved_url"], root);
@@ -68,7 +54,7 @@ fn references_start_where_the_redirects_end() {
 
 #[test]
 fn a_failure_has_one_code_for_the_root_and_another_for_a_child() {
-    let (project, base) = (Project::empty(), serve(site));
+    let (project, base) = (Project::empty(), serve_paths(site));
     for (path, code, cause) in [
         ("/gone", "resolver::http_error", "404"),
         ("/hop/11", "resolver::http_error", "too many redirects"),
@@ -90,7 +76,7 @@ fn a_changed_manifest_is_refused_and_its_children_are_not_fetched() {
     let project = Project::empty();
     let requests = Arc::new(Mutex::new(Vec::new()));
     let seen = requests.clone();
-    let base = serve(move |path| {
+    let base = serve_paths(move |path| {
         seen.lock().unwrap().push(path.to_owned());
         site(path)
     });
@@ -115,7 +101,7 @@ fn a_remote_manifest_cannot_read_a_local_file() {
     let project = Project::empty();
     project.write("local.json5", SERVER);
     let local = project.root().join("local.json5").display().to_string();
-    let base = serve(move |path| match path {
+    let base = serve_paths(move |path| match path {
         "/child" => found(&including(&format!("'file://{local}'"))),
         "/redirect" => moved(&format!("file://{local}")),
         _ => found(&SERVER.replace("\"serve\"", &format!("{{ file: '{local}' }}"))),
@@ -134,7 +120,7 @@ fn a_remote_manifest_cannot_read_a_local_file() {
 fn siblings_are_fetched_together_and_each_url_once() {
     // No request is answered until four are waiting, and a fifth would wait for ever.
     let together = Barrier::new(4);
-    let base = serve(move |_| {
+    let base = serve_paths(move |_| {
         together.wait();
         found(SERVER)
     });
@@ -142,7 +128,7 @@ fn siblings_are_fetched_together_and_each_url_once() {
         .map(|n| format!("c{n}: '{base}/{}',", n % 4))
         .collect();
     // The loopback is reached directly; this proxy would answer 404.
-    let project = Project::empty().with_env("http_proxy", serve(site));
+    let project = Project::empty().with_env("http_proxy", serve_paths(site));
     project.write(
         "root.json5",
         &format!("{{ manifest_version: '0.4.0', components: {{ {children} }} }}"),

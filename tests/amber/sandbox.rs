@@ -6,7 +6,9 @@ use std::net::TcpListener;
 use nix::sys::signal::{SIGKILL, SIGTERM};
 use serde_json::json;
 
-use crate::harness::{Process, Project, Terminal, User, probe_manifest, wait_until};
+use crate::harness::{
+    Process, Project, Terminal, User, assert_gone, probe_manifest, wait_until_gone,
+};
 
 macro_rules! on_every_back_end {
     ($($test:ident),* $(,)?) => {$(
@@ -53,21 +55,6 @@ fn project(back_end: &str, user: User) -> Project {
     Project::empty()
         .with_env("AMBER_SANDBOX", back_end)
         .run_by(user)
-}
-
-fn add_storage(project: &Project, name: &str) {
-    project.edit_json(&format!("{name}.json5"), |manifest| {
-        manifest["resources"]["data"] = json!({ "kind": "storage" });
-        manifest["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
-}
-
-#[track_caller]
-fn wait_until_gone(processes: &[Process]) {
-    assert!(processes.len() > 2, "{processes:?}");
-    for process in processes {
-        wait_until(&format!("{process:?} to end"), || !process.is_alive());
-    }
 }
 
 fn networks_are_private(project: Project) {
@@ -191,17 +178,15 @@ fn mounts_appear_anywhere_and_hide_nothing(project: Project) {
 
 fn quit_stops_consumers_first_even_if_paused(project: Project) {
     let project = project.with_probes(&["a", "b", "c"], &[]);
-    add_storage(&project, "c");
+    project.add_storage("c");
     let mut workbench = project.workbench();
     workbench.probe("a").eval("daemonise()");
     workbench.press("jp");
     workbench.wait_for("paused");
     let started = workbench.process().descendants();
 
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
-    let left: Vec<_> = started.iter().filter(|p| p.is_alive()).collect();
-    assert!(left.is_empty(), "{left:?}");
+    workbench.quit();
+    assert_gone(&started);
     workbench.wait_until_restored();
     assert_eq!(
         project.workbench().probe("c").eval("read('/data/notes')"),
@@ -215,7 +200,9 @@ fn busy(workbench: &Terminal) -> Vec<Process> {
     workbench.probe("b").eval("daemonise()");
     workbench.press("p");
     workbench.wait_for("paused");
-    workbench.process().descendants()
+    let started = workbench.process().descendants();
+    assert!(started.len() > 2, "{started:?}");
+    started
 }
 
 fn nothing_outlives_a_kill(project: Project) {

@@ -9,7 +9,7 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::harness::{Project, Terminal, eventually, request};
+use crate::harness::{Project, Terminal, eventually, finish, request};
 
 pub fn python() -> String {
     let environment = std::env::var("AMBER_TEST_SDKS").expect("AMBER_TEST_SDKS is set");
@@ -68,14 +68,6 @@ fn ready(url: String) -> String {
     url
 }
 
-fn url_after(label: &str, terminal: &Terminal) -> String {
-    terminal.wait_to_find(label, |text| {
-        let url = text.split_once(label)?.1.lines().next()?.trim();
-        // The system picks ports of five digits, and a line may arrive in parts.
-        (url.len() == "http://127.0.0.1:40000".len()).then(|| url.to_owned())
-    })
-}
-
 fn in_sandbox(client: &str, command: &str) -> String {
     let reply = request("POST", client, command);
     assert_eq!(reply.status, 200, "{}", reply.body);
@@ -84,18 +76,9 @@ fn in_sandbox(client: &str, command: &str) -> String {
 
 fn on_host(name: &str, args: &[&str]) -> String {
     let mut command = Command::new(python());
-    let output = command
-        .env_clear()
-        .arg(script(name))
-        .args(args)
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    String::from_utf8(output.stdout).unwrap()
+    let ended = finish(command.env_clear().arg(script(name)).args(args));
+    assert_eq!(ended.code, 0, "{}", ended.stderr);
+    ended.stdout
 }
 
 #[test]
@@ -179,11 +162,11 @@ fn a_collector_gets_calls_output_and_a_programs_own_spans() {
         .args(["--ctty", &python()])
         .arg(script("collector.py"));
     let collector = Terminal::open(command, 200, 200);
-    let url = url_after("at ", &collector);
+    let url = collector.url_after("at ");
 
     let project = client_and_server("sockets.py", "http");
     let run = project.in_terminal(&["run", "--observability", &url, "."], 160, 48);
-    let client = ready(url_after("client [http]: ", &run));
+    let client = ready(run.url_after("client [http]: "));
     assert_eq!(in_sandbox(&client, "trace_self.py"), "traced\n");
     in_sandbox(&client, "use_socket.py $SERVER");
     collector.wait_for("/client own thinking");

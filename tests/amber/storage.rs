@@ -1,13 +1,8 @@
 //! How long storage lasts, on the direct site and in containers.
 
-use crate::harness::{Docker, Project, Terminal, get, output_of, request, test_image, wait_until};
+use crate::harness::{Docker, Project, Terminal, get, output_of, request, wait_until};
 
 const NOTEBOOKS: [&str; 2] = ["direct", "container"];
-
-fn example(docker: &Docker) -> Project {
-    let project = Project::example("storage").using(docker);
-    project.with_env("AMBER_CONFIG_IMAGE", test_image())
-}
 
 fn notes(workbench: &Terminal) -> [String; 2] {
     NOTEBOOKS.map(|name| get(&workbench.export_url(name)))
@@ -20,19 +15,17 @@ fn take_notes(workbench: &Terminal) {
     }
 }
 
-fn quit(mut workbench: Terminal) {
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
-}
-
 #[test]
 #[ignore = "needs Docker"]
 fn the_workbench_keeps_storage_across_restarts_and_openings_for_each_project() {
     let docker = Docker::shared();
-    let (project, other) = (example(&docker), example(&docker));
+    let (project, other) = (
+        Project::example_on(&docker, "storage"),
+        Project::example_on(&docker, "storage"),
+    );
     let _tidy = [&project, &other].map(|project| docker.forget_storage(project));
     let taken = ["for direct\n", "for container\n"];
-    let workbench = project.workbench();
+    let mut workbench = project.workbench();
     take_notes(&workbench);
     let first = docker.container(&project, "container");
 
@@ -43,7 +36,7 @@ fn the_workbench_keeps_storage_across_restarts_and_openings_for_each_project() {
     });
     assert_eq!(notes(&workbench), taken);
     assert_ne!(docker.container(&project, "container"), first);
-    quit(workbench);
+    workbench.quit();
 
     let workbench = project.workbench();
     assert_eq!(notes(&workbench), taken);
@@ -68,7 +61,7 @@ fn the_workbench_keeps_storage_across_restarts_and_openings_for_each_project() {
 #[ignore = "needs Docker"]
 fn a_run_keeps_storage_only_under_a_name() {
     let docker = Docker::shared();
-    let project = example(&docker);
+    let project = Project::example_on(&docker, "storage");
     let _tidy = docker.forget_storage(&project);
     let found_by = |flags: &[&str]| {
         let run = project.detached(flags);

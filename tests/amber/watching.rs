@@ -7,8 +7,8 @@ use std::process::{Command, Stdio};
 
 use serde_json::json;
 
-use crate::harness::{Probe, Project, Service, Terminal, wait_until};
-use crate::headless::{ask, with_inputs};
+use crate::harness::{Background, Probe, Project, Terminal, ask, free_address, wait_until};
+use crate::headless::with_inputs;
 
 fn two_probes() -> Project {
     Project::empty().with_probes(&[], &["a", "b"])
@@ -202,10 +202,7 @@ fn an_export_returns_to_its_port_unless_that_is_taken() {
     let project = two_probes();
     // Far from the ports that other tests' workbenches are taking and leaving.
     let held = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (taken, free) = (
-        held.local_addr().unwrap().port(),
-        crate::headless::free_address(),
-    );
+    let (taken, free) = (held.local_addr().unwrap().port(), free_address());
     let free: u16 = free.rsplit(':').next().unwrap().parse().unwrap();
     let memory = ".amber-runs/workbench/workbench.json";
     let first = project.workbench().export_url("a");
@@ -224,10 +221,7 @@ fn an_export_returns_to_its_port_unless_that_is_taken() {
 #[test]
 fn projects_opened_from_one_folder_keep_separate_storage() {
     let project = Project::empty().with_probes(&[], &["a"]);
-    project.edit_json("a.json5", |a| {
-        a["resources"]["data"] = json!({ "kind": "storage" });
-        a["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
+    project.add_storage("a");
     project.write("other.json5", &project.read("scenario.json5"));
     let open = |target| project.in_terminal(&["tui", target], 160, 48);
     let first = open(".");
@@ -250,8 +244,9 @@ fn a_remote_manifest_is_fetched_again_only_on_request() {
                  print(s.server_port, flush=True); s.serve_forever()";
     let mut python = Command::new("python3");
     python.args(["-c", serve]).current_dir(server.root());
-    let service = Service::start(python.stderr(Stdio::null()));
-    let url = format!("http://127.0.0.1:{}/a.json5", service.greeting);
+    let mut serving = Background::start(python.stderr(Stdio::null()));
+    let port = serving.line();
+    let url = format!("http://127.0.0.1:{port}/a.json5");
     project.edit("scenario.json5", "./a.json5", &url);
 
     let workbench = project.workbench();

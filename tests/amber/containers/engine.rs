@@ -1,7 +1,7 @@
 //! Engines that are missing, unsuitable or come and go.
 
 use std::fs::{self, Permissions};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Write};
 use std::net::Shutdown;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
@@ -12,7 +12,7 @@ use std::thread;
 use tempfile::TempDir;
 
 use super::{chain, wait_for_why};
-use crate::harness::{Docker, PrivateEngine, Project, wait_until};
+use crate::harness::{Docker, PrivateEngine, Project, read_head, wait_until};
 
 /// A socket that leads to an engine, for any user, until it is cut.
 pub struct Relay {
@@ -115,8 +115,7 @@ fn an_engine_that_is_too_old_is_named() {
     let (_folder, listener, docker) = listen();
     thread::spawn(move || {
         for mut client in listener.incoming().flatten() {
-            let lines = BufReader::new(&client).lines().map_while(Result::ok);
-            lines.take_while(|line| !line.is_empty()).for_each(drop);
+            read_head(&client);
             let _ = client.write_all(b"HTTP/1.0 200 OK\r\n\r\n{\"ApiVersion\": \"1.9\"}");
         }
     });

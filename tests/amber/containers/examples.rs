@@ -1,23 +1,19 @@
 use std::process::{Command, Stdio};
 
 use super::why;
-use crate::harness::{Docker, Project, Service, get, test_image, wait_until};
-
-fn example(name: &str) -> Project {
-    let project = Project::example(name).using(&Docker::shared());
-    project.with_env("AMBER_CONFIG_IMAGE", test_image())
-}
+use crate::harness::{Background, Docker, Project, get, wait_until};
 
 #[test]
 #[ignore = "needs Docker"]
 fn one_call_crosses_the_host_a_sandbox_a_container_and_an_outside_service() {
-    let project = example("mixed-site");
+    let project = Project::example_on(&Docker::shared(), "mixed-site");
     let open_catalog = |port: &str| {
         let mut catalog = Command::new(project.root().join("catalog.py"));
-        Service::start(catalog.arg(port).stderr(Stdio::null()))
+        let mut catalog = Background::start(catalog.arg(port).stderr(Stdio::null()));
+        let url = catalog.line();
+        (catalog, url)
     };
-    let catalog = open_catalog("0");
-    let outside = catalog.greeting.clone();
+    let (catalog, outside) = open_catalog("0");
     let inputs = "AMBER_CONFIG_CATALOG_KEY=opensesame\nAMBER_EXTERNAL_SLOT_CATALOG_URL";
     project.write(".env", &format!("{inputs}={outside}\n"));
     let workbench = project.workbench();
@@ -42,7 +38,7 @@ fn one_call_crosses_the_host_a_sandbox_a_container_and_an_outside_service() {
 #[test]
 #[ignore = "needs Docker"]
 fn an_unbound_container_cannot_reach_a_provider_whose_address_it_knows() {
-    let project = example("isolation");
+    let project = Project::example_on(&Docker::shared(), "isolation");
     let workbench = project.workbench();
     let url = workbench.export_url("report");
     let blocked = "by the address: blocked ([Errno 13] Permission denied)";

@@ -4,7 +4,9 @@ use nix::sys::signal::SIGKILL;
 use serde_json::json;
 
 use super::{chain, wait_for_why};
-use crate::harness::{Docker, PrivateEngine, Process, Project, output_of, test_image, wait_until};
+use crate::harness::{
+    Docker, PrivateEngine, Process, Project, output_of, wait_until, wait_until_gone,
+};
 
 /// The first process of each container of the project.
 fn processes(docker: &Docker, project: &Project) -> Vec<Process> {
@@ -40,7 +42,7 @@ fn the_keys_and_the_live_loop_work_and_quitting_leaves_nothing() {
     workbench.wait_for("a is listening");
     let (first_a, first_b) = (a.birth(), b.birth());
 
-    project.edit_json("b.json5", |b| b["program"]["env"]["TENANT"] = json!("acme"));
+    project.set_env("b", "TENANT", "acme");
     wait_until("the new value, with no failed call", || {
         a.eval("call('next', 'os.environ.get(\"TENANT\")')") == "acme"
     });
@@ -73,13 +75,10 @@ fn the_keys_and_the_live_loop_work_and_quitting_leaves_nothing() {
     assert!(all.len() >= 4, "{all:?}");
     all.extend(all.clone().iter().flat_map(Process::descendants));
     all.extend(workbench.process().descendants());
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
+    workbench.quit();
     assert_eq!(docker.containers(&project), [""; 0]);
     assert_eq!(docker.run(&["network", "ls", "-q"]), networks);
-    for process in all {
-        wait_until(&format!("{process:?} to end"), || !process.is_alive());
-    }
+    wait_until_gone(&all);
 }
 
 #[test]
@@ -126,7 +125,7 @@ fn a_killed_runs_containers_stop_by_themselves_and_the_next_start_removes_only_t
 
     workbench.process().signal(SIGKILL);
     workbench.wait_for_exit();
-    wait_until("no process", || !all.iter().any(Process::is_alive));
+    wait_until_gone(&all);
     wait_until("four stopped containers", || {
         let containers = docker.containers(&killed);
         containers.iter().filter(|c| c.ends_with(" exited")).count() == 4
@@ -144,8 +143,7 @@ fn a_killed_runs_containers_stop_by_themselves_and_the_next_start_removes_only_t
 #[ignore = "needs Docker, and root to start an engine"]
 fn stop_cleans_up_after_a_dead_run() {
     let engine = PrivateEngine::start();
-    let project = Project::example("storage").using(&engine.docker);
-    let project = project.with_env("AMBER_CONFIG_IMAGE", test_image());
+    let project = Project::example_on(&engine.docker, "storage");
     let mut run = project.in_terminal(&["run", ".", "--storage-root", ".amber-runs"], 120, 40);
     wait_until("a container", || {
         processes(&engine.docker, &project).len() == 2

@@ -1,8 +1,7 @@
 //! Templates, creating and destroying.
 
 use super::*;
-use crate::harness::{get, wait_until};
-use crate::headless::{ask, succeed};
+use crate::harness::{ask, get, succeed, wait_until};
 
 #[test]
 fn templates_are_listed_described_and_resolved() {

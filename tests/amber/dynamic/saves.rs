@@ -1,7 +1,7 @@
 //! Children across saves, and across runs by way of a snapshot.
 
 use super::*;
-use crate::harness::wait_until;
+use crate::harness::{assert_has, fail, wait_until};
 
 #[test]
 fn children_survive_an_unrelated_save_and_follow_their_own_files() {
@@ -9,7 +9,7 @@ fn children_survive_an_unrelated_save_and_follow_their_own_files() {
     let (workbench, boss, db) = open(&project);
     let j1 = boss.hire("j1");
     let birth = j1.eval("BORN");
-    project.edit_json("db.json5", |db| db["program"]["env"]["NEW"] = json!("1"));
+    project.set_env("db", "NEW", "1");
     wait_until("the save", || db.eval("os.getenv('NEW')") == "1");
     assert_eq!(
         (j1.eval("BORN"), j1.whoever_is_at("os.environ['DB']")),
@@ -113,11 +113,6 @@ fn a_snapshot_replays_children_and_grants_whatever_their_order() {
     }
     assert_eq!(workbench.probe_processes("job"), []);
 
-    let wrong =
-        crate::headless::finish(project.amber(&["run", ".", "--placement", "placement.json"]));
-    assert!(
-        wrong.code == 1 && wrong.stderr.contains("the snapshot's own scenario"),
-        "{}",
-        wrong.stderr
-    );
+    let said = fail(&project, &["run", ".", "--placement", "placement.json"]);
+    assert_has(&said, "the snapshot's own scenario");
 }

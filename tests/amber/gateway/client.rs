@@ -1,10 +1,7 @@
 //! What works.
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-
 use super::*;
-use crate::harness::{get, request};
+use crate::harness::{get, request, serve};
 
 /// Through whichever form the probe's `docker` uses.
 pub fn use_the_client(probe: &Probe) {
@@ -89,7 +86,7 @@ fn every_route_serves_the_callers_own_objects() {
             .all(|line| line.contains("amber.component:/a")),
         "{events}"
     );
-    assert_holds(&events, &name);
+    assert_has(&events, &name);
     a.sh(&format!("docker kill {name}; docker wait {name}"));
     a.sh(&format!(
         "docker container prune -f; docker network prune -f; docker volume rm {name}"
@@ -100,32 +97,16 @@ fn every_route_serves_the_callers_own_objects() {
 #[test]
 #[ignore = "needs Docker"]
 fn a_pull_reaches_the_registry_with_the_callers_credentials() {
-    let registry = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = registry.local_addr().unwrap();
-    std::thread::spawn(move || {
-        for mut client in registry.incoming().flatten() {
-            let mut reader = BufReader::new(&client);
-            // The engine tries TLS first.
-            let is_plain = reader
-                .fill_buf()
-                .is_ok_and(|b| b.first().is_some_and(u8::is_ascii_uppercase));
-            let lines = is_plain
-                .then(|| reader.lines().map_while(Result::ok))
-                .into_iter()
-                .flatten();
-            let head: String = lines.take_while(|line| !line.is_empty()).collect();
-            let status = if head.contains("Basic bWU6cHc=") {
-                403
-            } else {
-                401
-            };
-            let body = format!(
-                r#"{{"errors": [{{"code": "UNKNOWN", "message": "mock says {status}"}}]}}"#
-            );
-            let headers =
-                "WWW-Authenticate: Basic realm=\"test\"\r\nContent-Type: application/json";
-            let _ = write!(client, "HTTP/1.0 {status} No\r\n{headers}\r\n\r\n{body}");
-        }
+    let address = serve("127.0.0.1", |head| {
+        let status = if head.contains("Basic bWU6cHc=") {
+            403
+        } else {
+            401
+        };
+        let body =
+            format!(r#"{{"errors": [{{"code": "UNKNOWN", "message": "mock says {status}"}}]}}"#);
+        let headers = "WWW-Authenticate: Basic realm=\"test\"\r\nContent-Type: application/json";
+        format!("HTTP/1.0 {status} No\r\n{headers}\r\n\r\n{body}")
     });
     let project = scenario();
     let workbench = project.workbench();
@@ -133,7 +114,7 @@ fn a_pull_reaches_the_registry_with_the_callers_credentials() {
     let said = workbench.probe("b").sh(&format!(
         "echo '{settings}' >/tmp/config.json; docker --config /tmp pull {address}/team/app:1"
     ));
-    assert_holds(&said, "mock says 403");
+    assert_has(&said, "mock says 403");
 }
 
 #[test]
@@ -148,5 +129,5 @@ fn the_example_runs_each_job_in_a_container() {
     assert_eq!(request("POST", &url, "echo $((6 * 7))").body, "42\n");
     let refused = request("POST", &format!("{url}/privileged"), "id");
     assert_eq!(refused.status, 403);
-    assert_holds(&refused.body, "HostConfig.Privileged would reach the host");
+    assert_has(&refused.body, "HostConfig.Privileged would reach the host");
 }

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Docker, Probe, Project, output_of, test_image};
+use crate::harness::{Docker, Probe, Project, assert_has, output_of, test_image};
 
 const IMAGE: &str = "amber-test-client:1";
 
@@ -111,9 +111,4 @@ pub fn count_named(name: &str) -> usize {
         .into_iter()
         .filter(exists)
         .count()
-}
-
-#[track_caller]
-pub fn assert_holds(text: &str, wanted: &str) {
-    assert!(text.contains(wanted), "{wanted:?} is not in:\n{text}");
 }

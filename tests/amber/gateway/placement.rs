@@ -1,6 +1,7 @@
 //! Where the two cannot be provided.
 
 use super::*;
+use crate::harness::fail;
 
 fn native(change: impl FnOnce(&mut Value)) -> Project {
     let project = Project::empty().with_probes(&[], &["a"]);
@@ -13,20 +14,11 @@ fn native(change: impl FnOnce(&mut Value)) -> Project {
     project
 }
 
-fn failure(project: &Project, args: &[&str]) -> String {
-    let output = project.amber(args).output().unwrap();
-    assert!(!output.status.success());
-    String::from_utf8(output.stderr).unwrap()
-}
-
 #[test]
 fn a_direct_program_is_refused_by_name() {
     for from in ["framework.docker", "framework.kvm"] {
         let project = native(|a| a["program"]["mounts"] = json!([{ "path": "/x", "from": from }]));
-        assert_holds(
-            &failure(&project, &["run", "."]),
-            &format!("/a uses `{from}`"),
-        );
+        assert_has(&fail(&project, &["run", "."]), &format!("/a uses `{from}`"));
     }
 }
 
@@ -39,8 +31,8 @@ fn a_kvm_slot_has_no_url() {
     project.edit_json("scenario.json5", |root| {
         root["bindings"] = json!([{ "to": "#a.kvm", "from": "framework.kvm" }]);
     });
-    assert_holds(
-        &failure(&project, &["run", "."]),
+    assert_has(
+        &fail(&project, &["run", "."]),
         "/a uses its `kvm` slot `kvm`",
     );
 }

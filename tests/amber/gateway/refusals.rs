@@ -53,7 +53,7 @@ fn nothing_leads_to_the_host() {
         assert!(said.contains(HOST_RULE), "{command}: {said}");
     }
     let checkpoints = a.api("GET", &format!("/containers/{name}/checkpoints"), "");
-    assert_holds(&checkpoints.1, HOST_RULE);
+    assert_has(&checkpoints.1, HOST_RULE);
     for body in [
         json!({ "hostconfig": { "PRIVILEGED": true } }),
         json!({ "HostConfig": { "AddedInALaterEngine": true } }),
@@ -84,7 +84,7 @@ fn the_operator_can_open_the_host_but_not_another_owners_objects() {
     let theirs = workbench
         .probe("b")
         .sh("docker create --pull never $IMAGE true");
-    assert_holds(
+    assert_has(
         &a.sh(&format!("docker start {theirs}")),
         "does not belong to /a",
     );
@@ -162,7 +162,7 @@ fn another_owners_objects_can_be_neither_seen_nor_used() {
         "docker volume create $(own amber-storage-db)",
         &create("--name amber_$(own x)"),
     ] {
-        assert_holds(&a.sh(command), "are amber's own");
+        assert_has(&a.sh(command), "are amber's own");
     }
 }
 
@@ -232,14 +232,14 @@ fn a_bad_request_is_told_why_and_the_gateway_goes_on() {
     ] {
         let reply = a.api(method, path, body);
         assert_eq!(reply.0, status, "{path} {body}: {}", reply.1);
-        assert_holds(
+        assert_has(
             serde_json::from_str::<Value>(&reply.1).unwrap()["message"]
                 .as_str()
                 .unwrap(),
             cause,
         );
     }
-    assert_holds(
+    assert_has(
         &a.eval("api('POST', '/containers/create', ' ' * 8_000_000)"),
         "[413, ",
     );
@@ -281,5 +281,5 @@ fn an_engine_that_is_not_there_is_a_bad_gateway() {
     let workbench = project.workbench();
     let (status, body) = workbench.probe("a").api("GET", "/version", "");
     assert_eq!(status, 502);
-    assert_holds(&body, "AMBER_DOCKER_SOCK");
+    assert_has(&body, "AMBER_DOCKER_SOCK");
 }

@@ -84,6 +84,12 @@ impl Project {
         self.with_env("DOCKER_HOST", &docker.host)
     }
 
+    /// A copy of `examples/NAME` whose containers run the test image.
+    pub fn example_on(docker: &Docker, name: &str) -> Self {
+        let project = Self::example(name).using(docker);
+        project.with_env("AMBER_CONFIG_IMAGE", test_image())
+    }
+
     /// Moves probes from the direct site into containers.
     pub fn in_containers(self, names: &[&str]) -> Self {
         for name in names {

@@ -1,5 +1,7 @@
 //! Runs the real binary on real files, and watches it as a user would.
 
+mod background;
+mod commands;
 mod detached;
 mod docker;
 mod http;
@@ -8,18 +10,22 @@ mod probe;
 mod processes;
 mod project;
 mod registry;
+mod server;
 mod terminal;
 
 use std::time::{Duration, Instant};
 
+pub use background::Background;
+pub use commands::{ask, assert_has, expect, fail, finish, output_of, refusal, succeed};
 pub use detached::Detached;
 pub use docker::{Docker, PrivateEngine, test_image};
 pub use http::{get, request, try_request};
-pub use namespace::{Namespace, Service, output_of};
+pub use namespace::Namespace;
 pub use probe::{Probe, probe_manifest};
-pub use processes::Process;
+pub use processes::{Process, assert_gone, wait_until_gone};
 pub use project::{Project, User};
 pub use registry::{Blobs, Image, bare_layer};
+pub use server::{free_address, read_head, serve};
 pub use terminal::Terminal;
 
 /// Generous, since it is only ever reached by a test that fails.

@@ -1,59 +1,24 @@
-//! Commands, and a network for them that is connected to nothing.
+//! A network for commands that is connected to nothing.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use nix::sched::{CloneFlags, setns, unshare};
 
-/// What a command that must succeed prints, trimmed.
-#[track_caller]
-pub fn output_of(command: &mut Command) -> String {
-    let output = command.output().unwrap();
-    assert!(output.status.success(), "{command:?}: {output:?}");
-    String::from_utf8_lossy(&output.stdout).trim().to_owned()
-}
-
-/// A process that has printed its first line, and is killed when this is dropped.
-pub struct Service {
-    pub child: Child,
-    pub greeting: String,
-}
-
-impl Service {
-    #[track_caller]
-    pub fn start(command: &mut Command) -> Self {
-        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = piped.spawn().unwrap();
-        let first = BufReader::new(child.stdout.as_mut().unwrap())
-            .lines()
-            .next();
-        let greeting = first.and_then(Result::ok).unwrap_or_default();
-        let service = Self { child, greeting };
-        assert!(!service.greeting.is_empty(), "{command:?} failed");
-        service
-    }
-}
-
-impl Drop for Service {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
-    }
-}
+use super::{Background, output_of};
 
 /// Network and mount namespaces. Making them needs root.
 pub struct Namespace {
     pub id: String,
-    _holder: Service,
+    _holder: Background,
 }
 
 impl Namespace {
     pub fn new() -> Self {
         let hold = "ip link set lo up && echo $$ && exec cat";
         let mut holder = Command::new("unshare");
-        let _holder = Service::start(holder.args(["--net", "--mount", "sh", "-c", hold]));
-        let id = _holder.greeting.clone();
+        let mut _holder = Background::start(holder.args(["--net", "--mount", "sh", "-c", hold]));
+        let id = _holder.line();
         Self { id, _holder }
     }
 

@@ -50,6 +50,21 @@ impl Project {
         change(&mut value);
         self.write_json(file, &value);
     }
+
+    /// Saves a component's manifest with one variable changed.
+    pub fn set_env(&self, component: &str, variable: &str, value: &str) {
+        self.edit_json(&format!("{component}.json5"), |manifest| {
+            manifest["program"]["env"][variable] = json!(value);
+        });
+    }
+
+    /// Gives a component storage at `/data`.
+    pub fn add_storage(&self, component: &str) {
+        self.edit_json(&format!("{component}.json5"), |manifest| {
+            manifest["resources"]["data"] = json!({ "kind": "storage" });
+            manifest["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
+        });
+    }
 }
 
 pub struct Probe {

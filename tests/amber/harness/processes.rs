@@ -5,6 +5,8 @@ use std::fs;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use super::eventually;
+
 /// Its start time tells it from a later process with the same id.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Process {
@@ -72,4 +74,23 @@ impl Process {
         let stat = stat(self.pid).filter(|stat| stat.started == self.started);
         stat.map(|stat| stat.state)
     }
+}
+
+fn are_gone(processes: &[Process]) -> Result<(), String> {
+    match Vec::from_iter(processes.iter().filter(|process| process.is_alive())) {
+        left if left.is_empty() => Ok(()),
+        left => Err(format!("these should have ended: {left:#?}")),
+    }
+}
+
+#[track_caller]
+pub fn assert_gone(processes: &[Process]) {
+    if let Err(left) = are_gone(processes) {
+        panic!("{left}");
+    }
+}
+
+#[track_caller]
+pub fn wait_until_gone(processes: &[Process]) {
+    eventually(|| are_gone(processes));
 }

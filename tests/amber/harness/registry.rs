@@ -1,6 +1,6 @@
 //! Images for tests, and a registry on loopback to pull them from.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 use std::sync::{Arc, OnceLock};
@@ -9,7 +9,7 @@ use std::thread;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Docker, Project, output_of};
+use super::{Docker, Project, output_of, read_head};
 
 const MANIFEST_TYPE: &str = "application/vnd.docker.distribution.manifest.v2+json";
 
@@ -72,18 +72,9 @@ impl Blobs {
     }
 
     fn answer(&self, mut client: TcpStream) -> io::Result<()> {
-        let mut reader = BufReader::new(&client);
-        // The engine tries TLS first.
-        if !reader
-            .fill_buf()?
-            .first()
-            .is_some_and(u8::is_ascii_uppercase)
-        {
-            return client.write_all(b"HTTP/1.0 400 Bad Request\r\n\r\n");
-        }
-        let lines = reader.lines().map_while(Result::ok);
-        let head: String = lines.take_while(|line| !line.is_empty()).collect();
+        let head = read_head(&client);
         let (status, body) = match () {
+            () if head.is_empty() => ("400 Bad Request", &[][..]),
             () if self.login.is_some_and(|login| !head.contains(login)) => {
                 ("401 Unauthorized", &[][..])
             }

@@ -128,11 +128,26 @@ impl Terminal {
     pub fn export_url(&self, name: &str) -> String {
         self.wait_to_find(&format!("the URL of {name}"), |text| {
             let words: Vec<&str> = text.split_whitespace().collect();
-            let is_whole = |url: &str| url.rsplit(':').next().is_some_and(|port| port.len() == 5);
             let mut pairs = words.windows(2).rev();
             let pair = pairs.find(|w| w[0] == name && w[1].contains("://") && is_whole(w[1]))?;
             Some(pair[1].to_owned())
         })
+    }
+
+    /// The URL that a command has printed after `label`.
+    #[track_caller]
+    pub fn url_after(&self, label: &str) -> String {
+        self.wait_to_find(label, |text| {
+            let url = text.split_once(label)?.1.lines().next()?.trim();
+            is_whole(url).then(|| url.to_owned())
+        })
+    }
+
+    /// Quits the workbench, which must succeed.
+    #[track_caller]
+    pub fn quit(&mut self) {
+        self.press("q");
+        assert!(self.wait_for_exit().success(), "{}", self.text());
     }
 
     #[track_caller]
@@ -170,6 +185,12 @@ impl Drop for Terminal {
         }
         let _ = self.child.wait();
     }
+}
+
+/// Ports here have five digits, and a line may arrive in parts.
+fn is_whole(url: &str) -> bool {
+    url.rsplit_once(':')
+        .is_some_and(|(_, port)| port.len() == 5)
 }
 
 /// Returns whether there may be more.

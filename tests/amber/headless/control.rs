@@ -84,8 +84,7 @@ fn the_commands_see_a_workbenchs_run_and_a_second_workbench_attaches() {
 
     let mut second = project.workbench();
     assert_eq!(second.export_url("a"), a.url);
-    second.press("q");
-    assert!(second.wait_for_exit().success());
+    second.quit();
     assert_eq!(a.eval("1 + 1"), "2");
     succeed(&project, &["stop", id]);
     first.wait_for_exit();
@@ -107,7 +106,7 @@ fn doctor_gives_the_remedy_where_sandboxes_are_forbidden() {
     let forbid = "echo 0 > /proc/sys/user/max_user_namespaces && exec \"$@\"";
     let wrapper = ["unshare", "--map-root-user", "sh", "-c", forbid, "-"];
     let project = pair();
-    let ended = finish(project.amber_under(&wrapper, &["doctor", "--json"]));
+    let ended = finish(&mut project.amber_under(&wrapper, &["doctor", "--json"]));
     assert_eq!(ended.code, 1, "{}", ended.stderr);
     assert_has(&ended.stdout, "site_unavailable");
     assert_has(&ended.stdout, "user.max_user_namespaces");
@@ -142,5 +141,5 @@ fn logs_without_a_call_points_a_person_to_the_output() {
     let run = project.detached(&["--observability", "off"]);
     let terminal = project.in_terminal(&["logs", "-f", &run.id], 100, 10);
     terminal.wait_for("--stdio prints");
-    assert_eq!(finish(project.amber(&["logs", &run.id])).stderr, "");
+    assert_eq!(finish(&mut project.amber(&["logs", &run.id])).stderr, "");
 }

@@ -51,7 +51,7 @@ fn flags_give_inputs_that_programs_cannot_read_and_nothing_records() {
     succeed(&project, &["stop", &run.id]);
     let mut search = Command::new("grep");
     search.args(["-r", "second line"]).arg(&run.root);
-    assert_eq!(finish(search).stdout, "");
+    assert_eq!(finish(&mut search).stdout, "");
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn an_env_file_may_be_a_pipe() {
     let project = with_inputs();
     let pipe = "printf 'AMBER_CONFIG_SIZE=1\\nAMBER_CONFIG_DB__KEY=piped' | \"$@\"";
     let args = ["run", ".", "--env-file", "/dev/stdin"];
-    let ended = finish(project.amber_under(&["sh", "-c", pipe, "-"], &args));
+    let ended = finish(&mut project.amber_under(&["sh", "-c", pipe, "-"], &args));
     assert_eq!(
         key_of(&Detached::from_output(&project, &ended.stdout)),
         "piped"

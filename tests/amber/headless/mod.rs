@@ -9,63 +9,16 @@ mod script;
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use nix::sys::signal::Signal;
 use nix::sys::socket::{getsockopt, sockopt::PeerCredentials};
 use serde_json::{Value, json};
 
-use crate::harness::{Detached, Probe, Process, Project, eventually};
-
-pub struct Ended {
-    pub code: i32,
-    pub stdout: String,
-    pub stderr: String,
-}
-
-#[track_caller]
-pub fn finish(mut command: Command) -> Ended {
-    let output = command.output().unwrap();
-    Ended {
-        code: output.status.code().expect("amber ends by itself"),
-        stdout: String::from_utf8(output.stdout).unwrap(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
-    }
-}
-
-/// Its stdout.
-#[track_caller]
-pub fn succeed(project: &Project, args: &[&str]) -> String {
-    let ended = finish(project.amber(args));
-    assert_eq!(ended.code, 0, "{args:?}: {}{}", ended.stdout, ended.stderr);
-    ended.stdout
-}
-
-/// Its stderr.
-#[track_caller]
-fn fail(project: &Project, args: &[&str]) -> String {
-    let ended = finish(project.amber(args));
-    assert_eq!(
-        (ended.code, &*ended.stdout),
-        (1, ""),
-        "{args:?}: {}",
-        ended.stderr
-    );
-    ended.stderr
-}
-
-#[track_caller]
-pub fn ask(project: &Project, args: &[&str]) -> Value {
-    let ended = finish(project.amber(&[args, &["--json"]].concat()));
-    let data: Value = serde_json::from_str(&ended.stdout).expect(&ended.stderr);
-    assert_eq!(data["ok"], ended.code == 0, "{data:#}");
-    data
-}
-
-#[track_caller]
-fn assert_has(text: &str, part: &str) {
-    assert!(text.contains(part), "no {part:?} in:\n{text}");
-}
+use crate::harness::{
+    Background, Detached, Probe, Process, Project, ask, assert_has, eventually, fail, finish,
+    free_address, succeed,
+};
 
 #[track_caller]
 fn wait_for_output(project: &Project, args: &[&str], part: &str) -> String {
@@ -120,57 +73,10 @@ impl Detached<'_> {
     #[track_caller]
     fn probe(&self, name: &str) -> (Background, Probe) {
         let root = self.root.to_str().unwrap();
-        let mut attach = Background::start(self.project.amber(&["attach", root]));
+        let mut attach = Background::start(&mut self.project.amber(&["attach", root]));
         let url = attach.after(&format!("  {name} [http]: "));
         (attach, Probe::at(url))
     }
-}
-
-/// A command that goes on until it is told to end.
-struct Background {
-    child: Child,
-    stdout: BufReader<ChildStdout>,
-}
-
-impl Background {
-    fn start(mut command: Command) -> Self {
-        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
-        let stdout = BufReader::new(child.stdout.take().unwrap());
-        Self { child, stdout }
-    }
-
-    /// The rest of the next line that has `part`.
-    #[track_caller]
-    fn after(&mut self, part: &str) -> String {
-        let mut lines = (&mut self.stdout).lines().map(Result::unwrap);
-        let rest = lines.find_map(|line| Some(line.split_once(part)?.1.to_owned()));
-        rest.unwrap_or_else(|| panic!("the command ended without printing {part:?}"))
-    }
-
-    fn end_by(mut self, signal: Signal) -> Option<i32> {
-        Process::with_id(self.child.id()).unwrap().signal(signal);
-        self.wait()
-    }
-
-    fn wait(&mut self) -> Option<i32> {
-        eventually(|| self.child.try_wait().unwrap().ok_or("it to end".to_owned())).code()
-    }
-}
-
-impl Drop for Background {
-    fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
-    }
-}
-
-/// Free now, and below the range from which the system hands ports to other tests.
-pub fn free_address() -> String {
-    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-    static NEXT: AtomicU32 = AtomicU32::new(0);
-    let port = || 21_000 + (std::process::id() * 97 + NEXT.fetch_add(1, Relaxed)) % 10_000;
-    let mut addresses = std::iter::repeat_with(|| format!("127.0.0.1:{}", port()));
-    addresses.find(|a| TcpListener::bind(a).is_ok()).unwrap()
 }
 
 fn run_roots(project: &Project) -> usize {

@@ -1,7 +1,7 @@
 //! `run`, `attach`, `proxy`, `ps`, `logs` and `stop`.
 
 use super::*;
-use crate::harness::wait_until;
+use crate::harness::{assert_gone, wait_until};
 
 #[test]
 fn twenty_runs_started_at_once_all_come_up() {
@@ -23,22 +23,13 @@ fn on_a_terminal_it_stays_follows_traffic_and_leaves_nothing() {
     let project = pair();
     let mut terminal = project.in_terminal(&["run", "."], 160, 40);
     terminal.wait_for("Interactions");
-    let url = terminal.wait_to_find("a's URL", |text| {
-        Some(
-            text.split_once("  a [http]: ")?
-                .1
-                .lines()
-                .next()?
-                .trim()
-                .to_owned(),
-        )
-    });
+    let url = terminal.url_after("  a [http]: ");
     assert_eq!(Probe::at(url).eval("call('next', '6 * 7')"), "42");
     terminal.wait_for("@next->api");
     let processes = terminal.process().descendants();
     terminal.press("\x03");
     assert!(terminal.wait_for_exit().success());
-    assert!(!processes.iter().any(Process::is_alive));
+    assert_gone(&processes);
     assert_eq!(run_roots(&project), 0);
 }
 
@@ -59,7 +50,7 @@ fn a_failed_start_shows_the_last_lines_and_stops_the_rest() {
 #[test]
 fn a_slow_start_tells_its_progress_and_ends_with_its_command() {
     let project = pair();
-    project.edit_json("b.json5", |b| b["program"]["env"]["GATE"] = json!("never"));
+    project.set_env("b", "GATE", "never");
     let mut start = project
         .amber(&["run", "."])
         .stderr(Stdio::piped())
@@ -124,10 +115,7 @@ fn scenario_ir_runs_like_its_manifest() {
 #[test]
 fn storage_lasts_only_with_persist_and_serves_one_run_at_a_time() {
     let project = pair();
-    project.edit_json("b.json5", |b| {
-        b["resources"]["data"] = json!({ "kind": "storage" });
-        b["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
+    project.add_storage("b");
     let eval = |flags: &[&str], expression| {
         let run = project.detached(flags);
         let (_attach, b) = run.probe("b");
@@ -157,7 +145,7 @@ fn proxy_serves_a_slot_for_as_long_as_it_runs() {
     assert_has(&a.eval(call), "503");
 
     let slot = format!("outside={}", b.url.trim_start_matches("http://"));
-    let mut proxy = Background::start(project.amber(&["proxy", &run.id, "--slot", &slot]));
+    let mut proxy = Background::start(&mut project.amber(&["proxy", &run.id, "--slot", &slot]));
     assert_eq!(proxy.after("slot outside -> "), b.url);
     wait_until("the slot to answer", || a.eval(call) == "42");
     assert_eq!(proxy.end_by(Signal::SIGINT), Some(0));
@@ -188,7 +176,7 @@ fn following_logs_ends_with_the_run() {
     let project = pair();
     let run = project.detached(&[]);
     assert_eq!(succeed(&project, &["logs", &run.id]), "");
-    let mut logs = Background::start(project.amber(&["logs", "-f", "--stdio", &run.id]));
+    let mut logs = Background::start(&mut project.amber(&["logs", "-f", "--stdio", &run.id]));
     let (mut attach, b) = run.probe("b");
     b.eval("print('\\x1b[2J\\x1b[31mlater')");
     assert_eq!(logs.after("[/b] la"), "ter");
@@ -204,7 +192,7 @@ fn following_logs_ends_with_the_run() {
 fn a_save_leaves_a_detached_run_alone_until_a_workbench_releases_it() {
     let project = pair();
     let run = project.detached(&[]);
-    project.edit_json("b.json5", |b| b["program"]["env"]["NEW"] = json!("1"));
+    project.set_env("b", "NEW", "1");
     let workbench = project.in_terminal(&["tui", &run.id], 160, 48);
     let b = workbench.probe("b");
     wait_until("the save to be seen", || {

@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
 use super::*;
-use crate::harness::{User, wait_until};
+use crate::harness::{User, wait_until_gone};
 
 #[test]
 fn the_run_folder_is_private_and_out_of_git() {
@@ -76,22 +76,17 @@ fn a_path_too_long_for_a_socket_works() {
 #[test]
 fn after_a_kill_ps_says_so_the_journal_reads_back_and_stop_cleans_up() {
     let project = pair();
-    project.edit_json("b.json5", |b| {
-        b["resources"]["data"] = json!({ "kind": "storage" });
-        b["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
+    project.add_storage("b");
     let run = project.detached(&["--persist", "shop"]);
     let (_attach, b) = run.probe("b");
     b.eval("(write('/data/x', 'kept'), print('last words'))");
     wait_for_output(&project, &["logs", "--stdio", &run.id], "last words");
     let processes = run.processes();
     processes[0].signal(Signal::SIGKILL);
-    wait_until("no process to be left", || {
-        !processes.iter().any(Process::is_alive)
-    });
+    wait_until_gone(&processes);
 
     assert_eq!(ask(&project, &["ps"])["runs"][0]["status"], "failed");
-    assert_has(&finish(project.amber(&["ps"])).stderr, "has failed");
+    assert_has(&finish(&mut project.amber(&["ps"])).stderr, "has failed");
     assert_eq!(ask(&project, &["status"])["reason"], "run_crashed");
     for name in ["output", "lifecycle"] {
         let path = run.root.join(format!("journal/{name}.ndjson"));
@@ -131,16 +126,7 @@ fn a_full_disk_gives_one_warning_and_the_run_goes_on() {
     let command = project.amber_under(&wrapper, &["run", "."]);
     let mut terminal = crate::harness::Terminal::open(command, 200, 200);
     terminal.wait_for("Interactions");
-    let url = terminal.wait_to_find("b's URL", |text| {
-        Some(
-            text.split_once("  b [http]: ")?
-                .1
-                .lines()
-                .next()?
-                .trim()
-                .to_owned(),
-        )
-    });
+    let url = terminal.url_after("  b [http]: ");
     let b = Probe::at(url);
     for _ in 0..4 {
         assert_eq!(b.eval("print('x' * 200000) or 'y' * 200000").len(), 200_000);
@@ -166,7 +152,7 @@ fn a_closed_stdout_ends_a_command_quietly() {
     ] {
         let mut command = project.amber(args);
         command.stdout(std::io::pipe().unwrap().1);
-        let ended = finish(command);
+        let ended = finish(&mut command);
         assert_eq!((ended.code, &*ended.stderr), (0, ""), "{args:?}");
     }
     assert_eq!(ask(&project, &["status"])["status"], "running");
@@ -176,7 +162,7 @@ fn a_closed_stdout_ends_a_command_quietly() {
 fn a_detached_run_keeps_none_of_its_callers_descriptors() {
     let project = pair();
     // `finish` reads until every copy of the pipe is closed.
-    let ended = finish(project.amber_under(&["sh", "-c", "\"$@\" 7>&1", "-"], &["run", "."]));
+    let ended = finish(&mut project.amber_under(&["sh", "-c", "\"$@\" 7>&1", "-"], &["run", "."]));
     let _run = Detached::from_output(&project, &ended.stdout);
     assert_eq!(ask(&project, &["status"])["status"], "running");
 }
@@ -190,7 +176,5 @@ fn a_run_that_can_no_longer_be_found_stops_itself() {
         fs::remove_dir_all(project.root().join(".amber-runs")).unwrap();
         processes
     };
-    wait_until("no process to be left", || {
-        !processes.iter().any(Process::is_alive)
-    });
+    wait_until_gone(&processes);
 }

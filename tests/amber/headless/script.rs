@@ -1,7 +1,7 @@
 //! A whole session as a script would drive it, on the examples.
 
 use super::*;
-use crate::harness::{get, try_request, wait_until};
+use crate::harness::{get, try_request, wait_until, wait_until_gone};
 
 struct Example {
     sites: usize,
@@ -30,7 +30,7 @@ fn so_is_mixed_site_and_no_container_is_left() {
     let project = Project::example("mixed-site");
     let mut catalog = Command::new(project.root().join("catalog.py"));
     catalog.arg("0").stderr(Stdio::null());
-    let mut catalog = Background::start(catalog);
+    let mut catalog = Background::start(&mut catalog);
     let image = std::env::var("AMBER_TEST_IMAGE").unwrap_or_default();
     let project = project
         .with_env("AMBER_CONFIG_IMAGE", image)
@@ -46,7 +46,7 @@ fn so_is_mixed_site_and_no_container_is_left() {
     let id = drive(&project, &example);
     let mut containers = Command::new("docker");
     containers.args(["ps", "--all", "--quiet", "--filter", &format!("name={id}")]);
-    let listed = finish(containers);
+    let listed = finish(&mut containers);
     assert_eq!((listed.code, &*listed.stdout), (0, ""));
 }
 
@@ -69,7 +69,7 @@ fn drive(project: &Project, example: &Example) -> String {
     assert_eq!(content["sites"]["direct_local"]["kind"], "direct");
 
     let binding = format!("{export}={}", free_address());
-    let mut proxy = Background::start(project.amber(&["proxy", id, "--export", &binding]));
+    let mut proxy = Background::start(&mut project.amber(&["proxy", id, "--export", &binding]));
     let url = proxy.after(&format!("export {export} -> "));
     let answers = |url: &str| assert_has(&get(&format!("{url}/script")), page);
     answers(&url);
@@ -84,15 +84,12 @@ fn drive(project: &Project, example: &Example) -> String {
     let mut workbench = project.workbench();
     answers(&workbench.export_url(export));
     workbench.wait_for("listening on");
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
+    workbench.quit();
     answers(&url);
 
     let processes = run.processes();
     assert_eq!(succeed(project, &["stop", id]), "");
-    wait_until("no process to be left", || {
-        !processes.iter().any(Process::is_alive)
-    });
+    wait_until_gone(&processes);
     assert_eq!(succeed(project, &["ps"]), "no active runs\n");
     assert!(!receipt.exists());
     assert_has(&succeed(project, &["logs", id]), "GET /script");

@@ -1,11 +1,14 @@
 //! What programs see in a Compose output.
 
+use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
+
 use serde_json::json;
 
 use super::stack::{Compose, Stack};
 use super::*;
 use crate::harness::{
-    Docker, Image, Service, bare_layer, eventually, request, test_image, wait_until,
+    Background, Docker, Image, bare_layer, eventually, request, test_image, wait_until,
 };
 
 fn set_image(project: &Project, manifest: &str, image: &str) {
@@ -31,7 +34,7 @@ fn programs_get_what_they_were_given_and_nothing_else() {
 
     let (flags, urls) = shop_exports();
     let mut early = project.amber(&["proxy", "out", "--project-name", &stack.name]);
-    let _proxy = Service::start(early.args(flags));
+    let _proxy = Background::ready(early.args(flags));
     assert_eq!(request("GET", &urls[0], "").status, 502);
     stack.run(&["up", "-d"]);
     let probes = urls.clone().map(Probe::at);
@@ -58,9 +61,12 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     );
 
     assert_eq!(outside(front), "503");
-    let slot = format!("--slot=outside={}", serve("127.0.0.1", "from the host"));
+    let slot = format!(
+        "--slot=outside={}",
+        serve_text("127.0.0.1", "from the host")
+    );
     // With no project named, it is the one that runs this folder.
-    let serving = Service::start(&mut project.amber(&["proxy", "out", &slot]));
+    let serving = Background::ready(&mut project.amber(&["proxy", "out", &slot]));
     wait_until("the slot to be served", || {
         outside(front) == "from the host"
     });
@@ -79,7 +85,7 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     ];
     let hosts = docker.run(&ask);
     let host = hosts.lines().find_map(|line| line.strip_suffix("\thost"));
-    let service = serve(host.unwrap(), "by URL");
+    let service = serve_text(host.unwrap(), "by URL");
     let url = format!("http://host.docker.internal:{}", service.port());
     stack.env.push(("AMBER_EXTERNAL_SLOT_OUTSIDE_URL", url));
     let collector = TcpListener::bind((host.unwrap(), 0)).unwrap();

@@ -2,20 +2,20 @@
 
 use super::stack::{Compose, Stack};
 use super::*;
-use crate::gateway::{assert_holds, client, count_named, kvm, scenario};
-use crate::harness::Service;
+use crate::gateway::{client, count_named, kvm, scenario};
+use crate::harness::{Background, assert_has};
 
 fn bring_up<const N: usize>(
     project: &Project,
     stack: &Stack,
     names: [&str; N],
-) -> (Service, [Probe; N]) {
+) -> (Background, [Probe; N]) {
     stack.run(&["up", "-d"]);
     let exports = names.map(|name| (name, free_address()));
     let flags = exports
         .iter()
         .map(|(name, at)| format!("--export={name}={at}"));
-    let proxy = Service::start(
+    let proxy = Background::ready(
         project
             .amber(&["proxy", "out", "--project-name", &stack.name])
             .args(flags),
@@ -36,11 +36,11 @@ fn each_component_has_a_gateway(compose: Compose) {
     let theirs = b.make_one_of_each();
     let project_of = r#"docker container inspect -f '{{index .Config.Labels "amber.project"}}'"#;
     assert_eq!(b.sh(&format!("{project_of} {theirs}")), stack.name);
-    assert_holds(
+    assert_has(
         &a.sh(&format!("docker kill {theirs}")),
         "does not belong to /a",
     );
-    assert_holds(
+    assert_has(
         &a.sh("run --privileged $IMAGE true"),
         "would reach the host",
     );
@@ -66,7 +66,7 @@ fn docker_is_provided_under_the_legacy_compose() {
 fn kvm_is_provided_with_the_group_that_is_set() {
     let project = kvm::scenario();
     compile(&project, "--compose", "out");
-    assert_holds(&project.read("out/env.example"), "\nAMBER_KVM_GID=\n");
+    assert_has(&project.read("out/env.example"), "\nAMBER_KVM_GID=\n");
     assert!(!project.read("out/compose.yaml").contains("docker.sock"));
     let mut stack = Stack::new(Compose::Current, &project, "out");
     stack.env.push(("AMBER_KVM_GID", "4321".into()));

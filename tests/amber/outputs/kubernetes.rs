@@ -1,8 +1,10 @@
 //! The Kubernetes output and the Kubernetes site, on a real cluster that enforces no NetworkPolicy.
 
+use std::io::Write;
+
 use super::cluster::{Cluster, LINK_IMAGE};
 use super::*;
-use crate::harness::{Service, eventually, test_image, wait_until};
+use crate::harness::{Background, eventually, test_image, wait_until};
 
 /// One test, since a cluster is slow to start.
 #[test]
@@ -52,13 +54,16 @@ fn check_output(cluster: &Cluster) {
     cluster.kubectl("-n demo wait deploy --all --for=condition=Available --timeout=180s");
 
     let forward = "-n demo port-forward deploy/amber-router 24000:24000 24100:24100";
-    let _forward = Service::start(&mut cluster.command(forward));
+    let _forward = Background::ready(&mut cluster.command(forward));
     let (flags, urls) = shop_exports();
-    let slot = format!("--slot=outside={}", serve("127.0.0.1", "from the host"));
+    let slot = format!(
+        "--slot=outside={}",
+        serve_text("127.0.0.1", "from the host")
+    );
     let addresses =
         "--router-addr=127.0.0.1:24000 --router-control-addr=127.0.0.1:24100 --mesh-addr=unused:1";
     let mut proxy = project.amber(&["proxy", "out", &slot]);
-    let _proxy = Service::start(proxy.args(flags).args(addresses.split(' ')));
+    let _proxy = Background::ready(proxy.args(flags).args(addresses.split(' ')));
     let probes = urls.map(Probe::at);
     check_shop(&probes);
     check_isolation(&probes);
@@ -135,9 +140,7 @@ fn check_site(cluster: &Cluster) {
     );
 
     let birth = pod.birth();
-    project.edit_json("pod.json5", |m| {
-        m["program"]["env"]["NAME"] = json!("saved")
-    });
+    project.set_env("pod", "NAME", "saved");
     // A workbench that attaches holds saves until this.
     workbench.press("h");
     pod.wait_for_rebirth(&birth);

@@ -5,10 +5,9 @@ use std::process::Command;
 use nix::sys::signal::SIGTERM;
 use serde_json::{Value, json};
 
-use super::free_address;
 use super::stack::{Compose, Stack};
 use crate::harness::{
-    Blobs, Docker, Image, Process, Project, Service, eventually, get, output_of, test_image,
+    Background, Blobs, Docker, Image, Project, eventually, free_address, get, output_of, test_image,
 };
 
 /// The test image, in a registry on loopback.
@@ -121,11 +120,8 @@ fn run_pipeline(compose: Compose) {
     stack.run(&["up", "-d"]);
     let (name, address) = (&stack.name, free_address());
     let proxy = format!("proxy amber-compose --project-name {name} --export results={address}");
-    let mut proxy = Service::start(&mut amber(&proxy));
-    assert_eq!(
-        proxy.greeting,
-        format!("export results -> http://{address}")
-    );
+    let mut proxy = Background::start(&mut amber(&proxy));
+    assert_eq!(proxy.line(), format!("export results -> http://{address}"));
 
     let result = eventually(|| match get(&format!("http://{address}/")) {
         body if body.contains("completed") => Ok(serde_json::from_str::<Value>(&body).unwrap()),
@@ -146,8 +142,7 @@ fn run_pipeline(compose: Compose) {
     });
     assert!(stack.run(&["ps"]).contains("c1-gateway"));
 
-    Process::with_id(proxy.child.id()).unwrap().signal(SIGTERM);
-    assert!(proxy.child.wait().unwrap().success());
+    assert_eq!(proxy.end_by(SIGTERM), Some(0));
     stack.run(&["down", "-v", "--remove-orphans"]);
     let label = format!("label=com.docker.compose.project={name}");
     for list in [&["ps", "-a"][..], &["volume", "ls"], &["network", "ls"]] {

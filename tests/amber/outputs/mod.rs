@@ -11,14 +11,13 @@ mod public;
 mod stack;
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader, Write};
-use std::net::{SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::json;
 
-use crate::harness::{Probe, Project, output_of};
+use crate::harness::{Probe, Project, free_address, output_of, refusal, serve};
 
 /// What a shell, Compose, Kubernetes or YAML would each like to change.
 const AWKWARD: &str = "$HOME $$ $(PATH) `id` \"q\" 'r' \\n\nsecond: line # é\n";
@@ -51,10 +50,7 @@ fn shop() -> Project {
         program["env"]["MODE"] = json!("${config.mode}");
         program["mounts"] = json!([{ "path": "/etc/shop/token", "from": "config.token" }]);
     });
-    project.edit_json("back.json5", |manifest| {
-        manifest["resources"]["data"] = json!({ "kind": "storage" });
-        manifest["program"]["mounts"] = json!([{ "path": "/data", "from": "resources.data" }]);
-    });
+    project.add_storage("back");
     project.edit_json("scenario.json5", |root| {
         root["config_schema"] = schema;
         root["slots"]["outside"] = json!({ "kind": "http" });
@@ -75,14 +71,6 @@ fn compile(project: &Project, flag: &str, folder: &str) {
     output_of(&mut project.amber(&["compile", "scenario.json5", flag, folder]));
 }
 
-/// What a command that must fail says.
-#[track_caller]
-fn refusal(command: &mut Command) -> String {
-    let output = command.output().unwrap();
-    assert_eq!(output.status.code(), Some(1), "{output:?}");
-    String::from_utf8_lossy(&output.stderr).into_owned()
-}
-
 fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let mut files = BTreeMap::new();
     for entry in std::fs::read_dir(folder).unwrap().flatten() {
@@ -99,29 +87,9 @@ fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     files
 }
 
-/// A loopback address of a test's own. Its port is free, and below those that the system hands out.
-fn free_address() -> String {
-    static CLAIMS: std::sync::Mutex<Vec<TcpListener>> = std::sync::Mutex::new(Vec::new());
-    let claim = |port| TcpListener::bind(("127.0.0.2", port)).ok();
-    let is_free = |port: &u16| TcpListener::bind(("127.0.0.1", *port)).is_ok();
-    let claimed = (28_000..32_000).filter(is_free).find_map(claim).unwrap();
-    let port = claimed.local_addr().unwrap().port();
-    CLAIMS.lock().unwrap().push(claimed);
-    format!("127.0.0.1:{port}")
-}
-
 /// Answers every request with `body`, at one of this machine's addresses.
-fn serve(host: &str, body: &'static str) -> SocketAddr {
-    let listener = TcpListener::bind((host, 0)).unwrap();
-    let address = listener.local_addr().unwrap();
-    std::thread::spawn(move || {
-        for mut caller in listener.incoming().flatten() {
-            let head = BufReader::new(&caller).lines().map_while(Result::ok);
-            head.take_while(|line| !line.is_empty()).for_each(drop);
-            let _ = write!(caller, "HTTP/1.0 200 OK\r\n\r\n{body}");
-        }
-    });
-    address
+fn serve_text(host: &str, body: &'static str) -> SocketAddr {
+    serve(host, move |_| format!("HTTP/1.0 200 OK\r\n\r\n{body}"))
 }
 
 /// `--export` flags for the shop's probes, and their URLs in the order front, back, loner.

@@ -6,7 +6,7 @@ use nix::sys::signal::SIGTERM;
 use serde_json::Value;
 
 use super::*;
-use crate::harness::{Process, Service, request, try_request, wait_until};
+use crate::harness::{Background, Process, request, try_request, wait_until};
 
 #[test]
 fn a_direct_output_runs_in_the_foreground_and_keeps_its_storage() {
@@ -16,8 +16,11 @@ fn a_direct_output_runs_in_the_foreground_and_keeps_its_storage() {
         std::fs::remove_file(project.root().join(manifest)).unwrap();
     }
     let (flags, urls) = shop_exports();
-    let slot = format!("--slot=outside={}", serve("127.0.0.1", "from the host"));
-    let _proxy = Service::start(project.amber(&["proxy", "out", &slot]).args(flags));
+    let slot = format!(
+        "--slot=outside={}",
+        serve_text("127.0.0.1", "from the host")
+    );
+    let _proxy = Background::ready(project.amber(&["proxy", "out", &slot]).args(flags));
     assert_eq!(request("GET", &urls[0], "").status, 502);
 
     let start = || {
@@ -78,7 +81,7 @@ fn a_run_plan_starts_a_managed_run_where_its_placement_says() {
 
     let (run, address) = (project.detached(&[]), free_address());
     let export = format!("--export=b={address}");
-    let _proxy = Service::start(&mut project.amber(&["proxy", &run.id, &export]));
+    let _proxy = Background::ready(&mut project.amber(&["proxy", &run.id, &export]));
     let caller = Probe::at(format!("http://{address}")).eval("self.headers['x-amber-peer-id']");
     assert_eq!(caller, "/site/two/router");
 }

@@ -6,9 +6,8 @@ use std::process::{Child, Stdio};
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use super::{entries, give_token, hanging, set_env, states, tapped};
-use crate::check::expect;
-use crate::harness::{Process, Project};
+use super::{entries, give_token, hanging, states, tapped};
+use crate::harness::{Process, Project, assert_gone, expect};
 
 const CHECK: [&str; 3] = ["check", "--apply-overlays", "."];
 
@@ -43,7 +42,7 @@ fn a_missing_root_value_is_named_and_a_given_one_is_masked() {
 #[test]
 fn a_program_that_cannot_start_fails_with_its_cause() {
     let project = tapped("relays(0)");
-    set_env(&project, "START", "sys.exit('no licence')");
+    project.set_env("tap", "START", "sys.exit('no licence')");
     let shown = ["/tap exited with code 1", "no licence"];
     fails(&project, "start_overlay_scenario", &shown);
     assert_eq!(expect(&project, 0, &["check", "."]).1, "");
@@ -55,7 +54,7 @@ fn a_program_that_cannot_start_fails_with_its_cause() {
 #[test]
 fn a_program_that_never_listens_is_given_up_on() {
     let project = tapped("relays(0)");
-    set_env(&project, "START", "print('warming up') or hang()");
+    project.set_env("tap", "START", "print('warming up') or hang()");
     let shown = ["/tap did not answer in 30 s", "warming up"];
     fails(&project, "start_overlay_scenario", &shown);
 }
@@ -120,7 +119,7 @@ fn state_that_cannot_be_removed_is_reported_and_the_programs_still_stop() {
     }
     let report = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
     assert!(report.contains("_stop_overlay_scenario"), "{report}");
-    assert!(!helpers.iter().any(Process::is_alive));
+    assert_gone(&helpers);
 }
 
 #[test]
@@ -135,7 +134,7 @@ fn a_signal_leaves_no_program_and_no_state() {
         let helpers = hanging(&project, &amber);
         amber.signal(signal);
         assert_eq!(child.wait().unwrap().code(), Some(1));
-        assert!(!helpers.iter().any(Process::is_alive));
+        assert_gone(&helpers);
         assert!(states(&project).is_empty());
     }
 }

@@ -29,12 +29,6 @@ fn tapped(answer: &str) -> Project {
     project.with_env("TMPDIR", temporary)
 }
 
-fn set_env(project: &Project, name: &str, value: &str) {
-    project.edit_json("tap.json5", |tap| {
-        tap["program"]["env"][name] = json!(value);
-    });
-}
-
 /// Gives the overlay the root's secret `token`, in its variable `TOKEN`.
 fn give_token(project: &Project) {
     let token = json!({ "token": { "type": "string", "secret": true } });
@@ -44,7 +38,7 @@ fn give_token(project: &Project) {
         root["use"]["tap"]["config"] = json!({ "token": "${config.token}" });
     });
     project.edit_json("tap.json5", |tap| tap["config_schema"] = schema);
-    set_env(project, "TOKEN", "${config.token}");
+    project.set_env("tap", "TOKEN", "${config.token}");
 }
 
 fn temporary(project: &Project) -> PathBuf {

@@ -3,8 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{give_token, states, tapped};
-use crate::check::expect;
-use crate::harness::{Docker, Project, test_image};
+use crate::harness::{Docker, Project, expect, test_image};
 
 fn compiled(project: &Project, target: &str) -> Value {
     let (_, report) = expect(project, 0, &["compile", target, "-o", "ir.json"]);

@@ -1,7 +1,7 @@
 //! Overlays in the edit-and-rerun loop.
 
-use super::{give_token, hanging, set_env, states, tapped};
-use crate::harness::{Process, Project, Terminal, try_request, wait_until};
+use super::{give_token, hanging, states, tapped};
+use crate::harness::{Project, Terminal, assert_gone, try_request, wait_until};
 
 /// Each time the overlay runs, its interposer gets another `STAMP`.
 const STAMPED: &str = "relays(0, STAMP=os.urandom(8).hex())";
@@ -62,20 +62,19 @@ fn a_bad_overlay_is_a_problem_and_the_last_good_version_runs_on() {
     let mut workbench = project.workbench();
     let good = stamp(&workbench);
 
-    set_env(&project, "ANSWER", "b'nonsense'");
+    project.set_env("tap", "ANSWER", "b'nonsense'");
     workbench.wait_for("did not answer with JSON");
-    set_env(&project, "ANSWER", "hang()");
+    project.set_env("tap", "ANSWER", "hang()");
     let abandoned = hanging(&project, workbench.process());
-    set_env(&project, "ANSWER", "os._exit(3)");
+    project.set_env("tap", "ANSWER", "os._exit(3)");
     workbench.wait_for("/tap exited with code 3");
-    assert!(!abandoned.iter().any(Process::is_alive));
+    assert_gone(&abandoned);
     assert_eq!(stamp(&workbench), good);
 
-    set_env(&project, "ANSWER", "hang()");
+    project.set_env("tap", "ANSWER", "hang()");
     let helpers = hanging(&project, workbench.process());
-    workbench.press("q");
-    assert!(workbench.wait_for_exit().success());
-    assert!(!helpers.iter().any(Process::is_alive));
+    workbench.quit();
+    assert_gone(&helpers);
     assert!(states(&project).is_empty());
 }
 
@@ -91,7 +90,7 @@ fn the_form_asks_for_an_overlays_value_and_the_live_check_runs_no_overlay() {
     stamp(&workbench);
     wait_until("the env file", || project.root().join(".env").exists());
 
-    set_env(&project, "ANSWER", "b'nonsense'");
+    project.set_env("tap", "ANSWER", "b'nonsense'");
     workbench.wait_for("did not answer with JSON");
     // An overlay that ran for the unsaved text would fail again.
     workbench.press("e ");

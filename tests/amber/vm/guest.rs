@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 
 use super::{image, run, watch_notebook};
 use crate::harness::{
-    Namespace, Probe, Process, Project, Terminal, get, request, try_request, wait_until, within,
+    Namespace, Probe, Process, Project, Terminal, get, request, try_request, wait_until,
+    wait_until_gone, within,
 };
 
 const BOOT: Duration = Duration::from_secs(400);
@@ -281,9 +282,7 @@ fn no_qemu_outlives_a_kill(workbench: Terminal) {
     assert_eq!(qemus(&workbench).len(), 1);
     let started = workbench.process().descendants();
     workbench.process().signal(SIGKILL);
-    for process in started {
-        wait_until(&format!("{process:?} to end"), || !process.is_alive());
-    }
+    wait_until_gone(&started);
 }
 
 fn unbind(project: &Project) {

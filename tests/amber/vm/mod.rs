@@ -5,7 +5,7 @@ mod refusals;
 
 use std::path::PathBuf;
 
-use crate::harness::{Project, Terminal};
+use crate::harness::{Project, Terminal, output_of};
 
 fn image() -> PathBuf {
     let named = std::env::var_os("AMBER_TEST_VM_IMAGE");
@@ -17,8 +17,7 @@ fn image() -> PathBuf {
 fn run(project: &Project, script: &str) {
     let mut shell = std::process::Command::new("sh");
     shell.args(["-ec", script]).current_dir(project.root());
-    let output = shell.env("IMAGE", image()).output().unwrap();
-    assert!(output.status.success(), "{script}: {output:?}");
+    output_of(shell.env("IMAGE", image()));
 }
 
 /// With the example's VM selected, and wide enough that no message is wrapped.

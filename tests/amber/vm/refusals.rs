@@ -1,7 +1,7 @@
 //! What is wrong before there is a guest.
 
 use super::{run, watch_notebook};
-use crate::harness::{Project, get};
+use crate::harness::{Project, assert_has, expect, get};
 
 #[test]
 fn without_qemu_the_vm_gets_the_remedy_and_the_others_run() {
@@ -22,8 +22,7 @@ fn an_image_that_cannot_boot_or_names_other_files_is_explained() {
     let project = Project::example("vm").with_env("AMBER_VM_FORCE_TCG", "1");
     project.write("diary", &"private ".repeat(128));
     let missing = "cloud.qcow2 does not exist, and amber downloads none";
-    let doctor = project.amber(&["doctor"]).output().unwrap();
-    assert!(!doctor.status.success() && String::from_utf8_lossy(&doctor.stdout).contains(missing));
+    assert_has(&expect(&project, 1, &["doctor"]).0, missing);
     let workbench = watch_notebook(project.workbench());
     workbench.wait_for(missing);
 

@@ -1,14 +1,14 @@
 use std::fs;
 
 use super::{assert_ends_well, stopped};
-use crate::harness::{Project, get, wait_until};
+use crate::harness::{Project, assert_has, fail, finish, get, succeed, wait_until};
 
 #[test]
 fn without_a_terminal_it_says_so() {
-    let output = Project::example("hello").amber(&["tui"]).output().unwrap();
-    assert!(!output.status.success());
-    assert!(String::from_utf8_lossy(&output.stderr).contains("needs a terminal"));
-    assert!(output.stdout.is_empty());
+    assert_has(
+        &fail(&Project::example("hello"), &["tui"]),
+        "needs a terminal",
+    );
 }
 
 #[test]
@@ -18,8 +18,7 @@ fn a_bare_amber_opens_the_scenario_or_else_prints_help() {
     Project::empty()
         .in_terminal(&[], 80, 60)
         .wait_for("Usage: amber");
-    let piped = project.amber(&[]).output().unwrap();
-    assert!(String::from_utf8_lossy(&piped.stderr).contains("Usage: amber"));
+    assert_has(&finish(&mut project.amber(&[])).stderr, "Usage: amber");
 }
 
 #[test]
@@ -51,13 +50,11 @@ fn the_starter_of_an_empty_folder_runs() {
 #[test]
 fn init_writes_a_valid_scenario_and_never_overwrites() {
     let project = Project::empty();
-    let succeeds = |args: &[&str]| project.amber(args).output().unwrap().status.success();
-    assert!(succeeds(&["init", "new/app"]) && succeeds(&["check", "new/app"]));
+    succeed(&project, &["init", "new/app"]);
+    succeed(&project, &["check", "new/app"]);
 
     project.write("mine/web.py", "mine");
-    let refused = project.amber(&["init", "mine"]).output().unwrap();
-    assert!(!refused.status.success());
-    assert!(String::from_utf8_lossy(&refused.stderr).contains("already has web.py"));
+    assert_has(&fail(&project, &["init", "mine"]), "already has web.py");
     assert_eq!(project.read("mine/web.py"), "mine");
     assert_eq!(
         fs::read_dir(project.root().join("mine")).unwrap().count(),
