@@ -141,6 +141,10 @@ impl Site for Compose {
         Ok(())
     }
 
+    fn abandon(&self, moniker: &str) {
+        lock(&self.prepared).remove(moniker);
+    }
+
     async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
         let program = &launch.program;
         let prepared = lock(&self.prepared).remove(&program.moniker);

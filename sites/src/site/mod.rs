@@ -52,6 +52,9 @@ pub(crate) trait Site: Send + Sync {
         self.check_program(program).await
     }
 
+    /// Gives up what was prepared for a launch that will not come.
+    fn abandon(&self, _moniker: &str) {}
+
     /// Never cancelled, and never called while an earlier instance of the program exists.
     async fn launch(&self, launch: Launch) -> Result<Launched, Trouble>;
 

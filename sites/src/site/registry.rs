@@ -30,6 +30,10 @@ impl Sites {
         self.compose.offer_services(switchboard);
     }
 
+    pub fn abandon(&self, moniker: &str) {
+        self.compose.abandon(moniker);
+    }
+
     /// A save may have moved the program off the site where it made something.
     pub async fn forget(&self, moniker: &str) {
         self.compose.forget(moniker).await;

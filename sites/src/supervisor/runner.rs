@@ -179,6 +179,7 @@ impl Runner {
 
     async fn stop(&mut self, intent: Intent, consumers: Vec<String>) {
         (self.intent, self.upcoming, self.note) = (intent, None, None);
+        self.run.sites.abandon(&self.program.moniker);
         let run = self.run.clone();
         let consumers_gone = async move {
             for consumer in consumers {

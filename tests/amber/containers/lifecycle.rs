@@ -83,6 +83,20 @@ fn the_keys_and_the_live_loop_work_and_quitting_leaves_nothing() {
 
 #[test]
 #[ignore = "needs Docker"]
+fn a_program_that_is_stopped_before_its_turn_leaves_no_container() {
+    let docker = Docker::shared();
+    let project = chain(&docker, &["a", "b"]);
+    project.set_env("b", "GATE", "/never");
+    let workbench = project.workbench();
+    workbench.wait_for("waiting on /b");
+    let has_container = || docker.containers(&project).concat().contains("-a-");
+    assert!(has_container());
+    workbench.press("x");
+    wait_until("no container of a", || !has_container());
+}
+
+#[test]
+#[ignore = "needs Docker"]
 fn an_exit_and_a_missing_command_are_explained() {
     let docker = Docker::shared();
     let project = chain(&docker, &["a"]);
