@@ -44,7 +44,8 @@ impl Link {
             wiring,
         };
         routing.announce();
-        let serve = move |stream| carry(stream, Line(line.clone()));
+        let recorder = switchboard.recorder().clone();
+        let serve = move |stream| carry(stream, Line(line.clone()), recorder.clone());
         Self {
             routing: Some(routing),
             _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
@@ -111,11 +112,11 @@ impl Drop for Routing {
     }
 }
 
-async fn carry(stream: TcpStream, line: Line) {
+async fn carry(stream: TcpStream, line: Line, recorder: Recorder) {
     if line.wiring().is_tcp() {
         tcp::serve(stream, line).await;
     } else {
-        http::serve(stream, line).await;
+        http::serve(stream, line, &recorder).await;
     }
 }
 

@@ -18,6 +18,7 @@ use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 
 use super::wiring::Line;
+use crate::traffic::Recorder;
 pub(super) use body::{Outbound, Payload};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
@@ -30,7 +31,7 @@ const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
 const LARGEST_BUFFER: usize = 128 << 10;
 
-pub(super) async fn serve(stream: TcpStream, line: Line) {
+pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };
@@ -46,6 +47,14 @@ pub(super) async fn serve(stream: TcpStream, line: Line) {
         .await
     {
         log::debug!("a caller's connection ended badly: {error}");
+        // It never became a call, so the traffic does not show it.
+        if error.is_parse_too_large() {
+            recorder.warn_once(format!(
+                "refused a call whose headers are too large, on `{}`; send at most {} KiB, in 100 headers",
+                line.wiring().route.edge(),
+                LARGEST_HEAD >> 10
+            ));
+        }
     }
     caller.run_tunnel().await;
 }
