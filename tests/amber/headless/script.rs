@@ -1,7 +1,7 @@
 //! A whole session as a script would drive it, on the examples.
 
 use super::*;
-use crate::harness::{get, try_request, wait_until, wait_until_gone};
+use crate::harness::{Docker, get, try_request, wait_until, wait_until_gone};
 
 struct Example {
     sites: usize,
@@ -27,13 +27,11 @@ fn hello_is_detached_proxied_read_restarted_attached_and_stopped() {
 #[test]
 #[ignore = "needs Docker"]
 fn so_is_mixed_site_and_no_container_is_left() {
-    let project = Project::example("mixed-site");
+    let project = Project::example_on(&Docker::shared(), "mixed-site");
     let mut catalog = Command::new(project.root().join("catalog.py"));
     catalog.arg("0").stderr(Stdio::null());
     let mut catalog = Background::start(&mut catalog);
-    let image = std::env::var("AMBER_TEST_IMAGE").unwrap_or_default();
     let project = project
-        .with_env("AMBER_CONFIG_IMAGE", image)
         .with_env("AMBER_CONFIG_CATALOG_KEY", "opensesame")
         .with_env("AMBER_EXTERNAL_SLOT_CATALOG_URL", catalog.after("http://"));
     let example = Example {
