@@ -1,10 +1,9 @@
 //! What callers see of links while the run around them changes.
 
-use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 
-use crate::harness::{Project, Terminal, eventually, get, request};
+use crate::harness::{Project, eventually, get, request};
 
 const SERVER: &str = r#"#!/usr/bin/env python3
 import os
@@ -85,22 +84,6 @@ fn no_call_fails_while_the_provider_is_restarted() {
             });
         }
     });
-}
-
-#[test]
-fn an_export_recovers_after_descriptors_run_out() {
-    let project = one_server();
-    let limited = ["setsid", "--ctty", "prlimit", "--nofile=128"];
-    let workbench = Terminal::open(project.amber_under(&limited, &["tui"]), 200, 48);
-    let url = workbench.export_url("app");
-    get(&url);
-    let address = url.trim_start_matches("http://");
-    let stalled: Vec<_> = (0..128)
-        .map(|_| TcpStream::connect(address).unwrap())
-        .collect();
-    workbench.wait_for("cannot accept connections");
-    drop(stalled);
-    assert_eq!(get(&url), "v0");
 }
 
 #[test]

@@ -43,6 +43,10 @@ impl Docker {
         self.of_project(project, &["ps", "-a"], "{{.Names}} {{.State}}")
     }
 
+    pub fn networks(&self, project: &Project) -> Vec<String> {
+        self.of_project(project, &["network", "ls"], "{{.Name}}")
+    }
+
     pub fn volumes(&self, project: &Project) -> Vec<String> {
         self.of_project(project, &["volume", "ls"], "{{.Name}}")
     }

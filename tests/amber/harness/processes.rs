@@ -57,6 +57,12 @@ impl Process {
         found
     }
 
+    /// How many it has open.
+    pub fn descriptors(&self) -> usize {
+        let open = fs::read_dir(format!("/proc/{}/fd", self.pid));
+        open.unwrap().count()
+    }
+
     pub fn is_alive(&self) -> bool {
         self.state().is_some_and(|state| state != 'Z')
     }
