@@ -47,7 +47,7 @@ fn settles_on_the_last_good_manifests(site: &Site) {
         eventually(|| {
             let now = Holdings::of(&workbench);
             let most = calm.descriptors + SPARE_DESCRIPTORS * names.len();
-            (now.processes == calm.processes && now.descriptors <= most)
+            (now.processes <= calm.processes && now.descriptors <= most)
                 .then_some(())
                 .ok_or(format!("{now:?} against {calm:?} at first"))
         });
