@@ -43,6 +43,10 @@ impl Sites {
         }
     }
 
+    pub fn abandon(&self, moniker: &str) {
+        self.compose.abandon(moniker);
+    }
+
     /// A save may have moved the program off the site where it made something.
     pub async fn forget(&self, moniker: &str) {
         join_all(self.all().map(|site| site.forget(moniker))).await;

@@ -43,6 +43,10 @@ impl Docker {
         self.of_project(project, &["ps", "-a"], "{{.Names}} {{.State}}")
     }
 
+    pub fn networks(&self, project: &Project) -> Vec<String> {
+        self.of_project(project, &["network", "ls"], "{{.Name}}")
+    }
+
     pub fn volumes(&self, project: &Project) -> Vec<String> {
         self.of_project(project, &["volume", "ls"], "{{.Name}}")
     }
@@ -82,6 +86,12 @@ impl Docker {
 impl Project {
     pub fn using(self, docker: &Docker) -> Self {
         self.with_env("DOCKER_HOST", &docker.host)
+    }
+
+    /// A copy of `examples/NAME` whose containers run the test image.
+    pub fn example_on(docker: &Docker, name: &str) -> Self {
+        let project = Self::example(name).using(docker);
+        project.with_env("AMBER_CONFIG_IMAGE", test_image())
     }
 
     /// Moves probes from the direct site into containers.
