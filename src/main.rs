@@ -3,6 +3,7 @@
 mod commands;
 mod engine;
 mod loader;
+mod program_output;
 mod wording;
 mod workbench;
 

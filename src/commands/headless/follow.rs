@@ -10,9 +10,9 @@ use amber_sites::journal::JournalReader;
 use amber_sites::traffic::Interactions;
 use nix::poll::{PollFd, PollFlags, poll};
 
-use super::Lines;
 use crate::commands::console::print;
 use crate::engine::{Liveness, RunFolder};
+use crate::program_output::Lines;
 
 const POLL_MILLIS: u8 = 100;
 

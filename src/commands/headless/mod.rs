@@ -2,7 +2,6 @@
 
 mod failure;
 mod follow;
-mod lines;
 mod output;
 mod selection;
 mod signals;
@@ -10,7 +9,6 @@ mod snapshot;
 
 pub use failure::{JsonFlag, Reason, envelope, failure_data};
 pub use follow::{Recording, each_line_of_output, print_recording};
-pub use lines::Lines;
 pub use output::{age, remark, table};
 pub use selection::{RunArgument, RunChoice, require_alive};
 pub use signals::Signals;

@@ -1,6 +1,6 @@
 //! What a run's events add up to.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -13,11 +13,10 @@ use amber_sites::journal::JournalReader;
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::{Lines, Reason, require_alive};
+use super::{Reason, require_alive};
 use crate::engine::{Connection, RunFolder, Visit};
+use crate::program_output::Tails;
 
-const LAST_LINES: usize = 20;
-const LONGEST_LAST_LINE: usize = 1000;
 static NOT_STARTED: Status = Status {
     state: State::Stopped,
     started: None,
@@ -40,7 +39,7 @@ pub struct Snapshot {
     /// By id, the latest of those that were made before this client came.
     pub earlier_calls: BTreeMap<u64, Arc<Exchange>>,
     statuses: BTreeMap<String, Status>,
-    tails: BTreeMap<String, (Lines, VecDeque<String>)>,
+    tails: Tails,
 }
 
 impl Snapshot {
@@ -78,7 +77,7 @@ impl Snapshot {
         Ok(event)
     }
 
-    pub fn absorb(&mut self, event: &Event) {
+    fn absorb(&mut self, event: &Event) {
         match event {
             Event::Phase(phase) => self.phase = Some(*phase),
             Event::Topology(topology) => self.topology = topology.clone(),
@@ -93,24 +92,12 @@ impl Snapshot {
             Event::Exchange(call) if self.phase.is_none() => {
                 self.earlier_calls.insert(call.id, call.clone());
             }
-            Event::Output { moniker, bytes, .. } => self.add_lines(moniker, |l| l.feed(bytes)),
-            Event::Marker { moniker, text, .. } => self.add_lines(moniker, |l| l.mark(text)),
-            _ => {}
+            _ => self.tails.absorb(event),
         }
     }
 
-    fn add_lines(&mut self, moniker: &str, read: impl FnOnce(&mut Lines) -> Vec<String>) {
-        let (lines, last) = self.tails.entry(moniker.to_owned()).or_default();
-        last.extend(read(lines));
-        last.drain(..last.len().saturating_sub(LAST_LINES));
-    }
-
     pub fn last_lines(&self, moniker: &str) -> Vec<&str> {
-        let tail = self.tails.get(moniker).into_iter();
-        let lines = tail.flat_map(|(lines, last)| last.iter().chain(lines.unfinished()));
-        lines
-            .map(|line| &line[..line.floor_char_boundary(LONGEST_LAST_LINE)])
-            .collect()
+        self.tails.of(moniker)
     }
 
     pub fn status(&self, moniker: &str) -> &Status {

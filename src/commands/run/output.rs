@@ -12,9 +12,10 @@ use amber_sites::supervisor::{Foreground, Stream};
 use anyhow::{Context, Result, bail};
 
 use super::stop;
-use crate::commands::headless::{Lines, Signals, remark};
+use crate::commands::headless::{Signals, remark};
 use crate::engine::{Connection, Liveness, Run, RunFolder, Settings, Visit};
 use crate::loader::Loader;
+use crate::program_output::Lines;
 
 const AFTER_SIGNAL: i32 = 128;
 

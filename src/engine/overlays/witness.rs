@@ -1,25 +1,27 @@
 //! Follows the overlays' programs, to say what became of them.
 
+use std::collections::BTreeMap;
 use std::pin::pin;
 
-use amber_sites::control::{Hub, State, Subscription};
+use amber_sites::control::{Event, Hub, State, Subscription};
 use amber_sites::plan::Plan;
 
-use crate::commands::headless::Snapshot;
+use crate::program_output::Tails;
 
 /// Its methods take the moniker of a use, or an empty one for all of them.
 pub(super) struct Witness {
     events: Subscription,
-    seen: Snapshot,
-    monikers: Vec<String>,
+    states: BTreeMap<String, State>,
+    tails: Tails,
 }
 
 impl Witness {
     pub fn new(hub: &Hub, plan: &Plan) -> Self {
+        let not_started = |moniker: &String| (moniker.clone(), State::Stopped);
         Self {
             events: hub.subscribe(),
-            seen: Snapshot::default(),
-            monikers: plan.programs.keys().cloned().collect(),
+            states: plan.programs.keys().map(not_started).collect(),
+            tails: Tails::default(),
         }
     }
 
@@ -61,7 +63,7 @@ impl Witness {
     /// A paragraph for each program that printed anything.
     pub fn last_lines(&self, top: &str) -> Vec<String> {
         let paragraphs = self.states(top).filter_map(|(moniker, _)| {
-            let lines = self.seen.last_lines(moniker).join("\n  ");
+            let lines = self.tails.of(moniker).join("\n  ");
             (!lines.is_empty()).then(|| format!("the last lines of {moniker}:\n  {lines}"))
         });
         paragraphs.collect()
@@ -70,7 +72,7 @@ impl Witness {
     /// A program that is still there, after all were told to stop.
     pub fn survivor(&mut self) -> Option<&str> {
         while let Some(event) = self.events.try_recv() {
-            self.seen.absorb(&event);
+            self.absorb(event);
         }
         let is_there = |state: &State| matches!(state, State::Running | State::Stopping);
         let found = self.states("").find(|(_, state)| is_there(state));
@@ -79,16 +81,23 @@ impl Witness {
 
     async fn advance(&mut self) {
         match self.events.recv().await {
-            Some(event) => self.seen.absorb(&event),
+            Some(event) => self.absorb(event),
             None => std::future::pending().await,
         }
     }
 
+    fn absorb(&mut self, event: Event) {
+        match event {
+            Event::Status { moniker, status } => drop(self.states.insert(moniker, status.state)),
+            event => self.tails.absorb(&event),
+        }
+    }
+
     fn states<'a>(&'a self, top: &'a str) -> impl Iterator<Item = (&'a str, &'a State)> {
-        let beneath = self.monikers.iter().filter(move |moniker| {
+        let beneath = self.states.iter().filter(move |(moniker, _)| {
             let rest = moniker.strip_prefix(top);
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         });
-        beneath.map(|moniker| (moniker.as_str(), &self.seen.status(moniker).state))
+        beneath.map(|(moniker, state)| (moniker.as_str(), state))
     }
 }

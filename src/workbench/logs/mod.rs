@@ -15,7 +15,6 @@ mod store;
 #[cfg(test)]
 mod tests;
 mod transcript;
-pub(super) mod utf8;
 mod viewport;
 mod walk;
 

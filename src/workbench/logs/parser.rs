@@ -6,7 +6,7 @@
 use super::block::{Entry, Kind, Stamp};
 use super::draft::{Draft, LONGEST_LINE};
 use super::pen::Pen;
-use super::utf8::Utf8Stream;
+use crate::program_output::Utf8Stream;
 
 const TAB_STOP: usize = 8;
 /// Ends whatever escape sequence is under way.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::workbench::logs::utf8::Utf8Stream;
+use crate::program_output::EscapeStream;
 
 /// What `_` to `~` stand for while the line-drawing character set is chosen.
 const LINE_DRAWING: &str = " ◆▒␉␌␍␊°±␤␋┘┐┌└┼⎺⎻─⎼⎽├┤┴┬│≤≥π≠£·";
@@ -13,8 +13,7 @@ const MOST_REPEATS: u16 = 512;
 
 #[derive(Default)]
 pub(super) struct Dialect {
-    utf8: Utf8Stream,
-    parser: vte::Parser,
+    escapes: EscapeStream,
     writer: Writer,
 }
 
@@ -27,11 +26,7 @@ struct Writer {
 impl Dialect {
     /// Only whole sequences come out, and no titles, clipboard codes or other strings.
     pub fn translate(&mut self, bytes: &[u8]) -> String {
-        self.utf8.decode(bytes, |text| {
-            // A sequence that is never closed must not swallow the lines after it.
-            let text = text.replace('\n', "\x18\n");
-            self.parser.advance(&mut self.writer, text.as_bytes());
-        });
+        self.escapes.advance(&mut self.writer, bytes);
         std::mem::take(&mut self.writer.output)
     }
 }

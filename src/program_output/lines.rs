@@ -1,14 +1,16 @@
 //! Turns a program's raw output into plain lines that are safe to print.
 
 use amber_compiler::harmless;
-use vte::{Parser, Perform};
+use vte::Perform;
+
+use super::EscapeStream;
 
 /// A longer line is broken, so that memory stays flat.
 const LONGEST_LINE: usize = 64 << 10;
 
 #[derive(Default)]
 pub struct Lines {
-    parser: Parser,
+    escapes: EscapeStream,
     text: Text,
 }
 
@@ -23,7 +25,7 @@ struct Text {
 impl Lines {
     /// The lines that `bytes` complete.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<String> {
-        self.parser.advance(&mut self.text, bytes);
+        self.escapes.advance(&mut self.text, bytes);
         std::mem::take(&mut self.text.complete)
     }
 
@@ -77,6 +79,22 @@ mod tests {
         );
         assert_eq!(lines.feed(b"\xa9\x1b]52;c;aGk=\x07\x1b[2J\n> "), ["café"]);
         assert_eq!(lines.mark("stopped"), ["> ", "-- stopped"]);
+    }
+
+    #[test]
+    fn an_unclosed_sequence_ends_with_its_line() {
+        let lines = Lines::default().feed(b"a\x1b]0;title\nb\x1bPdata\nc\n");
+        assert_eq!(lines, ["a", "b", "c"]);
+    }
+
+    #[test]
+    fn no_text_is_lost_wherever_a_chunk_ends() {
+        let output = "é é日a🙂é\n".as_bytes();
+        for at in 0..output.len() {
+            let mut lines = Lines::default();
+            let read = [lines.feed(&output[..at]), lines.feed(&output[at..])];
+            assert_eq!(read.concat(), ["é é日a🙂é"], "cut at {at}");
+        }
     }
 
     #[test]
