@@ -15,8 +15,10 @@ use rmcp::model::{
 use rmcp::service::{RequestContext, ServerInitializeError};
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 
-use super::headless::{RunChoice, block_on, envelope, failure_data};
+use super::headless::{RunChoice, envelope, failure_data};
 use tools::Tool;
+
+use crate::runtime::block_on;
 
 const INSTRUCTIONS: &str = "amber runs a scenario of components that JSON5 manifests describe. \
     After editing a manifest, call `check`. A run under `amber tui` applies each save by itself, \
