@@ -16,9 +16,8 @@ use rmcp::service::{RequestContext, ServerInitializeError};
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 
 use super::headless::{RunChoice, envelope, failure_data};
-use tools::Tool;
-
 use crate::runtime::block_on;
+use tools::Tool;
 
 const INSTRUCTIONS: &str = "amber runs a scenario of components that JSON5 manifests describe. \
     After editing a manifest, call `check`. A run under `amber tui` applies each save by itself, \

@@ -12,9 +12,8 @@ use amber_compiler::{Compilation, Diagnostic, Scenario};
 use anyhow::Result;
 
 use super::{Project, RunFlags};
-use job::{Failure, Job};
-
 use crate::runtime::{Signals, block_on};
+use job::{Failure, Job};
 pub(super) use reruns::{Progress, Reruns, Underway};
 
 /// Completes a compilation that waits for overlays. A signal stops them, and fails it.
