@@ -7,10 +7,10 @@ use std::process::ExitCode;
 use amber_keymaps::Preset;
 use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
 
-use super::headless::block_on;
 use super::init::write_starter;
 use crate::engine::{RunFlags, open_workbench};
 use crate::loader::Target;
+use crate::runtime::block_on;
 use crate::workbench::{Console, Settings, attend, choose_manifest};
 
 #[derive(clap::Args)]
@@ -55,7 +55,8 @@ async fn open(mut args: Args) -> anyhow::Result<()> {
     let mut console = Console::new()?;
     let settings = Settings::load(args.keymap, args.ascii);
     let folder = Path::new(&args.target);
-    if folder.is_dir() && Target::find(&args.target).is_err() {
+    let is_run = args.flags.storage.root()?.find_run(&args.target).is_some();
+    if folder.is_dir() && !is_run && Target::find(&args.target).is_err() {
         match choose_manifest(&mut console, &settings, folder, write_starter).await? {
             Some(chosen) => args.target = chosen.to_string_lossy().into_owned(),
             None => return Ok(()),

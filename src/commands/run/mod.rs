@@ -20,9 +20,10 @@ use clap::ValueHint;
 
 use super::attach::attach;
 use crate::commands::console::report;
-use crate::commands::headless::{Signals, block_on, remark};
+use crate::commands::headless::remark;
 use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings, apply_overlays};
 use crate::loader::{Loader, SiteOutput};
+use crate::runtime::{Signals, block_on};
 
 const CANCELLED: u8 = 130;
 
@@ -77,6 +78,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
          --detach, --dry-run or --persist"
     );
     let loader = Arc::new(Loader::new());
+    if let Some(file) = &args.emit_env_file {
+        return emit::env_file(&project, &loader, file);
+    }
     let mut compilation = project.compile(&loader);
     let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
     if let Some(overlays) = compilation.overlays.as_ref().filter(|_| is_interactive) {
@@ -94,9 +98,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
     }
     apply_overlays(&project, &mut compilation)?;
-    if let Some(file) = &args.emit_env_file {
-        return emit::env_file(&compilation, file);
-    }
     let revision = project.revise(compilation.clone());
     report(&revision.diagnostics);
     let Some(planned) = &revision.planned else {

@@ -12,9 +12,11 @@ use amber_sites::supervisor::{Foreground, Stream};
 use anyhow::{Context, Result, bail};
 
 use super::stop;
-use crate::commands::headless::{Lines, Signals, remark};
-use crate::engine::{Connection, Liveness, Run, RunFolder, Settings, Visit};
+use crate::commands::headless::remark;
+use crate::engine::{Connection, Liveness, Run, RunFolder, Settings};
 use crate::loader::Loader;
+use crate::program_output::Lines;
+use crate::runtime::Signals;
 
 const AFTER_SIGNAL: i32 = 128;
 
@@ -54,8 +56,7 @@ pub async fn run(
 }
 
 async fn first_end(run: &RunFolder) -> Result<ExitCode> {
-    let (follow, leases) = (true, Vec::new());
-    let (mut connection, _) = Connection::open(run, Visit { follow, leases }).await?;
+    let mut connection = Connection::follow(run).await?;
     while let Some(event) = connection.events.recv().await {
         match event {
             Event::Notice(notice) if notice.severity == Severity::Warning => {

@@ -154,6 +154,19 @@ fn proxy_serves_a_slot_for_as_long_as_it_runs() {
 }
 
 #[test]
+fn proxy_opens_one_export_at_several_addresses() {
+    let project = pair();
+    let run = project.detached(&[]);
+    let [first, second] = [(); 2].map(|()| format!("--export=b={}", free_address()));
+    let mut proxy = Background::start(project.amber(&["proxy", &run.id, &first, &second]));
+    for url in [(); 2].map(|()| proxy.after("export b -> ")) {
+        assert_eq!(Probe::at(url).eval("6 * 7"), "42");
+    }
+    let status = ask(&project, &["status"]);
+    assert_eq!(status["exports"].as_array().unwrap().len(), 2);
+}
+
+#[test]
 fn proxy_names_what_is_wrong_with_a_binding() {
     let project = pair();
     let run = project.detached(&[]);
@@ -201,6 +214,14 @@ fn a_save_leaves_a_detached_run_alone_until_a_workbench_releases_it() {
     assert_eq!(b.eval("os.getenv('NEW')"), "None");
     workbench.press("h");
     wait_until("the save to apply", || b.eval("os.getenv('NEW')") == "1");
+}
+
+#[test]
+fn a_workbench_attaches_by_the_run_root() {
+    let project = pair();
+    let run = project.detached(&[]);
+    let workbench = project.in_terminal(&["tui", run.root.to_str().unwrap()], 160, 48);
+    workbench.wait_for("attached");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! What must hold when amber is killed, the disk is full, or a path or pipe is awkward.
 
+use std::ffi::OsStr;
 use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
@@ -60,6 +62,32 @@ fn another_user_is_refused() {
     let answer = ask(&stranger, &["status", "--run", run.root.to_str().unwrap()]);
     assert_eq!(answer["reason"], "run_unreachable");
     assert_eq!(ask(&project, &["status"])["status"], "running");
+}
+
+#[test]
+fn a_project_with_a_run_json_of_its_own_is_no_run() {
+    let project = pair();
+    for file in ["run.json", "run.lock", "programs/mine"] {
+        project.write(file, "{}");
+    }
+    assert_has(&fail(&project, &["stop", "."]), "there is no run `.`");
+    assert_eq!(project.read("programs/mine"), "{}");
+    assert_eq!(project.workbench().probe("b").eval("6 * 7"), "42");
+}
+
+#[test]
+fn a_folder_whose_name_is_not_utf8_is_refused_as_such() {
+    let project = pair();
+    let folder = project.root().join(OsStr::from_bytes(b"caf\xe9"));
+    fs::create_dir(&folder).unwrap();
+    fs::write(
+        folder.join("scenario.json5"),
+        project.read("scenario.json5"),
+    )
+    .unwrap();
+    let mut run = project.amber(&["run", "."]);
+    run.current_dir(folder);
+    assert_has(&finish(run).stderr, "is not UTF-8; rename it");
 }
 
 #[test]
