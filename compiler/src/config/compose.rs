@@ -2,14 +2,12 @@
 
 use serde_json::Value;
 
+use super::symbols::{SYMBOLIC_CONFIG, SYMBOLIC_STRING, marked};
 use super::{Found, Piece, Scope, Template};
 use crate::limits::{MAX_CONFIG_BYTES, MAX_NESTING, MAX_TOTAL_CONFIG_BYTES};
 use crate::scenario::{Interpolated, Part};
 use crate::schema::{self, ConfigSchema};
 use crate::{Diagnostic, json};
-
-const SYMBOLIC_CONFIG: &str = "$symbolic_config";
-const SYMBOLIC_STRING: &str = "$symbolic_string";
 
 /// A mistake at a JSON pointer into the `config` as written.
 pub(crate) struct Fault {
@@ -61,33 +59,6 @@ pub(crate) fn compose(
     } else {
         Err(composer.faults)
     }
-}
-
-/// Makes each `$${config.P}` of a use's config the plain text `${config.P}`, which is how an
-/// interposer reads it. One that `schema` lacks is left for [`compose`] to refuse.
-pub(crate) fn spell_symbols(config: &mut Value, schema: &ConfigSchema) {
-    let parsed = config.as_str().and_then(|t| t.parse::<Interpolated>().ok());
-    let path = match parsed.as_ref().map(Interpolated::parts) {
-        Some([Part::Literal(dollar), Part::Config(path)]) if dollar == "$" => Some(path.as_str()),
-        _ => marked(config, SYMBOLIC_CONFIG),
-    };
-    if let Some(path) = path.filter(|path| schema.has(path)) {
-        let text = Part::Config(path.to_owned()).to_string();
-        *config = Value::from_iter([(SYMBOLIC_STRING, text)]);
-    } else if marked(config, SYMBOLIC_STRING).is_none() {
-        let spell = |inner: &mut Value| spell_symbols(inner, schema);
-        match config {
-            Value::Array(items) => items.iter_mut().for_each(spell),
-            Value::Object(members) => members.values_mut().for_each(spell),
-            _ => {}
-        }
-    }
-}
-
-/// The text under `key`, if that is all that `value` has.
-fn marked<'a>(value: &'a Value, key: &str) -> Option<&'a str> {
-    let object = value.as_object().filter(|object| object.len() == 1)?;
-    object.get(key)?.as_str()
 }
 
 fn not_an_object() -> Diagnostic {

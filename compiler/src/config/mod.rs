@@ -2,14 +2,17 @@
 
 mod compose;
 mod known;
+mod symbols;
 mod validate;
 
 use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-pub(crate) use compose::{Budget, Fault, compose, spell_symbols};
+pub(crate) use compose::{Budget, Fault, compose};
 pub(crate) use known::{Known, Repeats};
+pub use symbols::as_literal_config;
+pub(crate) use symbols::{collect_forwarded, spell_symbols};
 pub(crate) use validate::{missing_keys, violations};
 
 use crate::json;

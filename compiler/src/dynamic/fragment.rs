@@ -148,21 +148,3 @@ fn keep_inlets(edges: &mut Vec<Edge>, bound: &BTreeSet<String>) {
         }
     }
 }
-
-/// `value` as a parent must write it for a child to get exactly that, with `${` as plain text.
-pub fn as_literal_config(value: Value) -> Value {
-    let literal = |text: String| json!({ "$symbolic_string": text });
-    match value {
-        Value::String(text) if text.contains("${") => literal(text),
-        Value::Array(items) => items.into_iter().map(as_literal_config).collect(),
-        Value::Object(members) => {
-            let members = members.into_iter().map(|(key, member)| match member {
-                // Data must not be taken for one of the compiler's own markers.
-                Value::String(text) if key.starts_with("$symbolic_") => (key, literal(text)),
-                member => (key, as_literal_config(member)),
-            });
-            Value::Object(members.collect())
-        }
-        other => other,
-    }
-}

@@ -8,5 +8,7 @@ mod fragment;
 mod surgery;
 
 pub use blueprint::{Blueprint, Catalog};
-pub use fragment::{Fragment, as_literal_config};
+pub use fragment::Fragment;
+
+pub use crate::config::as_literal_config;
 pub(crate) use surgery::{renumber, renumber_edge};

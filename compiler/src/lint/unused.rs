@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use serde_json::Value;
-
 use super::warning;
+use crate::config::collect_forwarded;
 use crate::manifest::{Document, Entry, Owner, overlay_parts};
 use crate::scenario::{CapabilityKind, Interpolated, Mention, Slot};
 use crate::{Diagnostic, json};
@@ -163,33 +162,5 @@ pub(super) fn config(document: &Document, entries: &[Entry], lints: &mut Vec<Dia
                     "pass \"${{config.{path}}}\" to the program or to a child, or remove it"
                 )),
         );
-    }
-}
-
-fn collect_forwarded(value: &Value, paths: &mut HashSet<String>) {
-    match value {
-        Value::String(text) => {
-            let text: Interpolated = text.parse().unwrap_or_default();
-            paths.extend(
-                text.mentions()
-                    .filter_map(Mention::config)
-                    .map(str::to_owned),
-            );
-        }
-        Value::Array(items) => items.iter().for_each(|item| collect_forwarded(item, paths)),
-        Value::Object(members)
-            if members.contains_key("$symbolic_string") && members.len() == 1 => {}
-        Value::Object(members) => {
-            paths.extend(
-                members
-                    .get("$symbolic_config")
-                    .and_then(Value::as_str)
-                    .map(str::to_owned),
-            );
-            members
-                .values()
-                .for_each(|member| collect_forwarded(member, paths));
-        }
-        _ => {}
     }
 }
