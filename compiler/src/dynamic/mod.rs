@@ -11,4 +11,3 @@ pub use blueprint::{Blueprint, Catalog};
 pub use fragment::Fragment;
 
 pub use crate::config::as_literal_config;
-pub(crate) use surgery::{renumber, renumber_edge};

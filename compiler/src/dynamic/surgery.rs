@@ -3,23 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::Fragment;
-use crate::scenario::{Component, ComponentId, Edge, FileSource, Mount, MountPart, Origin};
+use crate::scenario::{Component, ComponentId, Edge, Origin};
 use crate::{Scenario, link};
 
 impl Scenario {
     /// Adds the fragment's components beneath `realm`, and returns the id of its top one.
     pub fn graft(&mut self, realm: ComponentId, fragment: &Fragment) -> ComponentId {
-        let top = self.components.last().map_or(0, |last| last.id + 1);
-        self.components
-            .extend(fragment.components.iter().map(|component| {
-                let mut component = component.clone();
-                renumber(&mut component, &|id| id + top);
-                component.parent.get_or_insert(realm);
-                component
-            }));
-        if let Ok(index) = self.components.binary_search_by_key(&realm, |c| c.id) {
-            self.components[index].children.push(top);
+        let (top, mut components) = (self.next_id(), fragment.components.clone());
+        for component in &mut components {
+            component.renumber(|id| id + top);
         }
+        self.adopt(Some(realm), components);
         top
     }
 
@@ -33,7 +27,7 @@ impl Scenario {
     ) {
         for edge in &fragment.edges {
             let mut own = edge.clone();
-            renumber_edge(&mut own, &|id| id + top);
+            own.renumber(|id| id + top);
             let Some(slot) = link::stood_in_for(&edge.from) else {
                 self.edges.push(own);
                 continue;
@@ -68,47 +62,13 @@ impl Scenario {
         let new = |id| ids.get(&id).copied().unwrap_or_default();
         self.root = new(self.root);
         for component in &mut self.components {
-            renumber(component, &new);
+            component.renumber(new);
             component.children.sort_unstable();
         }
         for export in &mut self.exports {
             export.from.component = new(export.from.component);
         }
-        self.edges
-            .iter_mut()
-            .for_each(|edge| renumber_edge(edge, &new));
+        self.edges.iter_mut().for_each(|edge| edge.renumber(new));
         (self.edges).sort_by(|a, b| (&a.to, &a.from).cmp(&(&b.to, &b.from)));
     }
-}
-
-type Numbering<'a> = &'a dyn Fn(ComponentId) -> ComponentId;
-
-pub(crate) fn renumber(component: &mut Component, new: Numbering) {
-    let ids = [&mut component.id].into_iter().chain(&mut component.parent);
-    ids.chain(&mut component.children)
-        .for_each(|id| *id = new(*id));
-    for mount in component.program.iter_mut().flat_map(|p| &mut p.mounts) {
-        if let Mount::File(file) = mount {
-            let FileSource::Config { path } = &mut file.source;
-            for part in file.path.iter_mut().chain(path) {
-                if let MountPart::Slot { scope, .. } = part {
-                    *scope = new(*scope);
-                }
-            }
-        }
-    }
-}
-
-pub(crate) fn renumber_edge(edge: &mut Edge, new: Numbering) {
-    let from = match &mut edge.from {
-        Origin::Component(provide) => &mut provide.component,
-        Origin::External { slot } => &mut slot.component,
-        Origin::Resource { component: id, .. }
-        | Origin::Framework {
-            authority_realm: id,
-            ..
-        } => id,
-    };
-    *from = new(*from);
-    edge.to.component = new(edge.to.component);
 }

@@ -46,7 +46,7 @@ pub struct Application {
 impl Overlays {
     /// `None` if no component that has overlays survived the passes.
     pub(crate) fn new(tree: &Tree, uses: Vec<Uses>, scenario: &Scenario) -> Option<Self> {
-        let mut helpers = HelperScenario::default();
+        let mut helpers = HelperScenario::new();
         let (mut applications, mut numbered) = (Vec::new(), 0);
         for uses in uses {
             let (owner, first) = (&tree[uses.owner], numbered);

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::answer::{self, Accepted};
 use super::scope::{Held, Link};
 use super::{Application, Overlays, free_moniker};
-use crate::dynamic::renumber;
 use crate::evaluate::Evaluator;
 use crate::scenario::{Component, ComponentId, Edge, Origin, ProvideRef, SlotRef};
 use crate::{Diagnostic, Scenario, link};
@@ -97,17 +96,14 @@ impl Rewriter {
         let wanted = format!("{parent}/__overlay_{number}_{index}");
         let moniker = free_moniker(&wanted, |moniker| self.monikers.contains(moniker));
         self.monikers.insert(moniker.clone());
-        let (components, interposer) = (
-            &mut self.scenario.components,
-            accepted.interposition.interposer,
-        );
+        let interposer = accepted.interposition.interposer;
         let mut component = Component {
             id,
             moniker: moniker.clone(),
             parent: None,
             children: Vec::new(),
             resolved_url: Some(application.origin.clone()),
-            digest: components[0].digest.clone(),
+            digest: self.scenario.components[0].digest.clone(),
             config: interposer.config,
             config_schema: interposer.config_schema,
             program: interposer.program,
@@ -119,12 +115,8 @@ impl Rewriter {
             metadata: interposer.metadata,
         };
         // The overlay could not know the id that its mounts were to name.
-        renumber(&mut component, &|_| id);
-        component.parent = Some(scope.root);
-        components.push(component);
-        if let Some(parent) = components.iter_mut().find(|c| c.id == scope.root) {
-            parent.children.push(id);
-        }
+        component.renumber(|_| id);
+        self.scenario.adopt(Some(scope.root), vec![component]);
         moniker
     }
 
@@ -155,15 +147,7 @@ impl Rewriter {
             }
         }
         self.scenario.edges = edges;
-        sort_children(&mut self.scenario);
+        self.scenario.sort_children();
         self.scenario
-    }
-}
-
-pub(super) fn sort_children(scenario: &mut Scenario) {
-    for index in 0..scenario.components.len() {
-        let mut children = std::mem::take(&mut scenario.components[index].children);
-        children.sort_by_key(|&id| scenario.component(id).map(|child| &child.moniker));
-        scenario.components[index].children = children;
     }
 }

@@ -4,6 +4,7 @@ mod capability;
 mod command;
 mod interpolation;
 mod mount;
+mod numbering;
 mod program;
 mod reference;
 mod template;
