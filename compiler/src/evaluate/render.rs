@@ -226,14 +226,3 @@ fn check_path(path: &Text) -> Result<(), EvalError> {
         ))
     })
 }
-
-impl From<MountPart> for Part {
-    fn from(part: MountPart) -> Self {
-        match part {
-            MountPart::Literal { lit } => Self::Literal(lit),
-            MountPart::Config { config } => Self::Config(config),
-            MountPart::Slot { slot, .. } => Self::Slots(slot),
-            MountPart::Item { item } => Self::Item(item),
-        }
-    }
-}

@@ -78,6 +78,7 @@ pub(crate) struct Document {
 /// Why a text is not a manifest.
 #[derive(Clone, Debug)]
 pub(crate) struct Invalid {
+    /// Never empty.
     pub errors: Vec<Diagnostic>,
     /// A feature that it must list, and so must every manifest above it.
     pub missing_feature: Option<CapabilityKind>,
@@ -129,6 +130,12 @@ impl Document {
             .map_or(0, |schema| crate::json::compact(&schema.defaults).len());
         check::declarations(&document)?;
         Ok(document)
+    }
+
+    /// For a manifest that is kept in a bundle or a catalog, or is made from an overlay's answer.
+    pub fn read_alone(name: &str, bytes: Vec<u8>) -> Result<Self, Invalid> {
+        let cause = "this manifest has no folder of its own; write the text inline";
+        Self::read(name, bytes, &mut |_| Err(cause.to_owned()))
     }
 
     pub fn verify(&self, pin: Option<&str>) -> Result<(), Diagnostic> {

@@ -138,9 +138,8 @@ fn read_manifest(
     let bytes = library
         .read(&path, MAX_FILE_BYTES)
         .map_err(|error| vec![error])?;
-    let mut no_files = |_: &str| Err("a manifest in a bundle cannot refer to files".to_owned());
-    let document = Document::read(&path.to_string_lossy(), bytes, &mut no_files)
-        .map_err(|invalid| invalid.errors)?;
+    let document =
+        Document::read_alone(&path.to_string_lossy(), bytes).map_err(|invalid| invalid.errors)?;
     document.verify(Some(digest)).map_err(|error| vec![error])?;
     Ok(document)
 }

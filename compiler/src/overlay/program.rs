@@ -23,8 +23,7 @@ pub(super) fn check(interposer: &Interposer, program: &Program) -> Result<(), Di
         // For the limit on nesting, which keeps the IR readable.
         "metadata": [interposer.config, interposer.metadata],
     });
-    let mut no_files = |_: &str| Err("an interposer cannot read files".to_owned());
-    let document = Document::read("interposer", manifest.to_string().into(), &mut no_files)
+    let document = Document::read_alone("interposer", manifest.to_string().into())
         .map_err(|mut invalid| invalid.errors.remove(0))?;
     for entry in document.entries() {
         let mut paths = entry.mentions().filter_map(|(mention, _)| mention.config());
@@ -95,11 +94,6 @@ fn is_literal(part: &MountPart) -> bool {
 }
 
 fn spelled(parts: &[MountPart]) -> String {
-    let spell = |part: &MountPart| match part.clone() {
-        MountPart::Literal { lit } => lit,
-        MountPart::Config { config } => Part::Config(config).to_string(),
-        MountPart::Slot { slot, .. } => Part::Slots(slot).to_string(),
-        MountPart::Item { item } => Part::Item(item).to_string(),
-    };
+    let spell = |part: &MountPart| Part::from(part.clone()).to_string();
     parts.iter().map(spell).collect()
 }

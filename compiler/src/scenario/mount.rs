@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CapabilityKind, ComponentId, Each, Guard, When};
+use super::{CapabilityKind, ComponentId, Each, Guard, Part, When};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
@@ -42,6 +42,17 @@ pub enum MountPart {
     Config { config: String },
     Slot { slot: String, scope: ComponentId },
     Item { item: String },
+}
+
+impl From<MountPart> for Part {
+    fn from(part: MountPart) -> Self {
+        match part {
+            MountPart::Literal { lit } => Self::Literal(lit),
+            MountPart::Config { config } => Self::Config(config),
+            MountPart::Slot { slot, .. } => Self::Slots(slot),
+            MountPart::Item { item } => Self::Item(item),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

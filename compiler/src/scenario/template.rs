@@ -6,8 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use crate::Diagnostic;
-use crate::manifest::{Document, Invalid};
+use crate::manifest::Document;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -85,13 +84,8 @@ impl Serialize for CatalogManifest {
 impl<'de> Deserialize<'de> for CatalogManifest {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Value::deserialize(deserializer)?.to_string();
-        let mut no_files = |_: &str| Err("a manifest in a catalog cannot read files".to_owned());
-        let document = Document::read("catalog", text.into_bytes(), &mut no_files);
-        let first = |errors: Vec<Diagnostic>| errors.into_iter().next().map(|error| error.message);
-        let explain = |invalid: Invalid| first(invalid.errors).unwrap_or_default();
-        let document = document
-            .map_err(explain)
-            .map_err(serde::de::Error::custom)?;
+        let document = Document::read_alone("catalog", text.into_bytes())
+            .map_err(|invalid| serde::de::Error::custom(&invalid.errors[0].message))?;
         Ok(Self(Arc::new(document)))
     }
 }
