@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::lower::{self, Repetition};
+use super::expand::{self, Repetition};
 use super::{Linked, Tree};
 use crate::Diagnostic;
 use crate::config::Known;
@@ -11,14 +11,14 @@ use crate::scenario::{Endpoint, Origin, Protocol, Scalar};
 
 const UNSUPPORTED: &str = "linker::unsupported_program_endpoint";
 
-pub(super) fn expand(
+pub(super) fn lower(
     document: &Document,
     declared: &[EndpointDecl],
     known: Known,
 ) -> Result<Vec<Endpoint>, Vec<Diagnostic>> {
     let (mut endpoints, mut names, mut errors) = (Vec::new(), HashSet::new(), Vec::new());
     for (index, declared) in declared.iter().enumerate() {
-        let expanded = lower::copies(&declared.guard, known, endpoints.len()).and_then(|copies| {
+        let expanded = expand::copies(&declared.guard, known, endpoints.len()).and_then(|copies| {
             copies.iter().try_for_each(|copy| {
                 let endpoint = endpoint(declared, copy, known)?;
                 if !names.insert(endpoint.name.clone()) {
@@ -50,11 +50,11 @@ fn endpoint(
     known: Known,
 ) -> Result<Endpoint, Diagnostic> {
     match (&copy.guard.when, &copy.guard.each) {
-        (Some(when), _) => return Err(lower::not_known(when)),
-        (_, Some(each)) => return Err(lower::not_known(each)),
+        (Some(when), _) => return Err(expand::not_known(when)),
+        (_, Some(each)) => return Err(expand::not_known(each)),
         (None, None) => {}
     }
-    let render = |text| lower::render(text, known, copy.item.as_ref());
+    let render = |text| expand::render(text, known, copy.item.as_ref());
     let name = render(&declared.name)?;
     if name.is_empty() {
         return Err(Diagnostic::error("an endpoint's name cannot be empty"));

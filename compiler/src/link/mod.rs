@@ -6,6 +6,7 @@ mod config;
 mod cycle;
 mod edges;
 mod endpoints;
+mod expand;
 mod exports;
 mod lower;
 mod mounts;
@@ -18,7 +19,7 @@ mod tree;
 
 pub(crate) use child::{link_child, stand_in, stood_in_for};
 pub(crate) use cycle::{cycle_in, describe_cycle};
-pub(crate) use lower::render_resource;
+pub(crate) use expand::render_resource;
 pub(crate) use overlays::{Used, Uses, overlay_capability};
 pub(crate) use slot_uses::{check_interpolations, in_entry as slot_misuses};
 pub(crate) use templates::{catalog, catalog_of};

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::lower::{self, Repetition};
-use super::{Instance, slot_uses};
+use super::expand::{self, Repetition};
+use super::{Instance, lower, slot_uses};
 use crate::Diagnostic;
 use crate::config::Known;
 use crate::manifest::{MountDecl, MountSource, check_mount_path};
@@ -12,7 +12,7 @@ use crate::scenario::{
 };
 
 /// Each mount with the index of its declaration.
-pub(super) fn expand(
+pub(super) fn lower(
     instance: &Instance,
     declared: &[MountDecl],
     known: Known,
@@ -25,7 +25,7 @@ pub(super) fn expand(
         paths: HashSet::new(),
     };
     for (index, declared) in declared.iter().enumerate() {
-        let expanded = lower::copies(&declared.guard, known, mounts.len()).and_then(|copies| {
+        let expanded = expand::copies(&declared.guard, known, mounts.len()).and_then(|copies| {
             copies.into_iter().try_for_each(|copy| {
                 mounts.push((index, expander.mount(declared, copy)?));
                 Ok(())
@@ -114,7 +114,7 @@ impl Expander<'_> {
         let mut parts = Vec::new();
         for part in text.parts() {
             match (
-                lower::known_text(part, self.known, copy.item.as_ref())?,
+                expand::known_text(part, self.known, copy.item.as_ref())?,
                 parts.last_mut(),
             ) {
                 (Some(text), Some(MountPart::Literal { lit })) => *lit += &text,
