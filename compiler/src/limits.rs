@@ -3,7 +3,7 @@
 use crate::Diagnostic;
 
 /// Bytes in a local manifest or in a file that it refers to.
-pub const MAX_FILE_BYTES: u64 = 16 << 20;
+pub(crate) const MAX_FILE_BYTES: u64 = 16 << 20;
 /// Bytes in a manifest that is fetched over HTTP.
 pub const MAX_REMOTE_BYTES: u64 = 1 << 20;
 /// Bytes in a Scenario IR file or a bundle's index.

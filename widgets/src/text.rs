@@ -46,7 +46,7 @@ pub fn pad(text: &str, cells: usize) -> String {
 }
 
 /// [`fit`] for styled text.
-pub fn fit_line(line: &Line, width: usize) -> Line<'static> {
+pub(crate) fn fit_line(line: &Line, width: usize) -> Line<'static> {
     let mut total = 0;
     let is_cut = (line.iter().flat_map(|span| span.content.graphemes(true))).any(|grapheme| {
         total += visible(grapheme).1;

@@ -9,12 +9,12 @@ use ratatui::text::Span;
 
 /// Marks with one meaning everywhere. Each is one cell wide and has an ASCII form.
 pub mod glyph {
-    pub const SELECTED: &str = "▸";
-    pub const ERROR: &str = "✖";
+    pub(crate) const SELECTED: &str = "▸";
+    pub(crate) const ERROR: &str = "✖";
     pub const WARNING: &str = "▲";
     pub const RESTARTS: &str = "↻";
     pub const SEPARATOR: &str = " · ";
-    pub const ELLIPSIS: &str = "…";
+    pub(crate) const ELLIPSIS: &str = "…";
 }
 
 // Mid-tones, which read on both light and dark backgrounds. Other colours are the terminal's own.

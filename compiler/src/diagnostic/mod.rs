@@ -89,7 +89,7 @@ impl Diagnostic {
     }
 
     #[must_use]
-    pub fn with_code(mut self, code: impl Into<String>) -> Self {
+    pub(crate) fn with_code(mut self, code: impl Into<String>) -> Self {
         self.code = Some(code.into());
         self
     }

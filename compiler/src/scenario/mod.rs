@@ -27,7 +27,7 @@ pub use template::{
 };
 
 /// The version of the Scenario IR that is written and read.
-pub const IR_VERSION: u32 = 6;
+pub(crate) const IR_VERSION: u32 = 6;
 
 /// A component's place in the manifest tree. Ids shift with edits, and the passes leave gaps.
 pub type ComponentId = usize;
