@@ -47,20 +47,26 @@ impl Components<'_> {
     }
 
     /// With the facts in a column, if the names leave room for one.
-    fn one_row_each(&self, cells: usize, theme: &Theme) -> Vec<Vec<Line<'static>>> {
+    fn draw_one_row_each(&self, list: &mut List, area: Rect, buffer: &mut Buffer, theme: &Theme) {
+        let cells = usize::from(padded(area).width);
         let has_room = usize::from(self.wanted_width()) + FACT_COLUMNS <= cells + 2;
-        let row = |component: &Component| {
-            let facts = if has_room {
-                pad(
-                    &component.facts,
-                    FACT_COLUMNS + STATE_COLUMNS - width(&component.state).min(STATE_COLUMNS),
-                )
-            } else {
-                String::new()
+        let row = |index: usize| {
+            let component = &self.components[index];
+            let unused = STATE_COLUMNS.saturating_sub(width(&component.state));
+            let facts = match has_room {
+                true => pad(&component.facts, FACT_COLUMNS + unused),
+                false => String::new(),
             };
-            vec![heading(component, &facts, cells, theme)]
+            heading(component, &facts, cells, theme)
         };
-        self.components.iter().map(row).collect()
+        list.draw_rows(
+            self.components.len(),
+            row,
+            self.focused,
+            area,
+            buffer,
+            theme,
+        );
     }
 
     /// Each program has its details below it, or else only the selected one has, at the foot.
@@ -94,13 +100,7 @@ impl Components<'_> {
             height: area.height - foot_rows,
             ..area
         };
-        list.draw(
-            self.one_row_each(cells, theme),
-            self.focused,
-            rows,
-            buffer,
-            theme,
-        );
+        self.draw_one_row_each(list, rows, buffer, theme);
         let foot = padded(Rect {
             y: rows.bottom(),
             height: foot_rows,

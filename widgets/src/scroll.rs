@@ -65,13 +65,24 @@ impl Scroll {
         self.area.rows().nth(row.checked_sub(self.top)?)
     }
 
-    /// Draws the rows in view inside [`padded`], and a thumb beside them if there are more.
     pub(crate) fn draw(&mut self, lines: &[Line], area: Rect, buffer: &mut Buffer, theme: &Theme) {
+        self.draw_rows(lines.len(), |row| lines[row].clone(), area, buffer, theme);
+    }
+
+    /// Draws the rows in view inside [`padded`], and a thumb beside them if there are more.
+    pub(crate) fn draw_rows<'a>(
+        &mut self,
+        count: usize,
+        line: impl Fn(usize) -> Line<'a>,
+        area: Rect,
+        buffer: &mut Buffer,
+        theme: &Theme,
+    ) {
         let height = usize::from(area.height);
-        (self.rows, self.area) = (lines.len(), area);
-        self.top = self.top.min(self.rows.saturating_sub(height));
-        for (row, line) in lines.iter().skip(self.top).take(height).enumerate() {
-            put(buffer, padded(area), row, line);
+        (self.rows, self.area) = (count, area);
+        self.top = self.top.min(count.saturating_sub(height));
+        for row in (self.top..count).take(height) {
+            put(buffer, padded(area), row - self.top, &line(row));
         }
         if let Some(edge) = area.columns().next_back().filter(|_| self.overflows()) {
             let length = (height * height / self.rows).max(1);

@@ -30,12 +30,15 @@ impl Choice {
         }
     }
 
-    pub(super) fn rows(choices: &[Self], area: Rect, theme: &Theme) -> Vec<Vec<Line<'static>>> {
-        let cells = usize::from(padded(area).width);
-        choices
-            .iter()
-            .map(|choice| vec![choice.line(cells, theme)])
-            .collect()
+    pub(super) fn draw_all(
+        choices: &[Self],
+        list: &mut List,
+        area: Rect,
+        buffer: &mut Buffer,
+        theme: &Theme,
+    ) {
+        let line = |index: usize| choices[index].line(padded(area).width.into(), theme);
+        list.draw_rows(choices.len(), line, true, area, buffer, theme);
     }
 
     fn line(&self, cells: usize, theme: &Theme) -> Line<'static> {
@@ -77,13 +80,7 @@ impl Picker {
             &Line::styled("─".repeat(area.width.into()), theme.muted),
         );
         let rows = below(area, 2);
-        self.list.draw(
-            Choice::rows(&self.choices, rows, theme),
-            true,
-            rows,
-            buffer,
-            theme,
-        );
+        Choice::draw_all(&self.choices, &mut self.list, rows, buffer, theme);
         if self.choices.is_empty() {
             put(
                 buffer,

@@ -36,12 +36,6 @@ impl Question {
         for (row, line) in text.iter().enumerate() {
             put(buffer, above, row + 1, &Line::raw(format!("  {line}")));
         }
-        self.list.draw(
-            Choice::rows(&self.answers, rows, theme),
-            true,
-            rows,
-            buffer,
-            theme,
-        );
+        Choice::draw_all(&self.answers, &mut self.list, rows, buffer, theme);
     }
 }

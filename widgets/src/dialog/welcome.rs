@@ -52,12 +52,6 @@ impl Welcome {
             put(buffer, area, row, line);
         }
         let rows = below(area, lines.len() + 1);
-        self.list.draw(
-            Choice::rows(&self.choices, rows, theme),
-            true,
-            rows,
-            buffer,
-            theme,
-        );
+        Choice::draw_all(&self.choices, &mut self.list, rows, buffer, theme);
     }
 }
