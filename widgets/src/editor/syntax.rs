@@ -1,5 +1,7 @@
 //! Colours JSON5 line by line, however broken it is.
 
+use std::ops::Range;
+
 use ratatui::style::Style;
 
 use crate::Theme;
@@ -30,12 +32,11 @@ impl Lexer {
             let is_key = is_token && rest[length..].trim_start().starts_with(':');
             colours.push((at, if is_key { Style::new() } else { style }));
             if style == theme.string {
-                for (start, _) in rest[..length].match_indices("${") {
-                    let end = rest[start..length]
-                        .find('}')
-                        .map_or(length, |end| start + end + 1);
-                    colours.retain(|(earlier, _)| *earlier < at + start);
-                    colours.extend([(at + start, theme.constant), (at + end, style)]);
+                for inserted in interpolations(&rest[..length]) {
+                    colours.extend([
+                        (at + inserted.start, theme.constant),
+                        (at + inserted.end, style),
+                    ]);
                 }
             }
             at += length;
@@ -49,6 +50,17 @@ impl Lexer {
         self.in_comment = end.is_none();
         end.map_or(rest.len(), |end| opening + end + 2)
     }
+}
+
+/// The bytes of each `${...}`; one that is left open runs to the end.
+fn interpolations(string: &str) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let start = end + string[end..].find("${")?;
+        let length = string[start..].find('}');
+        end = length.map_or(string.len(), |length| start + length + 1);
+        Some(start..end)
+    })
 }
 
 fn is_word(character: char) -> bool {
@@ -90,5 +102,6 @@ mod tests {
             "...ssssssccccss.......c.///"
         );
         assert_eq!(kinds(r#"" */ true // x"#), "////.cccc.////");
+        assert_eq!(kinds("'${a}${${b} ${c"), "sccccccccccsccc");
     }
 }
