@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde_json::Value;
 
-use super::{Breach, list, members, referenced};
+use super::{Breach, list, members, referenced, restrict};
 use crate::limits::{MAX_NESTING, MAX_SUBSCHEMAS};
 
 pub(super) fn check(root: &Value) -> Result<(), Breach> {
@@ -57,6 +57,8 @@ impl<'a> Walk<'a> {
             );
         } else if depth > MAX_NESTING || self.visited > MAX_SUBSCHEMAS {
             return Err(too_large());
+        } else if let Some(breach) = restrict::uncounted_keyword(schema) {
+            return Err(breach);
         }
         let target = referenced(self.root, schema).map(|(_, target)| target);
         if let (Some(reference), None) = (schema.get("$ref"), target) {

@@ -120,6 +120,13 @@ fn subschema(schema: &Value, pointer: &str, breaches: &mut Vec<Breach>) {
     }
 }
 
+/// A `$ref` can lead into an unknown keyword, where [`subschema`] does not look. These keywords
+/// would there apply schemas that no bound counts.
+pub(super) fn uncounted_keyword(schema: &Value) -> Option<Breach> {
+    let mut keywords = UNSUPPORTED.into_iter().chain(["additionalProperties"]);
+    keywords.find_map(|keyword| keyword_breach(keyword, schema.get(keyword)?, ""))
+}
+
 fn keyword_breach(keyword: &str, value: &Value, pointer: &str) -> Option<Breach> {
     let pointer = format!("{pointer}/{keyword}");
     let text = value.as_str().unwrap_or_default();

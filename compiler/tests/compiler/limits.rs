@@ -138,6 +138,20 @@ fn a_schema_that_doubles_or_runs_on_is_refused() {
 }
 
 #[test]
+fn a_reference_cannot_lead_past_the_rules() {
+    for (hidden, cause) in [
+        ("oneOf: [{}, {}]", "`oneOf` cannot be used"),
+        ("additionalProperties: {}", "must be `true` or `false`"),
+    ] {
+        let failure = Files::root(&format!(
+            "config_schema: {{ type: 'object', properties: {{ a: {{ $ref: '#/x' }} }}, x: {{ {hidden} }} }}"
+        ))
+        .failure();
+        assert!(failure.contains(cause), "{failure}");
+    }
+}
+
+#[test]
 fn a_schema_may_recurse_through_lists() {
     let node = "{ $ref: '#' }";
     let properties = format!(
