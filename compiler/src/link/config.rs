@@ -160,8 +160,8 @@ fn validate(instance: &Instance, template: &Template, errors: &mut Vec<Diagnosti
             ));
         errors.push(blame(instance, error, None));
     }
-    let whole = config_location(instance);
     for (fault, is_missing) in config::violations(template, schema) {
+        let whole = config_location(instance);
         let location = written(instance, &fault.pointer).unwrap_or_else(|| whole.clone());
         if is_missing && !missing.is_empty() && location.line == whole.line {
             continue;
