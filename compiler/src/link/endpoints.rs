@@ -16,7 +16,8 @@ pub(super) fn lower(
     declared: &[EndpointDecl],
     known: Known,
 ) -> Result<Vec<Endpoint>, Vec<Diagnostic>> {
-    let (mut endpoints, mut names, mut errors) = (Vec::new(), HashSet::new(), Vec::new());
+    let mut endpoints = Vec::with_capacity(declared.len());
+    let (mut names, mut errors) = (HashSet::new(), Vec::new());
     for (index, declared) in declared.iter().enumerate() {
         let expanded = expand::copies(&declared.guard, known, endpoints.len()).and_then(|copies| {
             copies.iter().try_for_each(|copy| {

@@ -29,10 +29,11 @@ pub(crate) use program::{EndpointDecl, MountDecl, ProgramDecl};
 pub(crate) use read::shell_words;
 pub(crate) use wiring::{Binding, BindingFlaw, ExportDecl, Owner, overlay_parts};
 
+use crate::encoding::{self, Encoding};
 use crate::scenario::{CapabilityKind, Interpolated, Provide, Resource, Slot};
 use crate::schema::ConfigSchema;
 use crate::syntax::Node;
-use crate::{Diagnostic, Source, encoding};
+use crate::{Diagnostic, Source};
 
 /// Gives the content of a `{ file }` reference, or says why it cannot.
 pub(crate) type ReadFile<'a> = &'a mut dyn FnMut(&str) -> Result<String, String>;
@@ -67,11 +68,11 @@ pub(crate) struct Document {
     pub manifest: Manifest,
     pub schema: Option<ConfigSchema>,
     pub digest: String,
-    /// The file as it was stored, unless it refers to other files.
-    pub self_contained: Option<Vec<u8>>,
     /// Bytes of the canonical text, the metadata and the defaults, which each instance copies.
     pub size: usize,
     source: Source,
+    encoding: Encoding,
+    refers_to_files: bool,
     tree: Node,
 }
 
@@ -100,8 +101,8 @@ impl From<Diagnostic> for Invalid {
 }
 
 impl Document {
-    pub fn read(name: &str, bytes: Vec<u8>, read_file: ReadFile) -> Result<Self, Invalid> {
-        let decoded = encoding::decode(&bytes)
+    pub fn read(name: &str, bytes: &[u8], read_file: ReadFile) -> Result<Self, Invalid> {
+        let decoded = encoding::decode(bytes)
             .map_err(|error| error.diagnostic(name).with_code("resolver::io_error"))?;
         let source = Source::new(name, decoded.text);
         let mut refers_to_files = false;
@@ -115,9 +116,10 @@ impl Document {
             manifest,
             schema: None,
             digest: format!("sha256:{}", STANDARD.encode(Sha256::digest(&canonical))),
-            self_contained: (!refers_to_files).then_some(bytes),
             size: canonical.len() + metadata.map_or(0, |text| text.len()),
             source,
+            encoding: decoded.encoding,
+            refers_to_files,
             tree,
         };
         check::version_range(&document)?;
@@ -133,7 +135,7 @@ impl Document {
     }
 
     /// For a manifest that is kept in a bundle or a catalog, or is made from an overlay's answer.
-    pub fn read_alone(name: &str, bytes: Vec<u8>) -> Result<Self, Invalid> {
+    pub fn read_alone(name: &str, bytes: &[u8]) -> Result<Self, Invalid> {
         let cause = "this manifest has no folder of its own; write the text inline";
         Self::read(name, bytes, &mut |_| Err(cause.to_owned()))
     }
@@ -149,6 +151,14 @@ impl Document {
                 self.digest
             )),
         )
+    }
+
+    /// The file as it was stored or, if it refers to other files, with their content in it.
+    pub fn self_contained(&self) -> Vec<u8> {
+        match self.refers_to_files {
+            true => crate::json::pretty(&self.manifest.with_metadata()).into_bytes(),
+            false => self.encoding.encode(self.source.text()),
+        }
     }
 
     /// The path or URL that diagnostics name.

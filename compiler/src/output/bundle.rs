@@ -54,10 +54,9 @@ pub(crate) fn write(tree: &Tree) -> Result<BTreeMap<PathBuf, Vec<u8>>, Diagnosti
     let mut files = BTreeMap::new();
     for document in components.chain(requests.values().copied()) {
         if let Some(path) = file_of(&document.digest) {
-            let inlined = || json::pretty(&document.manifest.with_metadata()).into_bytes();
             files
                 .entry(path)
-                .or_insert_with(|| document.self_contained.clone().unwrap_or_else(inlined));
+                .or_insert_with(|| document.self_contained());
         }
     }
     let requests = requests.into_iter().map(|(url, document)| Request {
@@ -139,7 +138,7 @@ fn read_manifest(
         .read(&path, MAX_FILE_BYTES)
         .map_err(|error| vec![error])?;
     let document =
-        Document::read_alone(&path.to_string_lossy(), bytes).map_err(|invalid| invalid.errors)?;
+        Document::read_alone(&path.to_string_lossy(), &bytes).map_err(|invalid| invalid.errors)?;
     document.verify(Some(digest)).map_err(|error| vec![error])?;
     Ok(document)
 }

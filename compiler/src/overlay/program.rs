@@ -23,7 +23,7 @@ pub(super) fn check(interposer: &Interposer, program: &Program) -> Result<(), Di
         // For the limit on nesting, which keeps the IR readable.
         "metadata": [interposer.config, interposer.metadata],
     });
-    let document = Document::read_alone("interposer", manifest.to_string().into())
+    let document = Document::read_alone("interposer", manifest.to_string().as_bytes())
         .map_err(|mut invalid| invalid.errors.remove(0))?;
     for entry in document.entries() {
         let mut paths = entry.mentions().filter_map(|(mention, _)| mention.config());

@@ -90,7 +90,7 @@ impl<'a> Library<'a> {
             return known.clone();
         }
         let loaded = self.bytes_of(url, fetched).map_err(Failure::Unreadable);
-        let loaded = loaded.and_then(|Fetched { url, body }| self.parse(url, body));
+        let loaded = loaded.and_then(|Fetched { url, body }| self.parse(url, &body));
         self.loaded.insert(url.clone(), loaded.clone());
         loaded
     }
@@ -140,14 +140,14 @@ impl<'a> Library<'a> {
         }
     }
 
-    fn parse(&mut self, base: Url, bytes: Vec<u8>) -> Result<Loaded, Failure> {
+    fn parse(&mut self, base: Url, bytes: &[u8]) -> Result<Loaded, Failure> {
         self.bytes += bytes.len();
         let path = (base.scheme() == "file")
             .then(|| base.to_file_path().ok())
             .flatten();
         let name = path
             .as_ref()
-            .map_or(base.to_string(), |path| path.display().to_string());
+            .map_or_else(|| base.to_string(), |path| path.display().to_string());
         let folder = path.as_deref().and_then(Path::parent);
         match Document::read(&name, bytes, &mut |file| self.referenced_file(folder, file)) {
             Ok(document) => Ok(Loaded {

@@ -49,7 +49,8 @@ impl FromStr for Interpolated {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let mut parts = Vec::new();
+        // Most texts are one literal or one reference.
+        let mut parts = Vec::with_capacity(1);
         let mut rest = text;
         while let Some((before, after)) = rest.split_once("${") {
             let (inside, after) = after

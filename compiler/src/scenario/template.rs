@@ -84,7 +84,7 @@ impl Serialize for CatalogManifest {
 impl<'de> Deserialize<'de> for CatalogManifest {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Value::deserialize(deserializer)?.to_string();
-        let document = Document::read_alone("catalog", text.into_bytes())
+        let document = Document::read_alone("catalog", text.as_bytes())
             .map_err(|invalid| serde::de::Error::custom(&invalid.errors[0].message))?;
         Ok(Self(Arc::new(document)))
     }

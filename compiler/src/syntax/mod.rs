@@ -33,7 +33,7 @@ pub enum Kind {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object {
     members: Vec<Member>,
-    /// Indices of `members`, sorted by key and then by position.
+    /// Indices of `members`, sorted by the [`rank`] of the key and then by position.
     by_key: Vec<usize>,
 }
 
@@ -104,10 +104,15 @@ impl Node {
     }
 }
 
+/// The length comes first, so that most comparisons never read the text.
+fn rank(key: &str) -> (usize, &str) {
+    (key.len(), key)
+}
+
 impl Object {
     fn new(members: Vec<Member>) -> Self {
         let mut by_key: Vec<usize> = (0..members.len()).collect();
-        by_key.sort_by_key(|&index| &members[index].key);
+        by_key.sort_by_key(|&index| rank(&members[index].key));
         Self { members, by_key }
     }
 
@@ -119,7 +124,7 @@ impl Object {
     pub fn member(&self, key: &str) -> Option<&Member> {
         let after = self
             .by_key
-            .partition_point(|&index| self.members[index].key.as_str() <= key);
+            .partition_point(|&index| rank(&self.members[index].key) <= rank(key));
         let member = &self.members[self.by_key[after.checked_sub(1)?]];
         (member.key == key).then_some(member)
     }

@@ -124,6 +124,8 @@ impl<'a> Parser<'a> {
         if let Err(error) = self.items(close, item, &mut items) {
             self.error = Some(error);
         }
+        // Every manifest keeps its tree, and most of its brackets hold one item or two.
+        items.shrink_to_fit();
         Ok(items)
     }
 

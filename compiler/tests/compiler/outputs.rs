@@ -196,6 +196,20 @@ fn a_bundle_holds_templates_and_inlined_files() {
 }
 
 #[test]
+fn a_bundle_keeps_a_manifest_byte_for_byte() {
+    let options = Options {
+        bundle: true,
+        ..Options::default()
+    };
+    for encoding in [Encoding::Utf8, Encoding::Utf8WithMark, Encoding::Utf16Be] {
+        let stored = encoding.encode(&manifest("// café 🙂\r\n"));
+        let files = Files::default().with("root.json5", stored.clone());
+        let bundle = files.compile_with(&options).bundle;
+        assert_eq!(bundle.values().last(), Some(&stored));
+    }
+}
+
+#[test]
 fn a_damaged_bundle_is_refused() {
     let files = Files::root(SHOP);
     let written = files

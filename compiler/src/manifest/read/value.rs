@@ -81,7 +81,9 @@ impl Reader<'_> {
         let items = node
             .as_array()
             .or_else(|| self.mismatch(node, "a list, in `[ ]`"))?;
-        Some(items.iter().filter_map(|item| read(self, item)).collect())
+        let mut values = Vec::with_capacity(items.len());
+        values.extend(items.iter().filter_map(|item| read(self, item)));
+        Some(values)
     }
 
     pub(super) fn strings(&mut self, node: &Node) -> Option<Vec<String>> {
