@@ -98,7 +98,7 @@ fn run(input: &Input, options: &Options, loader: &dyn Load) -> Compilation {
     if let Err(errors) = compilation.build(input, options, &mut library) {
         compilation.diagnostics.extend(errors);
     }
-    compilation.files = library.files;
+    compilation.files = library.files.into_iter().collect();
     // The components made from one manifest would each repeat its problems.
     let mut seen = HashSet::new();
     compilation

@@ -50,7 +50,7 @@ impl Evaluator<'_> {
     }
 
     fn leaf(&self, path: &str, fallback: Option<&Value>) -> Option<Fragment> {
-        let leaf = self.leaves.iter().find(|leaf| leaf.path == path)?;
+        let leaf = self.leaf_at(path)?;
         Some(Fragment::Leaf {
             path: leaf.path.clone(),
             default: leaf.default.as_ref().or(fallback).and_then(json::inserted),

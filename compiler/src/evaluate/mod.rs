@@ -114,13 +114,13 @@ impl<'a> Evaluator<'a> {
 
     /// The root leaves that a component's program depends on, sorted by path.
     pub fn leaves_used_by(&self, id: ComponentId) -> Vec<&Leaf> {
-        let position = |path| {
-            self.leaves
-                .binary_search_by_key(&path, |leaf| &leaf.path)
-                .ok()
-        };
-        let positions = self.root_leaves_of(id).into_iter().filter_map(position);
-        positions.map(|index| &self.leaves[index]).collect()
+        let paths = self.root_leaves_of(id).into_iter();
+        paths.filter_map(|path| self.leaf_at(path)).collect()
+    }
+
+    fn leaf_at(&self, path: &str) -> Option<&Leaf> {
+        let found = self.leaves.binary_search_by_key(&path, |leaf| &leaf.path);
+        Some(&self.leaves[found.ok()?])
     }
 
     fn root_schema(&self) -> Option<&ConfigSchema> {

@@ -6,7 +6,7 @@ use super::{Instance, Tree, config, endpoints, expand, mounts, slot_uses, templa
 use crate::Diagnostic;
 use crate::config::{Known, Template};
 use crate::manifest::{Place, Role};
-use crate::scenario::{Component, ComponentId, Mount, Program, Resource, ResourceParams};
+use crate::scenario::{Component, ComponentId, Launch, Mount, Program, Resource, ResourceParams};
 use crate::schema::ConfigSchema;
 
 pub(super) const UNSUPPORTED: &str = "linker::unsupported_program";
@@ -67,16 +67,8 @@ fn program<'a>(
     };
     let endpoints = endpoints::lower(document, declared.endpoints(), known)?;
     let mounts = mounts::lower(instance, &declared.mounts, known)?;
-    let sizes = document
-        .entries()
-        .into_iter()
-        .filter(|entry| entry.role == Role::Size);
-    let unsuitable = sizes.flat_map(|entry| slot_uses::in_entry(&entry, &document.manifest.slots));
-    let unsuitable: Vec<_> = unsuitable
-        .map(|error| unsupported(instance, error))
-        .collect();
-    if !unsuitable.is_empty() {
-        return Err(unsuitable);
+    if matches!(declared.launch, Launch::Vm(_)) {
+        check_sizes(instance)?;
     }
     let storage = mounts
         .iter()
@@ -92,6 +84,14 @@ fn program<'a>(
         endpoints,
         mounts: mounts.into_iter().map(|(_, mount)| mount).collect(),
     }))
+}
+
+fn check_sizes(instance: &Instance) -> Result<(), Vec<Diagnostic>> {
+    let entries = instance.document().entries();
+    let sizes = entries.iter().filter(|entry| entry.role == Role::Size);
+    let misuses = sizes.flat_map(|entry| slot_uses::in_entry(entry, &instance.manifest().slots));
+    let errors: Vec<_> = misuses.map(|error| unsupported(instance, error)).collect();
+    errors.is_empty().then_some(()).ok_or(errors)
 }
 
 /// Blames the program as a whole, and keeps the exact place as a related one.

@@ -28,21 +28,23 @@ pub(crate) fn check_interpolations(tree: &Tree) -> Vec<Diagnostic> {
 
 pub(crate) fn in_entry(entry: &Entry, slots: &Slots) -> Vec<Diagnostic> {
     let guard = entry.guard;
-    let mut checks = vec![
-        (when(guard, slots), entry.place.get("when")),
-        (each(guard, slots), entry.place.get("each")),
-    ];
-    for (text, place) in &entry.texts {
-        checks.extend(text.parts().iter().map(|part| match part {
-            Part::Slots(query) => (interpolation(query, slots), *place),
-            Part::Item(query) => (item(query, guard), *place),
-            Part::Literal(_) | Part::Config(_) => (Ok(()), *place),
-        }));
+    let mut errors = Vec::new();
+    for (field, checked) in [("when", when(guard, slots)), ("each", each(guard, slots))] {
+        errors.extend(
+            checked
+                .err()
+                .map(|error| error.at(entry.place.get(field).value())),
+        );
     }
-    let failed = checks
-        .into_iter()
-        .filter_map(|(check, place)| Some(check.err()?.at(place.value())));
-    failed.collect()
+    for (text, place) in &entry.texts {
+        let failed = text.parts().iter().filter_map(|part| match part {
+            Part::Slots(query) => interpolation(query, slots).err(),
+            Part::Item(query) => item(query, guard).err(),
+            Part::Literal(_) | Part::Config(_) => None,
+        });
+        errors.extend(failed.map(|error| error.at(place.value())));
+    }
+    errors
 }
 
 fn declared<'a>(query: &str, slots: &'a Slots) -> Result<(&'a String, &'a Slot), Diagnostic> {

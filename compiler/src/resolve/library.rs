@@ -1,6 +1,6 @@
 //! Loads each URL once in a compilation, and remembers which local files were looked at.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -35,7 +35,8 @@ pub(crate) struct Library<'a> {
     /// Whether `loaded` is all there is.
     sealed: bool,
     bytes: usize,
-    pub files: BTreeSet<PathBuf>,
+    /// In the order of reading, repeats included.
+    pub files: Vec<PathBuf>,
 }
 
 impl<'a> Library<'a> {
@@ -45,7 +46,7 @@ impl<'a> Library<'a> {
             loaded: HashMap::new(),
             sealed: false,
             bytes: 0,
-            files: BTreeSet::new(),
+            files: Vec::new(),
         }
     }
 
@@ -58,12 +59,18 @@ impl<'a> Library<'a> {
         }
     }
 
+    /// Leaves the documents to the units, which free them in the order that they were made.
+    /// Freeing thousands in the order of a hash table misses the cache at every step.
+    pub(super) fn release(&mut self) {
+        self.loaded.clear();
+    }
+
     pub(super) fn is_bundle(&self) -> bool {
         self.sealed
     }
 
     pub fn read(&mut self, path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
-        self.files.insert(path.to_owned());
+        self.files.push(path.to_owned());
         self.loader.read(path, limit).map_err(|error| {
             let message = format!("cannot read {}: {}", path.display(), plain(&error));
             Diagnostic::coded("resolver::io_error", message)

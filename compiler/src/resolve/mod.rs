@@ -75,7 +75,9 @@ pub(crate) fn resolve(root: &Url, library: &mut Library) -> Resolved<Rc<Unit>> {
             Failure::Unreadable(error) => vec![error],
             Failure::Invalid(invalid) => invalid.errors,
         })?;
-    resolver.expand(root, &loaded)
+    let unit = resolver.expand(root, &loaded);
+    library.release();
+    unit
 }
 
 /// A place that names another manifest.
