@@ -131,7 +131,8 @@ impl ChildTemplate {
 pub(super) fn resolve_frozen(url: &Url, catalog: &Catalog) -> Result<Rc<Unit>, Vec<Diagnostic>> {
     let mut library = Library::new(&Nothing);
     let entries = catalog.iter();
-    library.seal(entries.filter_map(|(key, e)| Some((key.parse().ok()?, e.manifest.0.clone()))));
+    let documents = entries.filter_map(|(key, e)| Some((key.parse().ok()?, e.manifest.0.clone())));
+    library.seal("catalog", documents);
     resolve::resolve(url, &mut library)
 }
 

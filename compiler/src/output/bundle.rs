@@ -118,7 +118,7 @@ pub(crate) fn read(path: &Path, library: &mut Library) -> Result<Url, Vec<Diagno
         };
         served.push((url.clone(), document.clone()));
     }
-    library.seal(served);
+    library.seal("bundle", served);
     Ok(index.root_url)
 }
 

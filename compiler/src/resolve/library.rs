@@ -32,8 +32,8 @@ pub(super) enum Failure {
 pub(crate) struct Library<'a> {
     loader: &'a dyn Load,
     loaded: HashMap<Url, Result<Loaded, Failure>>,
-    /// Whether `loaded` is all there is.
-    sealed: bool,
+    /// If `loaded` is all there is, the word for what it came from.
+    sealed: Option<&'static str>,
     bytes: usize,
     /// In the order of reading, repeats included.
     pub files: Vec<PathBuf>,
@@ -44,15 +44,19 @@ impl<'a> Library<'a> {
         Self {
             loader,
             loaded: HashMap::new(),
-            sealed: false,
+            sealed: None,
             bytes: 0,
             files: Vec::new(),
         }
     }
 
     /// Serves these documents, and from now on nothing from the disk or the network.
-    pub fn seal(&mut self, documents: impl IntoIterator<Item = (Url, Arc<Document>)>) {
-        self.sealed = true;
+    pub fn seal(
+        &mut self,
+        container: &'static str,
+        documents: impl IntoIterator<Item = (Url, Arc<Document>)>,
+    ) {
+        self.sealed = Some(container);
         for (base, document) in documents {
             self.loaded
                 .insert(base.clone(), Ok(Loaded { base, document }));
@@ -65,8 +69,8 @@ impl<'a> Library<'a> {
         self.loaded.clear();
     }
 
-    pub(super) fn is_bundle(&self) -> bool {
-        self.sealed
+    pub(super) fn is_sealed(&self) -> bool {
+        self.sealed.is_some()
     }
 
     pub fn read(&mut self, path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
@@ -110,8 +114,11 @@ impl<'a> Library<'a> {
         let fail = |code: &str, cause: &str| {
             Diagnostic::coded(code, format!("cannot load {url}: {cause}"))
         };
-        if self.sealed {
-            return Err(fail("resolver::io_error", "it is not in the bundle"));
+        if let Some(container) = self.sealed {
+            return Err(fail(
+                "resolver::io_error",
+                &format!("it is not in the {container}"),
+            ));
         } else if self.loaded.len() >= MAX_COMPONENTS || self.bytes > MAX_SCENARIO_BYTES {
             return Err(limits::exceeded(format!(
                 "the scenario has more than {MAX_COMPONENTS} manifests, or more than {} MiB of them",
@@ -243,7 +250,7 @@ impl<'a> Library<'a> {
         let results: Vec<_> = batch.iter().map(|_| OnceLock::new()).collect();
         let wanted = batch.iter().map(|(url, _)| url).zip(&results);
         let remote: Vec<_> = wanted
-            .filter(|(url, _)| is_remote(url) && !self.sealed)
+            .filter(|(url, _)| is_remote(url) && !self.is_sealed())
             .collect();
         let (loader, next) = (self.loader, AtomicUsize::new(0));
         let work = || {

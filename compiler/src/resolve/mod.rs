@@ -154,7 +154,7 @@ impl Resolver<'_, '_> {
         } else {
             &manifest.components
         } {
-            if !self.library.is_bundle() {
+            if !self.library.is_sealed() {
                 rules::no_resolvers(document, declaration).map_err(|error| vec![error])?;
             }
             let place = document.place(section, name).get("manifest");

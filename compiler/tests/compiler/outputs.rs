@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use amber_compiler::dynamic::Blueprint;
 use amber_compiler::encoding::Encoding;
 use amber_compiler::{Input, Options, Scenario, compile};
 use serde_json::{Value, json};
@@ -162,6 +163,19 @@ fn a_catalog_reads_back_and_is_verified() {
             .unwrap_err()
             .message
             .contains("does not match its manifest")
+    );
+}
+
+#[test]
+fn a_catalog_that_lacks_a_manifest_says_so() {
+    let mut catalog = with_templates().scenario().manifest_catalog;
+    catalog.remove("file:///project/relay.json5");
+    let worker = "file:///project/worker.json5".parse().unwrap();
+    let errors = Blueprint::frozen(&worker, &catalog).unwrap_err();
+    assert!(
+        errors[0]
+            .message
+            .ends_with("relay.json5: it is not in the catalog")
     );
 }
 
