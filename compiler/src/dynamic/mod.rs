@@ -8,5 +8,6 @@ mod fragment;
 mod surgery;
 
 pub use blueprint::{Blueprint, Catalog};
-pub use fragment::{Fragment, as_literal_config};
-pub(crate) use surgery::{renumber, renumber_edge};
+pub use fragment::Fragment;
+
+pub use crate::config::as_literal_config;

@@ -54,10 +54,9 @@ pub(crate) fn write(tree: &Tree) -> Result<BTreeMap<PathBuf, Vec<u8>>, Diagnosti
     let mut files = BTreeMap::new();
     for document in components.chain(requests.values().copied()) {
         if let Some(path) = file_of(&document.digest) {
-            let inlined = || json::pretty(&document.manifest.with_metadata()).into_bytes();
             files
                 .entry(path)
-                .or_insert_with(|| document.self_contained.clone().unwrap_or_else(inlined));
+                .or_insert_with(|| document.self_contained());
         }
     }
     let requests = requests.into_iter().map(|(url, document)| Request {
@@ -119,7 +118,7 @@ pub(crate) fn read(path: &Path, library: &mut Library) -> Result<Url, Vec<Diagno
         };
         served.push((url.clone(), document.clone()));
     }
-    library.seal(served);
+    library.seal("bundle", served);
     Ok(index.root_url)
 }
 
@@ -138,9 +137,8 @@ fn read_manifest(
     let bytes = library
         .read(&path, MAX_FILE_BYTES)
         .map_err(|error| vec![error])?;
-    let mut no_files = |_: &str| Err("a manifest in a bundle cannot refer to files".to_owned());
-    let document = Document::read(&path.to_string_lossy(), bytes, &mut no_files)
-        .map_err(|invalid| invalid.errors)?;
+    let document =
+        Document::read_alone(&path.to_string_lossy(), &bytes).map_err(|invalid| invalid.errors)?;
     document.verify(Some(digest)).map_err(|error| vec![error])?;
     Ok(document)
 }

@@ -1,6 +1,6 @@
 //! Loads each URL once in a compilation, and remembers which local files were looked at.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -32,10 +32,11 @@ pub(super) enum Failure {
 pub(crate) struct Library<'a> {
     loader: &'a dyn Load,
     loaded: HashMap<Url, Result<Loaded, Failure>>,
-    /// Whether `loaded` is all there is.
-    sealed: bool,
+    /// If `loaded` is all there is, the word for what it came from.
+    sealed: Option<&'static str>,
     bytes: usize,
-    pub files: BTreeSet<PathBuf>,
+    /// In the order of reading, repeats included.
+    pub files: Vec<PathBuf>,
 }
 
 impl<'a> Library<'a> {
@@ -43,27 +44,37 @@ impl<'a> Library<'a> {
         Self {
             loader,
             loaded: HashMap::new(),
-            sealed: false,
+            sealed: None,
             bytes: 0,
-            files: BTreeSet::new(),
+            files: Vec::new(),
         }
     }
 
     /// Serves these documents, and from now on nothing from the disk or the network.
-    pub fn seal(&mut self, documents: impl IntoIterator<Item = (Url, Arc<Document>)>) {
-        self.sealed = true;
+    pub fn seal(
+        &mut self,
+        container: &'static str,
+        documents: impl IntoIterator<Item = (Url, Arc<Document>)>,
+    ) {
+        self.sealed = Some(container);
         for (base, document) in documents {
             self.loaded
                 .insert(base.clone(), Ok(Loaded { base, document }));
         }
     }
 
-    pub(super) fn is_bundle(&self) -> bool {
-        self.sealed
+    /// Leaves the documents to the units, which free them in the order that they were made.
+    /// Freeing thousands in the order of a hash table misses the cache at every step.
+    pub(super) fn release(&mut self) {
+        self.loaded.clear();
+    }
+
+    pub(super) fn is_sealed(&self) -> bool {
+        self.sealed.is_some()
     }
 
     pub fn read(&mut self, path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
-        self.files.insert(path.to_owned());
+        self.files.push(path.to_owned());
         self.loader.read(path, limit).map_err(|error| {
             let message = format!("cannot read {}: {}", path.display(), plain(&error));
             Diagnostic::coded("resolver::io_error", message)
@@ -90,7 +101,7 @@ impl<'a> Library<'a> {
             return known.clone();
         }
         let loaded = self.bytes_of(url, fetched).map_err(Failure::Unreadable);
-        let loaded = loaded.and_then(|Fetched { url, body }| self.parse(url, body));
+        let loaded = loaded.and_then(|Fetched { url, body }| self.parse(url, &body));
         self.loaded.insert(url.clone(), loaded.clone());
         loaded
     }
@@ -103,8 +114,11 @@ impl<'a> Library<'a> {
         let fail = |code: &str, cause: &str| {
             Diagnostic::coded(code, format!("cannot load {url}: {cause}"))
         };
-        if self.sealed {
-            return Err(fail("resolver::io_error", "it is not in the bundle"));
+        if let Some(container) = self.sealed {
+            return Err(fail(
+                "resolver::io_error",
+                &format!("it is not in the {container}"),
+            ));
         } else if self.loaded.len() >= MAX_COMPONENTS || self.bytes > MAX_SCENARIO_BYTES {
             return Err(limits::exceeded(format!(
                 "the scenario has more than {MAX_COMPONENTS} manifests, or more than {} MiB of them",
@@ -140,14 +154,14 @@ impl<'a> Library<'a> {
         }
     }
 
-    fn parse(&mut self, base: Url, bytes: Vec<u8>) -> Result<Loaded, Failure> {
+    fn parse(&mut self, base: Url, bytes: &[u8]) -> Result<Loaded, Failure> {
         self.bytes += bytes.len();
         let path = (base.scheme() == "file")
             .then(|| base.to_file_path().ok())
             .flatten();
         let name = path
             .as_ref()
-            .map_or(base.to_string(), |path| path.display().to_string());
+            .map_or_else(|| base.to_string(), |path| path.display().to_string());
         let folder = path.as_deref().and_then(Path::parent);
         match Document::read(&name, bytes, &mut |file| self.referenced_file(folder, file)) {
             Ok(document) => Ok(Loaded {
@@ -236,7 +250,7 @@ impl<'a> Library<'a> {
         let results: Vec<_> = batch.iter().map(|_| OnceLock::new()).collect();
         let wanted = batch.iter().map(|(url, _)| url).zip(&results);
         let remote: Vec<_> = wanted
-            .filter(|(url, _)| is_remote(url) && !self.sealed)
+            .filter(|(url, _)| is_remote(url) && !self.is_sealed())
             .collect();
         let (loader, next) = (self.loader, AtomicUsize::new(0));
         let work = || {

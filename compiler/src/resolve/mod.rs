@@ -75,7 +75,9 @@ pub(crate) fn resolve(root: &Url, library: &mut Library) -> Resolved<Rc<Unit>> {
             Failure::Unreadable(error) => vec![error],
             Failure::Invalid(invalid) => invalid.errors,
         })?;
-    resolver.expand(root, &loaded)
+    let unit = resolver.expand(root, &loaded);
+    library.release();
+    unit
 }
 
 /// A place that names another manifest.
@@ -152,7 +154,7 @@ impl Resolver<'_, '_> {
         } else {
             &manifest.components
         } {
-            if !self.library.is_bundle() {
+            if !self.library.is_sealed() {
                 rules::no_resolvers(document, declaration).map_err(|error| vec![error])?;
             }
             let place = document.place(section, name).get("manifest");

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use amber_compiler::dynamic::Blueprint;
 use amber_compiler::encoding::Encoding;
 use amber_compiler::{Input, Options, Scenario, compile};
 use serde_json::{Value, json};
@@ -165,6 +166,19 @@ fn a_catalog_reads_back_and_is_verified() {
     );
 }
 
+#[test]
+fn a_catalog_that_lacks_a_manifest_says_so() {
+    let mut catalog = with_templates().scenario().manifest_catalog;
+    catalog.remove("file:///project/relay.json5");
+    let worker = "file:///project/worker.json5".parse().unwrap();
+    let errors = Blueprint::frozen(&worker, &catalog).unwrap_err();
+    assert!(
+        errors[0]
+            .message
+            .ends_with("relay.json5: it is not in the catalog")
+    );
+}
+
 /// The bundle of `files`, with nothing else beside it.
 pub fn bundled(files: &Files) -> Files {
     let bundle = files
@@ -193,6 +207,20 @@ fn a_bundle_holds_templates_and_inlined_files() {
         from_bundle(&bundled(&files)).scenario,
         Some(files.scenario())
     );
+}
+
+#[test]
+fn a_bundle_keeps_a_manifest_byte_for_byte() {
+    let options = Options {
+        bundle: true,
+        ..Options::default()
+    };
+    for encoding in [Encoding::Utf8, Encoding::Utf8WithMark, Encoding::Utf16Be] {
+        let stored = encoding.encode(&manifest("// café 🙂\r\n"));
+        let files = Files::default().with("root.json5", stored.clone());
+        let bundle = files.compile_with(&options).bundle;
+        assert_eq!(bundle.values().last(), Some(&stored));
+    }
 }
 
 #[test]
