@@ -7,9 +7,9 @@ mod tests;
 use std::collections::BTreeMap;
 
 use amber_keymaps::Action;
-use amber_sites::control::Event;
+use amber_sites::control::{Event, MissingInput, State};
 use amber_widgets::graph::{Area, Drawing, GraphView, Layouts, Point, Rate};
-use amber_widgets::{Health, Theme, text};
+use amber_widgets::{Theme, text};
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -32,7 +32,8 @@ pub struct GraphPane {
     /// Made from `layouts` for the size of `area`.
     drawing: Drawing,
     area: Rect,
-    health: BTreeMap<String, Health>,
+    states: BTreeMap<String, State>,
+    missing: Vec<MissingInput>,
     rates: BTreeMap<String, Rate>,
     selected: Option<String>,
     origin: Point,
@@ -49,7 +50,8 @@ impl Default for GraphPane {
             model,
             layouts,
             area: Rect::ZERO,
-            health: BTreeMap::new(),
+            states: BTreeMap::new(),
+            missing: Vec::new(),
             rates: BTreeMap::new(),
             selected: None,
             origin: Point::default(),
@@ -64,8 +66,9 @@ impl GraphPane {
         match event {
             Event::Topology(topology) => self.replace(Model::new(topology)),
             Event::Status { moniker, status } => {
-                self.health.insert(moniker.clone(), health(&status.state));
+                self.states.insert(moniker.clone(), status.state.clone());
             }
+            Event::MissingInputs(missing) => self.missing.clone_from(missing),
             Event::Rates(rates) => {
                 self.rates.clear();
                 for rate in rates {
@@ -83,7 +86,7 @@ impl GraphPane {
 
     fn replace(&mut self, model: Model) {
         if model != self.model {
-            (self.health).retain(|moniker, _| model.node_of(moniker).is_some());
+            (self.states).retain(|moniker, _| model.node_of(moniker).is_some());
             self.layouts = Layouts::new(&model.graph);
             self.model = model;
             self.refit();
@@ -160,8 +163,8 @@ impl GraphPane {
             return text::put(buffer, area, 0, &line);
         }
         let health = self.model.monikers.iter().map(|moniker| {
-            let health = moniker.as_ref().and_then(|m| self.health.get(m));
-            health.copied().unwrap_or_default()
+            let state = moniker.as_ref().and_then(|m| self.states.get(m));
+            state.map(|s| health(s, &self.missing)).unwrap_or_default()
         });
         let rates = self.model.edge_ids.iter().map(|id| self.rates.get(id));
         let rates = rates.map(|rate| rate.copied().unwrap_or_default());

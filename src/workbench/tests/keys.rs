@@ -155,7 +155,8 @@ fn a_program_that_lacks_an_input_points_to_the_form() {
     let mut driver = shop::running();
     driver.apply([failed]).sees("to try again");
     driver.apply([shop::missing_inputs()]).press("\x1b");
-    driver.sees("press I to fill them in");
+    driver.sees("press I to fill them in").sees("1 pending");
+    assert!(!driver.text().contains("1 failed"));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use amber_widgets::theme::glyph;
 
 use crate::wording::time_span;
 use crate::workbench::Workbench;
-use crate::workbench::health::health;
+use crate::workbench::health::{health, lacks_input};
 
 /// Programs start at different moments, and each one's seconds need not be on time.
 const SHORTEST_TICK: Duration = Duration::from_millis(500);
@@ -51,6 +51,9 @@ impl Workbench {
             .filter(|_| self.uptime(moniker).is_some());
 
         let (word, detail) = match state {
+            _ if lacks_input(state, &self.run.missing) => {
+                ("waiting".into(), Some("needs an input".into()))
+            }
             State::Waiting { .. } => ("waiting".into(), Some(state.to_string())),
             State::Starting { step } => ("starting".into(), Some(step.clone())),
             State::Exited {
@@ -64,7 +67,7 @@ impl Workbench {
         let detail = detail.or_else(|| status?.note.clone());
         Component {
             moniker: moniker.clone(),
-            health: health(state),
+            health: health(state, &self.run.missing),
             state: word,
             facts: facts.join(glyph::SEPARATOR),
             usage: usage.cloned(),
@@ -92,10 +95,6 @@ impl Workbench {
             .map(until_change)
             .min()?;
         Some(self.now() + soonest.max(SHORTEST_TICK))
-    }
-
-    fn names_missing_input(&self, cause: &str) -> bool {
-        (self.run.missing.iter()).any(|input| cause.contains(&input.variable))
     }
 
     /// Says in full why the selected program is not simply running.
@@ -129,8 +128,8 @@ impl Workbench {
                 format!("{moniker} {state}"),
                 format!("press {} to run it again", self.key(Action::Restart)),
             ),
-            State::Failed { cause } if self.names_missing_input(cause) => (
-                format!("{moniker} {state}"),
+            State::Failed { cause } if lacks_input(state, &self.run.missing) => (
+                format!("{moniker} is waiting: {cause}"),
                 format!("press {} to fill them in", self.key(Action::Inputs)),
             ),
             State::Exited { .. } | State::Failed { .. } => (format!("{moniker} {state}"), retry()),
@@ -160,7 +159,7 @@ impl Workbench {
             .collect::<Vec<_>>()
             .join("\n");
         Some(Banner {
-            health: health(state),
+            health: health(state, &self.run.missing),
             text,
             advice,
         })
