@@ -144,6 +144,8 @@ fn describe(
     let mut pod = pod.describe();
     // The supervisor decides on restarts, as on every site.
     pod["spec"]["restartPolicy"] = json!("Never");
+    // On a terminal, the program in the first container prints each line as it writes it.
+    pod["spec"]["containers"][0]["tty"] = json!(true);
     Ok(vec![
         object("v1", "Secret", name, key),
         object("v1", "Pod", name, pod),

@@ -104,7 +104,6 @@ fn check_site(cluster: &Cluster) {
         .with_env("AMBER_LINK_IMAGE", LINK_IMAGE);
     project.edit_json("pod.json5", |manifest| {
         manifest["program"]["env"]["AWKWARD"] = json!(AWKWARD);
-        manifest["program"]["env"]["PYTHONUNBUFFERED"] = json!("1");
     });
     let placement = json!({
         "schema": "amber.run.placement",

@@ -100,8 +100,8 @@ impl Router {
         };
         fetch.await.map_err(|error| {
             io::Error::other(format!(
-                "no router answers at {control} ({error}); run `kubectl port-forward \
-                 deploy/amber-router {LINK_PORT} {CONTROL_PORT}`"
+                "no router answers at {control} ({error}); run `kubectl -n NAMESPACE \
+                 port-forward deploy/amber-router {LINK_PORT} {CONTROL_PORT}`"
             ))
         })?;
         Ok((or_local(&self.address.data, LINK_PORT), credentials))
