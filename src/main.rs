@@ -2,8 +2,10 @@
 
 mod commands;
 mod engine;
+mod errors;
 mod loader;
 mod program_output;
+mod runtime;
 mod wording;
 mod workbench;
 

@@ -6,8 +6,9 @@ use amber_compiler::harmless;
 use anyhow::Result;
 
 use super::console::print;
-use super::headless::{Recording, RunArgument, Signals, block_on, print_recording, require_alive};
+use super::headless::{Recording, RunArgument, print_recording, require_alive};
 use crate::engine::{Connection, Lease, RunFolder, Visit};
+use crate::runtime::until_signalled;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,14 +19,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let run = args.run.find()?;
     require_alive(&run)?;
-    block_on(async {
-        let mut signals = Signals::catch()?;
-        tokio::select! {
-            () = signals.next() => {}
-            attached = attach(&run) => attached?,
-        }
-        Ok(ExitCode::SUCCESS)
-    })
+    until_signalled(attach(&run)).map(|()| ExitCode::SUCCESS)
 }
 
 /// The exports stay open until this is dropped, or the run ends.

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use amber_compiler::{Compilation, Diagnostic, Options};
+use amber_compiler::{Compilation, Options};
 use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::console;
 use crate::engine::apply_overlays_of;
+use crate::errors::as_diagnostic;
 use crate::loader::{Loader, Target};
 
 #[derive(clap::Args)]
@@ -64,7 +65,7 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
             "invalid_scenario",
         ),
         Err(error) => {
-            let diagnostics = vec![Diagnostic::error(format!("{error:#}"))];
+            let diagnostics = vec![as_diagnostic(&error)];
             (
                 Compilation {
                     diagnostics,
@@ -75,8 +76,7 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
         }
     };
     if let Err(error) = apply_overlays_of(manifest, &mut compilation) {
-        let error = Diagnostic::error(format!("{error:#}"));
-        compilation.diagnostics.push(error);
+        compilation.diagnostics.push(as_diagnostic(&error));
     }
     let ok = compilation.scenario.is_some();
     let result = json!({

@@ -45,9 +45,3 @@ pub fn report(diagnostics: &[Diagnostic]) {
     // There is nowhere left to say that standard error is closed.
     io::stderr().write_all(blocks.join("\n").as_bytes()).ok();
 }
-
-/// For a diagnostic that has no place in a file, and ends a command.
-pub fn as_error(diagnostic: Diagnostic) -> anyhow::Error {
-    let lines = [diagnostic.message].into_iter().chain(diagnostic.help);
-    anyhow::Error::msg(Vec::from_iter(lines).join("\n"))
-}

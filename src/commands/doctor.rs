@@ -11,9 +11,10 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::headless::{JsonFlag, Reason, block_on, table};
+use super::headless::{JsonFlag, Reason, table};
 use crate::engine::{Project, Revision, RunFlags};
 use crate::loader::Loader;
+use crate::runtime::block_on;
 
 const LOCAL_SITES: [SiteKind; 3] = [SiteKind::Direct, SiteKind::Compose, SiteKind::Vm];
 

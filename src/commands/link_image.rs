@@ -8,7 +8,7 @@ use anyhow::Result;
 use clap::ValueHint;
 
 use super::compile::Staging;
-use super::console::as_error;
+use crate::errors::as_error;
 
 #[derive(clap::Args)]
 pub struct Args {

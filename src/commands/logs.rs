@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use amber_sites::traffic::Interactions;
 use anyhow::Result;
 
-use super::headless::{Recording, RunArgument, Signals, block_on, print_recording, remark};
+use super::headless::{Recording, RunArgument, print_recording, remark};
+use crate::runtime::until_signalled;
 
 const NO_CALLS: &str = "no call has been recorded here; --stdio prints the programs' own output";
 
@@ -34,12 +35,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         Recording::Interactions
     };
-    block_on(async {
-        let mut signals = Signals::catch()?;
-        tokio::select! {
-            () = signals.next() => {}
-            printed = print_recording(&run, recording, args.follow) => printed?,
-        }
-        Ok(ExitCode::SUCCESS)
-    })
+    until_signalled(async { Ok(print_recording(&run, recording, args.follow).await?) })?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -7,10 +7,10 @@ mod attach;
 mod check;
 mod compile;
 mod completions;
-pub mod console;
+mod console;
 mod docs;
 mod doctor;
-pub mod headless;
+mod headless;
 mod init;
 mod link_image;
 mod logs;
@@ -28,12 +28,14 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use amber_compiler::Diagnostic;
 use amber_sites::companion;
 use amber_sites::control::ProgramCommand;
 use amber_sites::gateway;
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use log::LevelFilter;
+
+use crate::errors::as_diagnostic;
+use crate::runtime::block_on;
 
 #[derive(Parser)]
 #[command(name = "amber", version, about, arg_required_else_help = true)]
@@ -123,7 +125,7 @@ pub fn main() -> ExitCode {
         Command::Docs(args) => docs::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
         Command::Man => completions::man(Cli::command()),
-        Command::SweepDocker { socket, label } => headless::block_on(async {
+        Command::SweepDocker { socket, label } => block_on(async {
             let swept = gateway::sweep_once_orphaned(socket, label).await;
             swept
                 .map(|()| ExitCode::SUCCESS)
@@ -145,7 +147,7 @@ fn start_logging(verbose: u8) {
         .init();
 }
 
-/// Reports the error that ended a command. Its lines after the first are shown as help.
+/// Reports the error that ended a command.
 fn fail(error: &anyhow::Error) -> ExitCode {
     // Only a bare one comes from standard output; a broken socket has its context.
     let bare = error
@@ -155,10 +157,6 @@ fn fail(error: &anyhow::Error) -> ExitCode {
     if bare.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
-    let text = format!("{error:#}");
-    console::report(&[match text.split_once('\n') {
-        Some((message, help)) => Diagnostic::error(message).with_help(help),
-        None => Diagnostic::error(text),
-    }]);
+    console::report(&[as_diagnostic(error)]);
     ExitCode::FAILURE
 }

@@ -7,8 +7,9 @@ use amber_sites::control::{Command, Event, ProgramCommand, Severity, State, Stat
 use anyhow::Result;
 use serde_json::Value;
 
-use super::headless::{JsonFlag, Reason, RunChoice, Snapshot, block_on};
+use super::headless::{JsonFlag, Reason, RunChoice, Snapshot};
 use crate::engine::Connection;
+use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -10,8 +10,9 @@ use anyhow::Result;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use super::headless::{JsonFlag, Snapshot, age, block_on, remark, table};
+use super::headless::{JsonFlag, Snapshot, age, remark, table};
 use crate::engine::{Liveness, Record, RunFolder, StorageFlag};
+use crate::runtime::block_on;
 
 /// A run that takes longer to answer is listed as `unknown`.
 const PATIENCE: Duration = Duration::from_secs(5);

@@ -7,7 +7,8 @@ use amber_sites::control::{ProgramInfo, Status};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::headless::{JsonFlag, RunChoice, Snapshot, age, block_on, table};
+use super::headless::{JsonFlag, RunChoice, Snapshot, age, table};
+use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,8 +8,9 @@ use amber_sites::control::{Command, SiteKind};
 use amber_sites::supervisor::{remove_containers, remove_namespaces};
 use anyhow::{Context, Result, ensure};
 
-use super::headless::{RunArgument, block_on};
+use super::headless::RunArgument;
 use crate::engine::{Connection, Liveness, RunFolder, Visit};
+use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

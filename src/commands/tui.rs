@@ -7,10 +7,10 @@ use std::process::ExitCode;
 use amber_keymaps::Preset;
 use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
 
-use super::headless::block_on;
 use super::init::write_starter;
 use crate::engine::{RunFlags, open_workbench};
 use crate::loader::Target;
+use crate::runtime::block_on;
 use crate::workbench::{Console, Settings, attend, choose_manifest};
 
 #[derive(clap::Args)]

@@ -8,10 +8,11 @@ use amber_sites::control::{State, Status};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::headless::{RunChoice, Snapshot, age, block_on};
+use super::headless::{RunChoice, Snapshot, age};
 use super::program::Args;
 use super::status::concerns;
 use crate::engine::Liveness;
+use crate::runtime::block_on;
 
 pub fn run(args: Args) -> Result<ExitCode> {
     args.json

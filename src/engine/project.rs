@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::RunFlags;
 use super::state::StorageRoot;
-use crate::commands::console::as_error;
+use crate::errors::{as_diagnostic, as_error};
 use crate::loader::{Loader, Target};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -144,7 +144,7 @@ impl Project {
             (Ok(target), None) => loader.compile(&target, options),
             (Ok(target), Some((file, text))) => loader.compile_with(&target, options, file, text),
             (Err(error), _) => Compilation {
-                diagnostics: vec![Diagnostic::error(format!("{error:#}"))],
+                diagnostics: vec![as_diagnostic(&error)],
                 ..Compilation::default()
             },
         }

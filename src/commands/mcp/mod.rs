@@ -15,7 +15,8 @@ use rmcp::model::{
 use rmcp::service::{RequestContext, ServerInitializeError};
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 
-use super::headless::{RunChoice, block_on, envelope, failure_data};
+use super::headless::{RunChoice, envelope, failure_data};
+use crate::runtime::block_on;
 use tools::Tool;
 
 const INSTRUCTIONS: &str = "amber runs a scenario of components that JSON5 manifests describe. \

@@ -7,8 +7,8 @@ use amber_sites::outputs::{METADATA_FILE, Proxy, RouterAddress};
 use anyhow::Result;
 
 use super::{Wishes, announce};
-use crate::commands::console::as_error;
 use crate::commands::headless::remark;
+use crate::errors::as_error;
 use crate::loader::SiteOutput;
 
 pub async fn serve(

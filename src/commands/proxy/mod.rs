@@ -17,9 +17,10 @@ use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::console::print;
-use super::headless::{RunArgument, Signals, block_on, remark, require_alive};
+use super::headless::{RunArgument, remark, require_alive};
 use crate::engine::{Binding, Connection, Lease, Opened, RunFolder, Visit};
 use crate::loader::SiteOutput;
+use crate::runtime::until_signalled;
 
 const BAD_GATEWAY: &[u8] = b"HTTP/1.1 502 Bad Gateway\r\nContent-Type: text/plain\r\n\
     Content-Length: 19\r\nConnection: close\r\n\r\nnothing is running\n";
@@ -66,6 +67,10 @@ struct Wishes {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    connect(args).map(|()| ExitCode::SUCCESS)
+}
+
+fn connect(args: Args) -> Result<()> {
     let wishes = args.wishes()?;
     let Some(output) = SiteOutput::at(args.run.name()) else {
         let run = args.run.find()?;
@@ -87,16 +92,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         control: args.router_control_addr,
     };
     until_signalled(containers::serve(&output, address, &wishes))
-}
-
-fn until_signalled(serving: impl Future<Output = Result<Infallible>>) -> Result<ExitCode> {
-    block_on(async {
-        let mut signals = Signals::catch()?;
-        tokio::select! {
-            () = signals.next() => Ok(ExitCode::SUCCESS),
-            Err(error) = serving => Err(error),
-        }
-    })
 }
 
 impl Args {

@@ -9,9 +9,9 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use super::{Wishes, announce, lease, turn_away};
-use crate::commands::console::as_error;
 use crate::commands::headless::remark;
 use crate::engine::{Liveness, StorageRoot};
+use crate::errors::as_error;
 use crate::loader::SiteOutput;
 
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(100);

@@ -20,9 +20,9 @@ use tokio::process::{Child, ChildStdin, Command};
 
 use super::startup;
 use crate::commands::console::print;
-use crate::commands::headless::{Signals, block_on};
 use crate::engine::{Run, RunFolder, Settings, StorageRoot};
 use crate::loader::Loader;
+use crate::runtime::{Signals, block_on};
 
 /// The hidden subcommand that [`serve`] answers to.
 pub const SUBCOMMAND: &str = "serve-run";

@@ -20,9 +20,10 @@ use clap::ValueHint;
 
 use super::attach::attach;
 use crate::commands::console::report;
-use crate::commands::headless::{Signals, block_on, remark};
+use crate::commands::headless::remark;
 use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings, apply_overlays};
 use crate::loader::{Loader, SiteOutput};
+use crate::runtime::{Signals, block_on};
 
 const CANCELLED: u8 = 130;
 

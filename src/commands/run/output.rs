@@ -12,10 +12,11 @@ use amber_sites::supervisor::{Foreground, Stream};
 use anyhow::{Context, Result, bail};
 
 use super::stop;
-use crate::commands::headless::{Signals, remark};
+use crate::commands::headless::remark;
 use crate::engine::{Connection, Liveness, Run, RunFolder, Settings, Visit};
 use crate::loader::Loader;
 use crate::program_output::Lines;
+use crate::runtime::Signals;
 
 const AFTER_SIGNAL: i32 = 128;
 

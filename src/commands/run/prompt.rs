@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use amber_compiler::{Scenario, harmless};
 use amber_sites::inputs::{Input, InputKind, Inputs, Sources, Wanted};
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use crossterm::cursor::MoveLeft;
 use crossterm::event::{
     self, DisableBracketedPaste, EnableBracketedPaste, Event, KeyCode, KeyModifiers,
@@ -17,6 +17,7 @@ use crossterm::{execute, queue};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::answer::Answer;
+use crate::errors::as_error;
 
 const PROMPT: &str = "> ";
 
@@ -26,7 +27,7 @@ pub async fn ask(
     sources: &Sources,
     offers_optional_slots: bool,
 ) -> Result<Option<BTreeMap<String, String>>> {
-    let wanted = Wanted::of(scenario).map_err(|error| anyhow!(error.message))?;
+    let wanted = Wanted::of(scenario).map_err(as_error)?;
     let given = Inputs::resolve(&wanted, sources);
     let is_asked = |input: &&Input| {
         let is_offered = offers_optional_slots && input.kind != InputKind::Config;

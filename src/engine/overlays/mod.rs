@@ -12,7 +12,7 @@ use amber_compiler::{Compilation, Diagnostic, Scenario};
 use anyhow::Result;
 
 use super::{Project, RunFlags};
-use crate::commands::headless::{Signals, block_on};
+use crate::runtime::{Signals, block_on};
 use job::{Failure, Job};
 pub(super) use reruns::{Progress, Reruns, Underway};
 

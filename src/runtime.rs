@@ -1,7 +1,29 @@
+//! A command's tokio runtime, and the signals that end its work.
+
 use std::io;
 
+use anyhow::Result;
 use futures_util::future::select_all;
 use tokio::signal::unix::{Signal, SignalKind, signal};
+
+/// Runs a command's asynchronous part, and does not wait for a thread that is stuck in a write.
+pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let result = runtime.block_on(work);
+    runtime.shutdown_background();
+    result
+}
+
+/// The same for work that a signal ends, which is no failure.
+pub fn until_signalled<T>(work: impl Future<Output = Result<T>>) -> Result<()> {
+    block_on(async {
+        let mut signals = Signals::catch()?;
+        tokio::select! {
+            () = signals.next() => Ok(()),
+            result = work => result.map(drop),
+        }
+    })
+}
 
 /// The requests to end: Ctrl-C, SIGTERM and a terminal that has closed.
 pub struct Signals(Vec<Signal>);
