@@ -21,7 +21,8 @@ pub enum Holder {
 
 pub struct Exports {
     supervisor: Supervisor,
-    open: BTreeMap<(String, Holder), (SocketAddr, OpenExport)>,
+    /// One holder may have an export open at several addresses.
+    open: BTreeMap<(String, Holder), Vec<(SocketAddr, OpenExport)>>,
 }
 
 impl Exports {
@@ -39,8 +40,8 @@ impl Exports {
         let listener = TcpListener::bind(address).await?;
         let address = listener.local_addr()?;
         let export = self.supervisor.open_export(name, listener);
-        self.open
-            .insert((name.to_owned(), holder), (address, export));
+        let held = self.open.entry((name.to_owned(), holder)).or_default();
+        held.push((address, export));
         Ok(address)
     }
 
@@ -87,11 +88,15 @@ impl Exports {
 
     /// Sorted by name.
     pub fn urls(&self, plan: &Plan) -> Vec<ExportUrl> {
-        let urls = self.open.iter().filter_map(|((name, _), (address, _))| {
-            let url = format!("{}://{address}", plan.exports.get(name)?.scheme());
-            let name = name.clone();
-            Some(ExportUrl { name, url })
-        });
-        urls.collect()
+        let mut urls = Vec::new();
+        for ((name, _), held) in &self.open {
+            if let Some(route) = plan.exports.get(name) {
+                urls.extend(held.iter().map(|(address, _)| ExportUrl {
+                    name: name.clone(),
+                    url: format!("{}://{address}", route.scheme()),
+                }));
+            }
+        }
+        urls
     }
 }

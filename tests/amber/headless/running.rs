@@ -166,6 +166,19 @@ fn proxy_serves_a_slot_for_as_long_as_it_runs() {
 }
 
 #[test]
+fn proxy_opens_one_export_at_several_addresses() {
+    let project = pair();
+    let run = project.detached(&[]);
+    let [first, second] = [(); 2].map(|()| format!("--export=b={}", free_address()));
+    let mut proxy = Background::start(project.amber(&["proxy", &run.id, &first, &second]));
+    for url in [(); 2].map(|()| proxy.after("export b -> ")) {
+        assert_eq!(Probe::at(url).eval("6 * 7"), "42");
+    }
+    let status = ask(&project, &["status"]);
+    assert_eq!(status["exports"].as_array().unwrap().len(), 2);
+}
+
+#[test]
 fn proxy_names_what_is_wrong_with_a_binding() {
     let project = pair();
     let run = project.detached(&[]);
