@@ -12,6 +12,7 @@ mod input;
 mod layers;
 mod logs;
 mod notices;
+mod query;
 mod run;
 mod session;
 mod settings;
@@ -26,7 +27,6 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use amber_compiler::Diagnostic;
-
 use amber_sites::control::{Command, Event, ProgramCommand, State};
 use amber_widgets::screen::{Pane, Sizes};
 use amber_widgets::{Health, List, Scroll, Tone};
@@ -47,6 +47,9 @@ use terminal::Terminals;
 use traffic::TrafficPane;
 use view::Places;
 pub use welcome::choose_manifest;
+
+/// The rows that one notch of the mouse wheel scrolls.
+const WHEEL_ROWS: usize = 3;
 
 #[derive(Debug, PartialEq)]
 enum Request {

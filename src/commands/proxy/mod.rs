@@ -2,30 +2,24 @@
 
 mod containers;
 mod native;
+mod run;
+mod stand_in;
 
 use std::collections::BTreeSet;
-use std::convert::Infallible;
+use std::io;
 use std::net::SocketAddr;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use amber_compiler::harmless;
 use amber_sites::control::SiteKind;
 use amber_sites::outputs::RouterAddress;
 use anyhow::{Context, Result, bail, ensure};
-use tokio::io::{self, AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
 
 use super::console::print;
 use super::headless::{RunArgument, remark, require_alive};
-use crate::engine::{Binding, Connection, Lease, Opened, RunFolder, Visit};
+use crate::engine::Binding;
 use crate::loader::SiteOutput;
 use crate::runtime::until_signalled;
-
-const BAD_GATEWAY: &[u8] = b"HTTP/1.1 502 Bad Gateway\r\nContent-Type: text/plain\r\n\
-    Content-Length: 19\r\nConnection: close\r\n\r\nnothing is running\n";
-const RETRY: Duration = Duration::from_millis(20);
-const SLOW_CALLER: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -75,7 +69,7 @@ fn connect(args: Args) -> Result<()> {
     let Some(output) = SiteOutput::at(args.run.name()) else {
         let run = args.run.find()?;
         require_alive(&run)?;
-        return until_signalled(serve(&run, &wishes));
+        return until_signalled(run::serve(&run, &wishes));
     };
     if let Some(Binding { name, address, .. }) = wishes.slots.iter().find(|s| !is_local(s)) {
         bail!(
@@ -153,50 +147,4 @@ fn bindings(flag: &str, values: &[String], site: &Option<String>) -> Result<Vec<
         })
     });
     bindings.collect()
-}
-
-async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
-    let (mut connection, opened) = lease(run, wishes).await?;
-    announce(wishes, opened.iter().map(|opened| opened.url.clone()))?;
-    connection.events.recv().await;
-    remark(&format!(
-        "warning: {} has ended; callers now get 502",
-        run.id()
-    ));
-    for (export, opened) in wishes.exports.iter().zip(&opened) {
-        tokio::spawn(turn_away(None, export.address, opened.protocol != "tcp"));
-    }
-    std::future::pending().await
-}
-
-async fn lease(run: &RunFolder, wishes: &Wishes) -> Result<(Connection, Vec<Opened>)> {
-    let exports = wishes.exports.iter().cloned().map(Lease::Export);
-    let leases = exports.chain(wishes.slots.iter().cloned().map(Lease::Slot));
-    let (follow, leases) = (false, leases.collect());
-    Connection::open(run, Visit { follow, leases }).await
-}
-
-/// Takes the address over from the run, so that a script that polls it keeps getting answers.
-async fn turn_away(mut bound: Option<TcpListener>, address: SocketAddr, is_http: bool) {
-    loop {
-        if bound.is_none() {
-            bound = TcpListener::bind(address).await.ok();
-        }
-        if let Some(listener) = bound.take() {
-            while let Ok((caller, _)) = listener.accept().await {
-                if is_http {
-                    tokio::spawn(tokio::time::timeout(SLOW_CALLER, refuse(caller)));
-                }
-            }
-        }
-        tokio::time::sleep(RETRY).await;
-    }
-}
-
-async fn refuse(mut caller: TcpStream) -> io::Result<u64> {
-    caller.read_u8().await?;
-    caller.write_all(BAD_GATEWAY).await?;
-    caller.shutdown().await?;
-    // Closing with the request unread would reset the connection and lose the reply.
-    io::copy(&mut caller, &mut io::sink()).await
 }

@@ -8,7 +8,9 @@ use anyhow::{Context, Result};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-use super::{Wishes, announce, lease, turn_away};
+use super::run::lease;
+use super::stand_in::turn_away;
+use super::{Wishes, announce};
 use crate::commands::headless::remark;
 use crate::engine::{Liveness, StorageRoot};
 use crate::errors::as_error;

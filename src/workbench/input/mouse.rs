@@ -5,11 +5,9 @@ use amber_widgets::screen::{Divider, Frame, Pane};
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
-use crate::workbench::Workbench;
 use crate::workbench::effect::Effect;
 use crate::workbench::layers::{Intent, Layer};
-
-use crate::workbench::logs::WHEEL_ROWS;
+use crate::workbench::{WHEEL_ROWS, Workbench};
 
 /// What has the mouse while its button is down.
 #[derive(Clone, Copy)]

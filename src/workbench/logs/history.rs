@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::block::{BLOCK_BYTES, Entry, Record, Stamp};
 use super::disk::{Disk, Slot};
-use super::query::Query;
+use crate::workbench::query::Query;
 
 /// Which lines a walk or a count takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

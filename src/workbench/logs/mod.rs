@@ -9,7 +9,6 @@ mod history;
 mod panels;
 mod parser;
 mod pen;
-pub(super) mod query;
 mod search;
 mod store;
 #[cfg(test)]
@@ -34,11 +33,10 @@ use self::store::{Moniker, Store};
 use self::transcript::Save;
 use self::viewport::Anchor;
 use self::walk::{Place, Toward};
+use super::WHEEL_ROWS;
 use super::effect::Effect;
 use crate::wording::Clock;
 
-/// The rows that one notch of the mouse wheel scrolls.
-pub(super) const WHEEL_ROWS: usize = 3;
 const SHIFT_COLUMNS: usize = 8;
 /// How many programs keep their logs after they leave the scenario.
 const MOST_DEPARTED: usize = 32;

@@ -7,11 +7,11 @@ use amber_widgets::text;
 use super::LogsPane;
 use super::history::Want;
 use super::panels::Panel;
-use super::query::Query;
 use super::store::Moniker;
 use super::viewport::Anchor;
 use super::walk::{Line, Toward, after};
 use crate::workbench::effect::Effect;
+use crate::workbench::query::Query;
 
 const SLICE: Duration = Duration::from_millis(3);
 

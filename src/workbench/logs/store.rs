@@ -11,7 +11,7 @@ use super::block::{BLOCK_BYTES, stamp_of};
 use super::disk::Disk;
 use super::history::History;
 use super::parser::Parser;
-use super::query::Query;
+use crate::workbench::query::Query;
 
 const MEMORY_BYTES: usize = 8 << 20;
 const DISK_BYTES: usize = 512 << 20;

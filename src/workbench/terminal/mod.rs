@@ -22,8 +22,8 @@ use ratatui::layout::{Position, Rect};
 use ratatui::widgets::{Clear, Widget};
 
 use self::emulator::Emulator;
+use super::WHEEL_ROWS;
 use super::effect::Effect;
-use super::logs::WHEEL_ROWS;
 use crate::wording::counted;
 
 #[derive(Default)]

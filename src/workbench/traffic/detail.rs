@@ -15,7 +15,7 @@ use serde::de::IgnoredAny;
 
 use super::journal::progress;
 use crate::wording::{Clock, counted};
-use crate::workbench::logs::query::Query;
+use crate::workbench::query::Query;
 
 pub(super) struct Detail {
     pub exchange: Arc<Exchange>,

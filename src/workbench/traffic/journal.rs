@@ -6,7 +6,7 @@ use std::sync::Arc;
 use amber_sites::control::Exchange;
 use amber_widgets::traffic::Progress;
 
-use crate::workbench::logs::query::{Pattern, Query};
+use crate::workbench::query::{Pattern, Query};
 
 const MOST_BYTES: usize = 12 << 20;
 const MOST_CALLS: usize = 5000;

@@ -13,8 +13,8 @@ use ratatui::layout::{Position, Rect};
 
 use self::detail::Detail;
 use self::journal::{Edge, Entry, Journal};
+use super::WHEEL_ROWS;
 use super::effect::Effect;
-use super::logs::WHEEL_ROWS;
 use crate::wording::Clock;
 
 #[derive(Default)]

@@ -1,4 +1,4 @@
-//! What the user is searching for and filtering by.
+//! What the user is searching for and filtering by, in the logs or the traffic.
 
 use std::ops::Range;
 

@@ -1,0 +1,31 @@
+//! `amber proxy` for a run.
+
+use std::convert::Infallible;
+
+use anyhow::Result;
+
+use super::stand_in::turn_away;
+use super::{Wishes, announce};
+use crate::commands::headless::remark;
+use crate::engine::{Connection, Lease, Opened, RunFolder, Visit};
+
+pub async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
+    let (mut connection, opened) = lease(run, wishes).await?;
+    announce(wishes, opened.iter().map(|opened| opened.url.clone()))?;
+    connection.events.recv().await;
+    remark(&format!(
+        "warning: {} has ended; callers now get 502",
+        run.id()
+    ));
+    for (export, opened) in wishes.exports.iter().zip(&opened) {
+        tokio::spawn(turn_away(None, export.address, opened.protocol != "tcp"));
+    }
+    std::future::pending().await
+}
+
+pub async fn lease(run: &RunFolder, wishes: &Wishes) -> Result<(Connection, Vec<Opened>)> {
+    let exports = wishes.exports.iter().cloned().map(Lease::Export);
+    let leases = exports.chain(wishes.slots.iter().cloned().map(Lease::Slot));
+    let (follow, leases) = (false, leases.collect());
+    Connection::open(run, Visit { follow, leases }).await
+}
