@@ -5,14 +5,12 @@ use std::process::ExitCode;
 
 use amber_sites::control::{Hub, SiteKind};
 use amber_sites::plan::Program;
-use amber_sites::supervisor::{RunSettings, Supervisor};
-use amber_sites::traffic::{Observability, Recorder};
 use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::headless::{JsonFlag, Reason, table};
-use crate::engine::{Project, Revision, RunFlags};
+use crate::engine::{Project, Revision, RunFlags, scratch_supervisor};
 use crate::loader::Loader;
 use crate::runtime::block_on;
 
@@ -79,18 +77,8 @@ fn examine(args: &Args) -> Result<(Value, String)> {
 async fn try_sites(programs: Vec<&Program>) -> Result<Vec<Finding>> {
     let needed: BTreeSet<SiteKind> = programs.iter().map(|program| program.site).collect();
     let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-    let (hub, root) = (Hub::default(), scratch.path());
     let run_id = format!("doctor-{:x}", std::process::id());
-    let settings = RunSettings {
-        recorder: Recorder::start(&run_id, root, Observability::Off, hub.clone()),
-        run_id,
-        run_root: root.to_owned(),
-        storage_root: root.to_owned(),
-        persist: None,
-        autostart: false,
-        foreground: None,
-    };
-    let supervisor = Supervisor::start(settings, hub);
+    let supervisor = scratch_supervisor(run_id, scratch.path(), Hub::default());
     let kinds = if needed.is_empty() {
         LOCAL_SITES.into()
     } else {

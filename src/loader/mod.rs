@@ -36,28 +36,19 @@ impl Loader {
     }
 
     pub fn compile(&self, target: &Target, options: &Options) -> Compilation {
-        self.compile_from(target, options, None)
+        amber_compiler::compile(&target.input, options, self)
     }
 
-    /// Compiles as if the file at `path` held `unsaved`.
+    /// Compiles as if the file at `path` held `text`.
     pub fn compile_with(
         &self,
         target: &Target,
         options: &Options,
         path: &Path,
-        unsaved: &str,
+        text: &str,
     ) -> Compilation {
-        self.compile_from(target, options, Some((path, unsaved)))
-    }
-
-    fn compile_from(
-        &self,
-        target: &Target,
-        options: &Options,
-        unsaved: Option<(&Path, &str)>,
-    ) -> Compilation {
-        let remote = &self.remote;
-        amber_compiler::compile(&target.input, options, &Sources { remote, unsaved })
+        let loader = self;
+        amber_compiler::compile(&target.input, options, &Unsaved { loader, path, text })
     }
 }
 
@@ -71,21 +62,22 @@ impl Load for Loader {
     }
 }
 
-struct Sources<'a> {
-    remote: &'a Remote,
-    unsaved: Option<(&'a Path, &'a str)>,
+struct Unsaved<'a> {
+    loader: &'a Loader,
+    path: &'a Path,
+    text: &'a str,
 }
 
-impl Load for Sources<'_> {
+impl Load for Unsaved<'_> {
     fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-        match self.unsaved {
-            Some((edited, text)) if is_same_file(edited, path) => Ok(text.into()),
-            _ => read_file(path, limit),
+        match is_same_file(self.path, path) {
+            true => Ok(self.text.into()),
+            false => self.loader.read(path, limit),
         }
     }
 
     fn fetch(&self, url: &Url) -> Result<Fetched, FetchError> {
-        self.remote.fetch(url)
+        self.loader.fetch(url)
     }
 }
 

@@ -14,7 +14,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{Reason, require_alive};
-use crate::engine::{Connection, RunFolder, Visit};
+use crate::engine::{Connection, RunFolder};
 use crate::program_output::Tails;
 
 static NOT_STARTED: Status = Status {
@@ -46,10 +46,8 @@ impl Snapshot {
     /// The present state of a live run, and the connection that continues it.
     pub async fn of(run: &RunFolder) -> Result<(Self, Connection)> {
         require_alive(run)?;
-        let (follow, leases) = (true, Vec::new());
-        let opened = Connection::open(run, Visit { follow, leases }).await;
         let unreachable = |error| Reason::RunUnreachable.because(format!("{error:#}"));
-        let (mut connection, _) = opened.map_err(unreachable)?;
+        let mut connection = Connection::follow(run).await.map_err(unreachable)?;
         let mut snapshot = Self::default();
         while snapshot.phase.is_none() {
             snapshot.advance(&mut connection).await?;

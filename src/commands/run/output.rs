@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 
 use super::stop;
 use crate::commands::headless::remark;
-use crate::engine::{Connection, Liveness, Run, RunFolder, Settings, Visit};
+use crate::engine::{Connection, Liveness, Run, RunFolder, Settings};
 use crate::loader::Loader;
 use crate::program_output::Lines;
 use crate::runtime::Signals;
@@ -56,8 +56,7 @@ pub async fn run(
 }
 
 async fn first_end(run: &RunFolder) -> Result<ExitCode> {
-    let (follow, leases) = (true, Vec::new());
-    let (mut connection, _) = Connection::open(run, Visit { follow, leases }).await?;
+    let mut connection = Connection::follow(run).await?;
     while let Some(event) = connection.events.recv().await {
         match event {
             Event::Notice(notice) if notice.severity == Severity::Warning => {

@@ -9,15 +9,14 @@ use tokio::time::{Instant, interval_at};
 
 use crate::commands::console::report;
 use crate::commands::headless::{Snapshot, remark};
-use crate::engine::{Connection, RunFolder, Visit};
+use crate::engine::{Connection, RunFolder};
 
 /// A quicker start says nothing.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Fails as soon as any program does.
 pub async fn wait(run: &RunFolder) -> Result<Connection> {
-    let (follow, leases) = (true, Vec::new());
-    let (mut connection, _) = Connection::open(run, Visit { follow, leases }).await?;
+    let mut connection = Connection::follow(run).await?;
     let (mut snapshot, mut told) = (Snapshot::default(), BTreeMap::new());
     let mut progress = interval_at(Instant::now() + PROGRESS_INTERVAL, PROGRESS_INTERVAL);
     loop {

@@ -8,8 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use amber_sites::control::Hub;
-use amber_sites::supervisor::{OpenExport, RunSettings, Supervisor};
-use amber_sites::traffic::{Observability, Recorder};
+use amber_sites::supervisor::{OpenExport, Supervisor};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use tokio::net::TcpListener;
 use tokio::time::{sleep, timeout};
@@ -18,6 +17,7 @@ use super::calls::Caller;
 use super::job::{Cause, Outcome};
 use super::witness::Witness;
 use super::{Failure, Job};
+use crate::engine::scratch_supervisor;
 use crate::engine::state::remove_tree;
 
 const READY_WITHIN: Duration = Duration::from_secs(30);
@@ -35,7 +35,7 @@ pub(super) async fn run(job: &Job, interruption: impl Future<Output = ()>) -> Ou
     })?;
     let hub = Hub::default();
     let mut witness = Witness::new(&hub, &job.plan);
-    let supervisor = Supervisor::start(settings(&folder, &hub), hub);
+    let supervisor = scratch_supervisor(run_id(&folder), &folder, hub);
     let outcome = tokio::select! {
         biased;
         () = interruption => Err(Failure::Interrupted),
@@ -63,18 +63,9 @@ fn make_folder() -> io::Result<PathBuf> {
     Ok(builder.prefix("amber-overlays-").tempdir()?.keep())
 }
 
-fn settings(folder: &Path, hub: &Hub) -> RunSettings {
+fn run_id(folder: &Path) -> String {
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
-    let run_id = name.trim_start_matches("amber-").to_lowercase();
-    RunSettings {
-        recorder: Recorder::start(&run_id, folder, Observability::Off, hub.clone()),
-        run_id,
-        run_root: folder.to_owned(),
-        storage_root: folder.to_owned(),
-        persist: None,
-        autostart: true,
-        foreground: None,
-    }
+    name.trim_start_matches("amber-").to_lowercase()
 }
 
 async fn consult(job: &Job, supervisor: &Supervisor, witness: &mut Witness) -> Outcome {

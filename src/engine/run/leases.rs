@@ -10,7 +10,6 @@ use super::Engine;
 use crate::engine::exports::Holder;
 use crate::engine::socket::{Answer, Binding, Lease, LeaseRequest, Opened};
 use crate::engine::start::Mode;
-use crate::engine::state::Memory;
 use crate::engine::watch::Request;
 
 impl Engine {
@@ -102,15 +101,13 @@ impl Engine {
     }
 
     async fn open_workbench_exports(&mut self, plan: &Plan) {
-        let project = &self.settings.project;
-        let recall = || Memory::of(&project.storage, &project.target);
-        let before = self.memory.get_or_insert_with(recall).ports.clone();
-        let mut ports = before.clone();
+        let mut ports = self.memory().ports.clone();
         if let Err(error) = self.exports.follow(plan, &mut ports).await {
             self.warn(format!("cannot open an export: {error}"));
         }
-        if ports != before {
-            self.remember(|memory| memory.ports = ports);
+        if ports != self.memory().ports {
+            self.memory().ports = ports;
+            self.save_memory();
         }
     }
 

@@ -112,7 +112,7 @@ impl Engine {
     async fn work(&mut self, inbox: &mut Inbox) {
         if self.settings.mode == Mode::Workbench {
             self.reloader.ask(Request::Watch);
-            self.remember(|_| ());
+            self.save_memory();
         }
         self.publish_hold();
         let supervisor = self.supervisor.clone();
@@ -189,12 +189,15 @@ impl Engine {
         }
     }
 
-    fn remember(&mut self, change: impl FnOnce(&mut Memory)) {
+    fn memory(&mut self) -> &mut Memory {
         let project = &self.settings.project;
         let recall = || Memory::of(&project.storage, &project.target);
-        let memory = self.memory.get_or_insert_with(recall);
-        change(memory);
-        let saved = memory.save(&project.storage);
+        self.memory.get_or_insert_with(recall)
+    }
+
+    fn save_memory(&mut self) {
+        let storage = self.settings.project.storage.clone();
+        let saved = self.memory().save(&storage);
         self.check_saved(saved);
     }
 }

@@ -1,3 +1,5 @@
+//! A client's end of the control socket.
+
 use std::time::Duration;
 
 use amber_sites::control::{Command, Event};
@@ -15,7 +17,6 @@ const QUEUED_EVENTS: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(45);
 const RETRY: Duration = Duration::from_millis(10);
 
-/// A client's end of the control socket.
 pub struct Connection {
     pub commands: mpsc::UnboundedSender<Command>,
     /// Closes when the run goes away.
@@ -60,6 +61,12 @@ impl Connection {
             _reading: AbortOnDropHandle::new(reading),
         };
         Ok((connection, opened))
+    }
+
+    /// Receives the run's events, and takes no lease.
+    pub async fn follow(run: &RunFolder) -> Result<Self> {
+        let (follow, leases) = (true, Vec::new());
+        Ok(Self::open(run, Visit { follow, leases }).await?.0)
     }
 
     /// Delivers the commands that are still queued.

@@ -1,3 +1,5 @@
+//! The run's end of the control socket.
+
 use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
@@ -117,6 +119,7 @@ async fn converse(
     send(&mut writer, &answer).await?;
     answer.map_err(io::Error::other)?;
     // Commands are read to the end even if events can no longer be sent, so none is lost.
+    // Either way the writer lives as long as the connection, since its end tells of the run's.
     let _writing = match visit.follow {
         true => Ok(AbortOnDropHandle::new(
             followers.spawn(follow(writer, contact.hub.clone())),

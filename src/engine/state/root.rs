@@ -1,3 +1,5 @@
+//! The storage root: finds the runs in it, and makes and locks its folders.
+
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io;
 use std::os::unix::fs::DirBuilderExt;
