@@ -6,7 +6,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-use amber_compiler::Compilation;
+use amber_compiler::Diagnostic;
 use amber_sites::control::MissingInput;
 use amber_sites::dynamic::Planned;
 use amber_sites::inputs::{Wanted, filled_variable, template};
@@ -15,24 +15,64 @@ use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use crate::commands::console::{print, report};
+use crate::engine::{Project, apply_overlays};
+use crate::errors::as_error;
+use crate::loader::Loader;
 
-pub fn env_file(compilation: &Compilation, file: &Path) -> Result<ExitCode> {
+pub fn env_file(project: &Project, loader: &Loader, file: &Path) -> Result<ExitCode> {
+    let mut compilation = project.compile(loader);
+    let overlays = compilation.overlays.clone();
+    let lacks_inputs = |overlays| !project.revise_helpers(overlays).missing.is_empty();
+    if overlays.as_deref().is_some_and(lacks_inputs) {
+        compilation = project.outline(loader, None);
+        let warning = Diagnostic::warning(
+            "the overlays cannot run without their inputs, so any that only an interposer needs \
+             are left out",
+        );
+        let help = "set them, and `--emit-env-file -` then lists every input";
+        compilation.diagnostics.push(warning.with_help(help));
+    }
+    apply_overlays(project, &mut compilation)?;
     report(&compilation.diagnostics);
-    let wanted = compilation.scenario.as_ref().map(Wanted::of).transpose();
-    let Ok(Some(wanted)) = wanted.map_err(|error| report(&[error])) else {
+    let Some(scenario) = &compilation.scenario else {
         return Ok(ExitCode::FAILURE);
     };
+    let wanted = Wanted::of(scenario).map_err(as_error)?;
+    let text = match &overlays {
+        Some(overlays) => {
+            joint_template(&wanted, &Wanted::of(&overlays.helpers).map_err(as_error)?)
+        }
+        None => template(&wanted),
+    };
     if file == Path::new("-") {
-        print(template(&wanted))?;
+        print(text)?;
     } else if let Some(variable) = filled_variable(file) {
         bail!(
             "{} already sets {variable}; name another file, or - for stdout",
             file.display()
         );
     } else {
-        write_private(file, &template(&wanted))?;
+        write_private(file, &text)?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// The template of `scenario`, after the entries that only the overlays' `helpers` have.
+fn joint_template(scenario: &Wanted, helpers: &Wanted) -> String {
+    if scenario.inputs().next().is_none() {
+        return template(helpers);
+    }
+    let is_added = |variable: &str| scenario.inputs().all(|input| input.variable != variable);
+    let (mut text, mut entry) = (String::new(), String::new());
+    // An entry is its comments and then its assignment.
+    for line in template(helpers).split_inclusive('\n') {
+        entry += line;
+        if let Some(variable) = line.strip_suffix("=\n").filter(|_| !line.starts_with('#')) {
+            text.extend(is_added(variable).then_some(entry.as_str()));
+            entry.clear();
+        }
+    }
+    text + &template(scenario)
 }
 
 /// Secrets are masked in it.

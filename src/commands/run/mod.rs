@@ -78,6 +78,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
          --detach, --dry-run or --persist"
     );
     let loader = Arc::new(Loader::new());
+    if let Some(file) = &args.emit_env_file {
+        return emit::env_file(&project, &loader, file);
+    }
     let mut compilation = project.compile(&loader);
     let is_interactive = io::stdin().is_terminal() && io::stdout().is_terminal();
     if let Some(overlays) = compilation.overlays.as_ref().filter(|_| is_interactive) {
@@ -95,9 +98,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
     }
     apply_overlays(&project, &mut compilation)?;
-    if let Some(file) = &args.emit_env_file {
-        return emit::env_file(&compilation, file);
-    }
     let revision = project.revise(compilation.clone());
     report(&revision.diagnostics);
     let Some(planned) = &revision.planned else {

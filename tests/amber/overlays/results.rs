@@ -70,6 +70,33 @@ fn under_run_an_overlay_gets_root_values_from_an_env_file() {
 }
 
 #[test]
+fn the_env_template_has_what_only_an_overlay_needs() {
+    let project = tapped("relays(0)");
+    give_token(&project);
+    let emit = |file| expect(&project, 0, &["run", ".", "--emit-env-file", file]);
+    let token = "# required secret config.token\nAMBER_CONFIG_TOKEN=\n";
+    assert!(emit(".env").1.contains("the overlays cannot run"));
+    assert_eq!(project.read(".env"), token);
+
+    project.edit(".env", "TOKEN=", "TOKEN=hunter22");
+    project.edit_json("scenario.json5", |root| {
+        root["config_schema"]["properties"]["size"] = json!({ "type": "integer", "default": 1 });
+        let config = json!({ "size": "${config.size}" });
+        root["components"]["a"] = json!({ "manifest": "./a.json5", "config": config });
+        root["use"]["tap"]["config"]["size"] = json!("${config.size}");
+    });
+    for file in ["a.json5", "tap.json5"] {
+        project.edit_json(file, |user| {
+            user["config_schema"]["type"] = json!("object");
+            user["config_schema"]["properties"]["size"] = json!({ "type": "integer" });
+            user["program"]["env"]["SIZE"] = json!("${config.size}");
+        });
+    }
+    let both = format!("{token}# optional config config.size\nAMBER_CONFIG_SIZE=\n");
+    assert_eq!(emit("-"), (both, String::new()));
+}
+
+#[test]
 #[ignore = "needs Docker"]
 fn an_overlay_in_a_container_leaves_none_behind() {
     let docker = Docker::shared();
