@@ -55,7 +55,8 @@ async fn open(mut args: Args) -> anyhow::Result<()> {
     let mut console = Console::new()?;
     let settings = Settings::load(args.keymap, args.ascii);
     let folder = Path::new(&args.target);
-    if folder.is_dir() && Target::find(&args.target).is_err() {
+    let is_run = args.flags.storage.root()?.find_run(&args.target).is_some();
+    if folder.is_dir() && !is_run && Target::find(&args.target).is_err() {
         match choose_manifest(&mut console, &settings, folder, write_starter).await? {
             Some(chosen) => args.target = chosen.to_string_lossy().into_owned(),
             None => return Ok(()),

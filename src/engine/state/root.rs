@@ -70,9 +70,10 @@ impl StorageRoot {
             true => path.parent().map(Path::to_owned),
             false => Some(path),
         });
-        let by_id = (!name.contains('/')).then(|| self.run(name));
-        let mut candidates = by_path.map(RunFolder::at).into_iter().chain(by_id);
-        candidates.find(RunFolder::exists)
+        let is_id = Path::new(name).file_name() == Some(name.as_ref());
+        let by_id = is_id.then(|| self.run(name));
+        let by_path = by_path.map(RunFolder::at).filter(RunFolder::is_ambers);
+        by_path.or(by_id.filter(RunFolder::exists))
     }
 
     /// Makes a private folder beneath the root, and the root itself if need be.

@@ -64,6 +64,12 @@ impl RunFolder {
         self.0.join(RECORD).is_file()
     }
 
+    /// Whether some version of amber made it. Any folder may have a file of the record's name.
+    pub(super) fn is_ambers(&self) -> bool {
+        let read = || serde_json::from_slice::<Value>(&fs::read(self.0.join(RECORD)).ok()?).ok();
+        self.exists() && read().is_some_and(|record| record["schema"] == RECORD_SCHEMA)
+    }
+
     pub fn record(&self) -> Result<Record> {
         let path = self.0.join(RECORD);
         let record = document::read(&path, RECORD_SCHEMA);

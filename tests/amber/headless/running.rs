@@ -229,6 +229,14 @@ fn a_save_leaves_a_detached_run_alone_until_a_workbench_releases_it() {
 }
 
 #[test]
+fn a_workbench_attaches_by_the_run_root() {
+    let project = pair();
+    let run = project.detached(&[]);
+    let workbench = project.in_terminal(&["tui", run.root.to_str().unwrap()], 160, 48);
+    workbench.wait_for("attached");
+}
+
+#[test]
 fn a_bundle_runs_and_observability_can_be_off() {
     let project = Project::empty().with_probes(&["a"], &[]);
     let script = project.root().join("probe.py");

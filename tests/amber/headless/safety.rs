@@ -63,6 +63,17 @@ fn another_user_is_refused() {
 }
 
 #[test]
+fn a_project_with_a_run_json_of_its_own_is_no_run() {
+    let project = pair();
+    for file in ["run.json", "run.lock", "programs/mine"] {
+        project.write(file, "{}");
+    }
+    assert_has(&fail(&project, &["stop", "."]), "there is no run `.`");
+    assert_eq!(project.read("programs/mine"), "{}");
+    assert_eq!(project.workbench().probe("b").eval("6 * 7"), "42");
+}
+
+#[test]
 fn a_path_too_long_for_a_socket_works() {
     let project = pair();
     let root = ["a folder with a long name"; 8].join("/");
