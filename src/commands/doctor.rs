@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::headless::{JsonFlag, Reason, table};
 use crate::engine::{Project, Revision, RunFlags, scratch_supervisor};
-use crate::loader::Loader;
+use crate::loader::{Loader, Target};
 use crate::runtime::block_on;
 
 const LOCAL_SITES: [SiteKind; 3] = [SiteKind::Direct, SiteKind::Compose, SiteKind::Vm];
@@ -43,11 +43,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn examine(args: &Args) -> Result<(Value, String)> {
-    let project = match &args.target {
-        Some(target) => Project::new(target, &args.flags)
-            .map(Some)
-            .map_err(|error| Reason::InvalidScenario.because(format!("{error:#}")))?,
-        None => Project::new(".", &args.flags).ok(),
+    let project = match Project::new(args.target.as_deref().unwrap_or("."), &args.flags) {
+        Ok(project) => Some(project),
+        Err(_) if args.target.is_none() && Target::find(".").is_err() => None,
+        Err(error) => return Err(Reason::InvalidScenario.because(format!("{error:#}")).into()),
     };
     let revision = project.map(|project| project.revise(project.outline(&Loader::new(), None)));
     let planned = revision.iter().flat_map(|revision| &revision.planned);

@@ -99,6 +99,8 @@ fn doctor_tries_the_site_and_names_missing_inputs() {
     assert_eq!(report["findings"][0]["subject"], "direct");
     assert_eq!(report["findings"][0]["ok"], true);
     assert_has(&report["findings"][1].to_string(), "AMBER_CONFIG_DB__KEY");
+    let bad_flag = fail(&project, &["doctor", "--config-file", "key.pem"]);
+    assert_has(&bad_flag, "takes PATH=FILE");
     assert!(succeed(&pair(), &["doctor"]).starts_with("ok  direct"));
 }
 
