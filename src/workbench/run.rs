@@ -1,6 +1,6 @@
 //! What the workbench knows of the run: the latest event of each kind.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -34,6 +34,8 @@ impl Run {
             Event::Run(info) => self.info = Some(info.clone()),
             Event::Topology(topology) => {
                 (self.topology, self.compiled) = (topology.clone(), true);
+                let listed = BTreeSet::from_iter(topology.programs.iter().map(|p| &p.moniker));
+                self.statuses.retain(|moniker, _| listed.contains(moniker));
             }
             Event::Problems(problems) => (self.problems, self.compiled) = (problems.clone(), true),
             Event::MissingInputs(missing) => self.missing.clone_from(missing),
