@@ -14,6 +14,8 @@ use tempfile::{Builder, TempDir, TempPath};
 pub struct Staging {
     inputs: BTreeSet<PathBuf>,
     drafts: Vec<(PathBuf, Draft)>,
+    /// The paths of the drafts that will be moved in.
+    staged: BTreeSet<PathBuf>,
     made_folders: Vec<PathBuf>,
     /// The folders of site outputs, which no other may share.
     claimed: Vec<PathBuf>,
@@ -44,6 +46,7 @@ impl Staging {
                 .filter_map(|path| path.canonicalize().ok())
                 .collect(),
             drafts: Vec::new(),
+            staged: BTreeSet::new(),
             made_folders: Vec::new(),
             claimed: Vec::new(),
             stale: Vec::new(),
@@ -135,11 +138,7 @@ impl Staging {
                 given.display()
             );
         }
-        if let Some((other, _)) = self
-            .drafts
-            .iter()
-            .find(|(other, _)| path.starts_with(other) || other.starts_with(&path))
-        {
+        if let Some(other) = self.overlapping(&path) {
             bail!(
                 "the outputs {} and {} overlap; give each a path of its own",
                 other.display(),
@@ -147,8 +146,16 @@ impl Staging {
             );
         }
         let draft = make(path.parent().unwrap_or(&path)).with_context(cannot)?;
+        self.staged.insert(path.clone());
         self.drafts.push((path, draft));
         Ok(())
+    }
+
+    /// A staged path at, above or beneath `path`. What lies beneath a path sorts right after it.
+    fn overlapping(&self, path: &Path) -> Option<&PathBuf> {
+        let above = path.ancestors().find_map(|above| self.staged.get(above));
+        let next = self.staged.range(path.to_owned()..).next();
+        above.or(next.filter(|next| next.starts_with(path)))
     }
 
     /// Makes the folders above `path`, and gives it with symbolic links resolved.
@@ -257,6 +264,21 @@ fn draft(mode: u32) -> Builder<'static, 'static> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn outputs_may_not_lie_at_above_or_beneath_one_another() {
+        let mut staging = Staging::sparing(&BTreeSet::new());
+        staging.staged = ["/a-b", "/a.b", "/a/b/c"].map(PathBuf::from).into();
+        for path in ["/a", "/a/b/c", "/a/b/c/d"] {
+            assert_eq!(
+                staging.overlapping(path.as_ref()).unwrap(),
+                Path::new("/a/b/c")
+            );
+        }
+        for path in ["/a/a", "/a/b/cd", "/a-"] {
+            assert_eq!(staging.overlapping(path.as_ref()), None);
+        }
+    }
 
     #[test]
     fn a_failed_move_takes_back_those_before_it() {
