@@ -51,8 +51,9 @@ impl Project {
         let file = |path: &PathBuf| TextFile::new(absolute(path).unwrap_or_else(|_| path.clone()));
         let config_files = flags.config_files();
         let config_files = config_files.map(|pair| pair.map(|(key, path)| (key, file(&path))));
+        let target = local.as_deref().map_or(Ok(argument), as_text)?.to_owned();
         let project = Self {
-            target: local.map_or(argument.to_owned(), |path| path.display().to_string()),
+            target,
             sources: Sources {
                 dotenv: beside(".env"),
                 env_files: flags.env_files.iter().map(file).collect(),
@@ -165,6 +166,11 @@ impl Project {
     pub(super) fn own_storage(&self) -> Option<StorageRoot> {
         StorageRoot::at(&self.manifest.as_ref()?.with_file_name(StorageRoot::DEFAULT)).ok()
     }
+}
+
+fn as_text(path: &Path) -> Result<&str> {
+    let refusal = || format!("the path {} is not UTF-8; rename it", path.display());
+    path.to_str().with_context(refusal)
 }
 
 fn environment() -> Result<BTreeMap<String, String>> {

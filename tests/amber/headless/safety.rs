@@ -1,6 +1,8 @@
 //! What must hold when amber is killed, the disk is full, or a path or pipe is awkward.
 
+use std::ffi::OsStr;
 use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
@@ -71,6 +73,21 @@ fn a_project_with_a_run_json_of_its_own_is_no_run() {
     assert_has(&fail(&project, &["stop", "."]), "there is no run `.`");
     assert_eq!(project.read("programs/mine"), "{}");
     assert_eq!(project.workbench().probe("b").eval("6 * 7"), "42");
+}
+
+#[test]
+fn a_folder_whose_name_is_not_utf8_is_refused_as_such() {
+    let project = pair();
+    let folder = project.root().join(OsStr::from_bytes(b"caf\xe9"));
+    fs::create_dir(&folder).unwrap();
+    fs::write(
+        folder.join("scenario.json5"),
+        project.read("scenario.json5"),
+    )
+    .unwrap();
+    let mut run = project.amber(&["run", "."]);
+    run.current_dir(folder);
+    assert_has(&finish(run).stderr, "is not UTF-8; rename it");
 }
 
 #[test]
