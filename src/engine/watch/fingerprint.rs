@@ -65,8 +65,8 @@ impl Fingerprints {
         }
     }
 
-    fn content(&mut self, path: &Path) -> Content {
-        let Some(metadata) = path.metadata().ok().filter(Metadata::is_file) else {
+    fn content(&mut self, path: &Path, metadata: Option<Metadata>) -> Content {
+        let Some(metadata) = metadata.filter(Metadata::is_file) else {
             return Content::default();
         };
         let stamp = Stamp::of(&metadata);
@@ -163,22 +163,22 @@ impl Survey<'_> {
         let listing = set.list(&[hidden, &[set.root().join(".git")]].concat());
         self.interest.add_set(set, listing.folders);
         let files = listing.files.into_iter().filter(|path| !is_scratch(path));
-        let hashed = files.map(|path| match path.is_symlink() {
-            true => (self.file(&path), path),
-            false => (self.hash(&path), path),
+        let hashed = files.map(|path| match path.symlink_metadata() {
+            Ok(link) if link.is_symlink() => (self.file(&path), path),
+            metadata => (self.hash(&path, metadata.ok()), path),
         });
         hashed.map(|(hash, path)| (path, hash)).collect()
     }
 
     fn file(&mut self, path: &Path) -> u64 {
         self.interest.add_file(path);
-        self.hash(path)
+        self.hash(path, path.metadata().ok())
     }
 
-    fn hash(&mut self, path: &Path) -> u64 {
+    fn hash(&mut self, path: &Path, metadata: Option<Metadata>) -> u64 {
         let content = self.contents.entry(path.to_owned());
         content
-            .or_insert_with(|| self.fingerprints.content(path))
+            .or_insert_with(|| self.fingerprints.content(path, metadata))
             .hash
     }
 }

@@ -133,7 +133,7 @@ impl Reader {
             let compilation = compilation.unwrap_or_else(|| self.project.compile(&self.loader));
             let (revision, interest, contents) = self.read(compilation);
             let is_stale = !is_given && self.take_changes();
-            if (is_stale || self.is_mid_save()) && Instant::now() < deadline {
+            if (is_stale || self.is_mid_save(&contents)) && Instant::now() < deadline {
                 self.let_settle(deadline);
                 continue;
             }
@@ -200,15 +200,19 @@ impl Reader {
         while Instant::now() < deadline && !self.is_stopped {
             match self.inbox.recv_timeout(QUIET) {
                 Ok(request) => drop(self.note(request)),
-                Err(_) if self.is_mid_save() => {}
+                Err(_) if self.is_mid_save(&Contents::new()) => {}
                 Err(_) => return,
             }
         }
     }
 
-    /// Editors save by moving a file aside, or by emptying it first.
-    fn is_mid_save(&self) -> bool {
-        let is_filled = |path: &PathBuf| path.metadata().is_ok_and(|m| m.len() > 0);
+    /// Editors save by moving a file aside, or by emptying it first. A file that is filled in
+    /// `just_read` need not be looked at again.
+    fn is_mid_save(&self, just_read: &Contents) -> bool {
+        let is_filled = |path: &PathBuf| {
+            just_read.get(path).is_some_and(|content| content.is_filled)
+                || path.metadata().is_ok_and(|m| m.len() > 0)
+        };
         let mut were_filled = self.contents.iter().filter(|(_, c)| c.is_filled);
         were_filled.any(|(path, _)| !is_filled(path))
     }
