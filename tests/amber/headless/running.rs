@@ -158,7 +158,7 @@ fn proxy_opens_one_export_at_several_addresses() {
     let project = pair();
     let run = project.detached(&[]);
     let [first, second] = [(); 2].map(|()| format!("--export=b={}", free_address()));
-    let mut proxy = Background::start(project.amber(&["proxy", &run.id, &first, &second]));
+    let mut proxy = Background::start(&mut project.amber(&["proxy", &run.id, &first, &second]));
     for url in [(); 2].map(|()| proxy.after("export b -> ")) {
         assert_eq!(Probe::at(url).eval("6 * 7"), "42");
     }

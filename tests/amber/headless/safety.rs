@@ -87,7 +87,7 @@ fn a_folder_whose_name_is_not_utf8_is_refused_as_such() {
     .unwrap();
     let mut run = project.amber(&["run", "."]);
     run.current_dir(folder);
-    assert_has(&finish(run).stderr, "is not UTF-8; rename it");
+    assert_has(&finish(&mut run).stderr, "is not UTF-8; rename it");
 }
 
 #[test]
