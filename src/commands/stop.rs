@@ -4,8 +4,8 @@
 
 use std::process::ExitCode;
 
-use amber_sites::control::{Command, SiteKind};
-use amber_sites::supervisor::{remove_containers, remove_namespaces};
+use amber_sites::control::Command;
+use amber_sites::supervisor::remove_leftovers;
 use anyhow::{Context, Result, ensure};
 
 use super::headless::RunArgument;
@@ -35,14 +35,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         if run.liveness() == Liveness::Crashed {
             let sites = run.record().map(|record| record.sites).unwrap_or_default();
-            if sites.values().any(|&kind| kind == SiteKind::Compose) {
-                remove_containers(&run.id())
-                    .await
-                    .map_err(anyhow::Error::msg)?;
-            }
-            remove_namespaces(run.root())
-                .await
-                .map_err(anyhow::Error::msg)?;
+            let removed = remove_leftovers(&run.id(), run.root(), sites.into_values()).await;
+            removed.map_err(anyhow::Error::msg)?;
             let tidied = run.remove_scratch().and_then(|()| run.mark_stopped());
             tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
         }

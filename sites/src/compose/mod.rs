@@ -33,7 +33,7 @@ use companion::Companion;
 use dock::Dock;
 use gateways::Gateways;
 use images::{Builds, Image};
-pub use leftovers::remove_containers;
+pub(crate) use leftovers::remove_containers;
 use names::Service;
 pub(crate) use router::{Search, find_router};
 use running::Running;

@@ -1,6 +1,6 @@
 //! An env file with a blank assignment for each input.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use amber_compiler::{Source, encoding, harmless};
@@ -9,8 +9,11 @@ use super::input::{CONFIG, SLOT};
 use super::{Input, InputKind, Wanted, env_file};
 
 /// Config comes before slots, and in each group the required inputs come first.
-pub fn template(wanted: &Wanted) -> String {
-    let mut inputs: Vec<&Input> = wanted.inputs().collect();
+/// A variable that several scenarios take is described as the first has it.
+pub fn template(scenarios: &[Wanted]) -> String {
+    let mut variables = BTreeSet::new();
+    let mut inputs: Vec<&Input> = scenarios.iter().flat_map(Wanted::inputs).collect();
+    inputs.retain(|input| variables.insert(input.variable.clone()));
     inputs.sort_by_key(|input| !input.required);
     blank_assignments(inputs, |input| entry(input, ""))
 }

@@ -2,6 +2,7 @@
 
 mod children;
 mod exports;
+mod leftovers;
 mod live;
 mod readiness;
 mod roster;
@@ -27,10 +28,9 @@ use exports::Exports;
 use roster::{Order, Roster};
 use runner::Runner;
 
-pub use crate::compose::remove_containers;
-pub use crate::kubernetes::remove_namespaces;
 pub use crate::site::{Foreground, RunSettings, Stream};
 pub use exports::OpenExport;
+pub use leftovers::remove_leftovers;
 pub(crate) use surroundings::Surroundings;
 
 /// How long a forced stop waits for a site that does not answer.

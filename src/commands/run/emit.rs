@@ -37,13 +37,11 @@ pub fn env_file(project: &Project, loader: &Loader, file: &Path) -> Result<ExitC
     let Some(scenario) = &compilation.scenario else {
         return Ok(ExitCode::FAILURE);
     };
-    let wanted = Wanted::of(scenario).map_err(as_error)?;
-    let text = match &overlays {
-        Some(overlays) => {
-            joint_template(&wanted, &Wanted::of(&overlays.helpers).map_err(as_error)?)
-        }
-        None => template(&wanted),
-    };
+    let mut wanted = vec![Wanted::of(scenario).map_err(as_error)?];
+    if let Some(overlays) = &overlays {
+        wanted.push(Wanted::of(&overlays.helpers).map_err(as_error)?);
+    }
+    let text = template(&wanted);
     if file == Path::new("-") {
         print(text)?;
     } else if let Some(variable) = filled_variable(file) {
@@ -55,24 +53,6 @@ pub fn env_file(project: &Project, loader: &Loader, file: &Path) -> Result<ExitC
         write_private(file, &text)?;
     }
     Ok(ExitCode::SUCCESS)
-}
-
-/// The template of `scenario`, after the entries that only the overlays' `helpers` have.
-fn joint_template(scenario: &Wanted, helpers: &Wanted) -> String {
-    if scenario.inputs().next().is_none() {
-        return template(helpers);
-    }
-    let is_added = |variable: &str| scenario.inputs().all(|input| input.variable != variable);
-    let (mut text, mut entry) = (String::new(), String::new());
-    // An entry is its comments and then its assignment.
-    for line in template(helpers).split_inclusive('\n') {
-        entry += line;
-        if let Some(variable) = line.strip_suffix("=\n").filter(|_| !line.starts_with('#')) {
-            text.extend(is_added(variable).then_some(entry.as_str()));
-            entry.clear();
-        }
-    }
-    text + &template(scenario)
 }
 
 /// Secrets are masked in it.

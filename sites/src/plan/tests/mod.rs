@@ -156,7 +156,7 @@ impl Files {
         let (plan, topology) = planner.plan(&mut diagnostics).unwrap_or_default();
         Outcome {
             run_plan: serde_json::json!(RunPlan::new(&scenario, planner.placement, &plan)),
-            template: template(&wanted),
+            template: template(std::slice::from_ref(&wanted)),
             missing: inputs.missing.clone(),
             plan,
             topology,
