@@ -135,6 +135,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     staging.commit()?;
     console::print(printed)?;
+    // Exiting frees a large scenario at once, where dropping would visit each of its parts.
+    std::mem::forget(compilation);
     Ok(ExitCode::SUCCESS)
 }
 
