@@ -35,8 +35,8 @@ fn rebase(url: &mut Value, base: &str) -> bool {
     let Some(rest) = url.as_str().and_then(after_local_origin) else {
         return false;
     };
-    let slash = if rest.starts_with('/') { "" } else { "/" };
-    let rebased = Value::from(format!("{base}{slash}{rest}"));
+    let rest = rest.strip_prefix(['/', '\\']).unwrap_or(rest);
+    let rebased = Value::from(format!("{base}/{rest}"));
     std::mem::replace(url, rebased) != *url
 }
 
@@ -46,10 +46,10 @@ fn after_local_origin(text: &str) -> Option<&str> {
     let is_local =
         matches!(url.scheme(), "http" | "https") && LOCAL_HOSTS.contains(&url.host_str()?);
     let (_, rest) = text.split_once(':').filter(|_| is_local)?;
-    // Clients take any number of slashes for two.
-    let rest = rest.trim_start_matches('/');
+    // Clients take any number of slashes for two, `\` for `/`, and tabs and line ends for nothing.
+    let rest = rest.trim_start_matches(['/', '\\', '\t', '\n', '\r']);
     Some(
-        rest.find(['/', '?', '#'])
+        rest.find(['/', '\\', '?', '#'])
             .map_or("", |start| &rest[start..]),
     )
 }
@@ -90,10 +90,17 @@ mod tests {
     #[test]
     fn the_host_is_found_after_any_number_of_slashes() {
         let expected = json!({"url": "http://127.0.0.1:20001/rpc?next=http://a/b"});
-        for slashes in ["", "/", "///"] {
+        for slashes in ["", "/", "///", "\\/", "/\t/"] {
             let url = format!("http:{slashes}localhost:9009/rpc?next=http://a/b");
             assert_eq!(rewritten(&json!({ "url": url })).as_ref(), Some(&expected));
         }
+    }
+
+    #[test]
+    fn a_path_that_starts_with_a_backslash_is_kept() {
+        let card = json!({"url": "http://localhost:9009\\rpc"});
+        let expected = json!({"url": "http://127.0.0.1:20001/rpc"});
+        assert_eq!(rewritten(&card), Some(expected));
     }
 
     #[test]
