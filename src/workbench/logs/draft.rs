@@ -72,7 +72,7 @@ impl Draft {
 
     /// Appends as much printable ASCII as fits, and returns how much that was.
     pub fn append_ascii(&mut self, text: &str, pen: Pen) -> usize {
-        if self.cursor != self.width || !self.cells.is_empty() {
+        if self.cursor != self.width || !self.cells.is_empty() || self.is_full() {
             return 0;
         }
         let room = LONGEST_LINE.saturating_sub(self.written.text.len());

@@ -93,6 +93,15 @@ fn an_endless_line_is_split_and_nothing_is_lost() {
     }
 }
 
+#[test]
+fn a_line_of_many_colours_is_split_at_one_place_however_it_arrives() {
+    let output = "\x1b[31mred\x1b[32mgreen".repeat(300);
+    let bytewise = Vec::from_iter(output.as_bytes().chunks(1));
+    let whole = texts(&fed(&[output.as_bytes()]), "/web");
+    assert_eq!(whole, texts(&fed(&bytewise), "/web"));
+    assert_eq!(whole.concat(), "redgreen".repeat(300));
+}
+
 /// With vte's `std` feature on, which any dependency could cause, it would keep all of this.
 #[test]
 fn an_unterminated_sequence_is_not_buffered() {
