@@ -11,6 +11,8 @@ mod diagnostic;
 pub mod dynamic;
 pub mod encoding;
 pub mod evaluate;
+#[cfg(test)]
+mod fuzz;
 mod json;
 pub mod limits;
 mod link;

@@ -1,6 +1,8 @@
 //! Reads the raw bytes that programs print, for the commands, the engine and the workbench.
 
 mod escapes;
+#[cfg(test)]
+mod fuzz;
 mod lines;
 mod tails;
 mod utf8;

@@ -2,6 +2,8 @@
 
 mod capability;
 mod command;
+#[cfg(test)]
+mod fuzz;
 mod interpolation;
 mod mount;
 mod program;

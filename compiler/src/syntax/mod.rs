@@ -1,5 +1,7 @@
 //! JSON5 with a span on every key and value.
 
+#[cfg(test)]
+mod fuzz;
 mod layout;
 mod parser;
 mod scalar;

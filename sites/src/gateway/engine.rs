@@ -11,10 +11,13 @@ use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
+#[cfg(not(test))]
 use tokio::net::UnixStream;
 use url::form_urlencoded;
 
 use super::owner::COMPOSE_PROJECT;
+#[cfg(test)]
+use super::pretend::UnixStream;
 use super::refusal::Refusal;
 use crate::site::Trouble;
 

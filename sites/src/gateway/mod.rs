@@ -7,9 +7,13 @@ mod call;
 mod container;
 mod engine;
 mod fields;
+#[cfg(test)]
+mod fuzz;
 mod host;
 pub(crate) mod kvm;
 mod owner;
+#[cfg(test)]
+mod pretend;
 mod refusal;
 mod routes;
 mod sweep;

@@ -1,6 +1,8 @@
 //! The values a scenario is given at run time: root config and external slots.
 
 mod env_file;
+#[cfg(test)]
+mod fuzz;
 mod input;
 mod near_miss;
 mod resolve;

@@ -5,6 +5,8 @@ mod disk;
 mod draft;
 mod draw;
 mod export;
+#[cfg(test)]
+mod fuzz;
 mod history;
 mod panels;
 mod parser;

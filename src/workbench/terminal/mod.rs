@@ -3,6 +3,8 @@
 mod answers;
 mod dialect;
 mod emulator;
+#[cfg(test)]
+mod fuzz;
 mod keys;
 mod mouse;
 #[cfg(test)]

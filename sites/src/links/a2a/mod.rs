@@ -3,6 +3,8 @@
 mod body;
 mod card;
 mod directory;
+#[cfg(test)]
+mod fuzz;
 mod refs;
 mod scanner;
 
