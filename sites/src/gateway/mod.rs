@@ -7,8 +7,12 @@ mod call;
 mod container;
 mod engine;
 mod fields;
+#[cfg(test)]
+mod fuzz;
 mod host;
 mod owner;
+#[cfg(test)]
+mod pretend;
 mod refusal;
 mod routes;
 mod sweep;
