@@ -1,6 +1,6 @@
 //! One caller's connection, and what its calls need to tell it.
 
-use std::io::{self, IoSlice};
+use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -108,6 +108,8 @@ impl Drop for Turn {
     }
 }
 
+/// It has no vectored writes, so hyper copies a reply into one buffer. For all but bulk data that
+/// is cheaper, since `send` passes by the kernel's file layer and `writev` does not.
 pub(super) struct CallerStream {
     stream: TcpStream,
     caller: Arc<Caller>,
@@ -121,14 +123,6 @@ impl CallerStream {
             caller,
             grace: None,
         }
-    }
-
-    fn wrote(&mut self, cx: &Context<'_>, written: io::Result<usize>) -> Poll<io::Result<usize>> {
-        if self.grace.take().is_some() {
-            // The reader starts the grace again, or sees that the call is over.
-            cx.waker().wake_by_ref();
-        }
-        Poll::Ready(written)
     }
 }
 
@@ -150,24 +144,16 @@ impl AsyncRead for CallerStream {
 
 impl AsyncWrite for CallerStream {
     fn poll_write(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.poll_write_vectored(cx, &[IoSlice::new(bytes)])
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        slices: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(cx, slices));
-        self.wrote(cx, written)
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        true
+        let written = ready!(Pin::new(&mut self.stream).poll_write(cx, bytes));
+        if self.grace.take().is_some() {
+            // The reader starts the grace again, or sees that the call is over.
+            cx.waker().wake_by_ref();
+        }
+        Poll::Ready(written)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

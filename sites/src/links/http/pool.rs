@@ -81,6 +81,8 @@ impl Pool {
     ) -> Result<Answer, Failure> {
         let mut builder = Builder::new();
         builder
+            // For the reason given at `CallerStream`.
+            .writev(false)
             .max_header_size(LARGEST_HEAD)
             .max_buf_size(LARGEST_BUFFER);
         let sent = async {
