@@ -9,7 +9,7 @@ use hyper::body::Body;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::scanner::Scanner;
-use crate::links::http::Payload;
+use crate::links::http::{Payload, next_piece};
 
 /// What all the bodies being read whole may hold together.
 pub(super) const SHARED_BYTES: usize = 64 << 20;
@@ -19,7 +19,7 @@ const FREE_BYTES: usize = 128 << 10;
 
 pub(in crate::links) struct Scanned {
     /// Output that was gathered before the body proved too large for that.
-    backlog: Option<Bytes>,
+    backlog: Bytes,
     source: Option<Payload>,
     scanner: Scanner,
 }
@@ -27,7 +27,7 @@ pub(in crate::links) struct Scanned {
 impl Scanned {
     pub(super) fn new(source: Payload, scanner: Scanner) -> Self {
         Self {
-            backlog: None,
+            backlog: Bytes::new(),
             source: Some(source),
             scanner,
         }
@@ -38,8 +38,8 @@ impl Scanned {
     }
 
     pub fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<hyper::Result<Bytes>>> {
-        if let Some(backlog) = self.backlog.take() {
-            return Poll::Ready(Some(Ok(backlog)));
+        if let Some(piece) = next_piece(&mut self.backlog) {
+            return Poll::Ready(Some(Ok(piece)));
         }
         while let Some(source) = &mut self.source {
             let frame = ready!(Pin::new(source).poll_frame(cx)).transpose()?;
@@ -97,7 +97,7 @@ pub(super) async fn gather(
     let mut gathered = Gathered::default();
     while let Some(data) = std::future::poll_fn(|cx| body.poll_data(cx)).await {
         if !gathered.push(&data?, memory) {
-            body.backlog = Some(gathered.into());
+            body.backlog = gathered.into();
             return Ok(None);
         }
     }

@@ -6,6 +6,7 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 
+use super::LARGEST_BUFFER;
 use super::caller::Turn;
 use super::failure::root_cause;
 use super::pool::Lease;
@@ -27,8 +28,7 @@ impl Body for Payload {
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         match self.get_mut() {
-            Self::Whole(bytes) if bytes.is_empty() => Poll::Ready(None),
-            Self::Whole(bytes) => Poll::Ready(Some(Ok(Frame::data(std::mem::take(bytes))))),
+            Self::Whole(bytes) => Poll::Ready(next_piece(bytes).map(Frame::data).map(Ok)),
             Self::Streamed(body) => Pin::new(body).poll_frame(cx),
             Self::Scanned(body) => body.poll_data(cx).map_ok(Frame::data),
         }
@@ -49,6 +49,11 @@ impl Body for Payload {
             Self::Scanned(_) => SizeHint::default(),
         }
     }
+}
+
+/// A connection copies each frame into a buffer that it keeps, so a large body goes in pieces.
+pub(in crate::links) fn next_piece(bytes: &mut Bytes) -> Option<Bytes> {
+    (!bytes.is_empty()).then(|| bytes.split_to(bytes.len().min(LARGEST_BUFFER)))
 }
 
 /// A request's body.

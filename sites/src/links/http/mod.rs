@@ -19,7 +19,7 @@ use tokio::net::TcpStream;
 
 use super::wiring::Line;
 use crate::traffic::Recorder;
-pub(super) use body::{Outbound, Payload};
+pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
 pub(super) use failure::{Failure, plain_text};
