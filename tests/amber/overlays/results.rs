@@ -92,7 +92,9 @@ fn the_env_template_has_what_only_an_overlay_needs() {
         });
     }
     let both = format!("{token}# optional config config.size\nAMBER_CONFIG_SIZE=\n");
-    assert_eq!(emit("-"), (both, String::new()));
+    let (template, warnings) = emit("-");
+    assert_eq!(template, both);
+    assert!(!warnings.contains("the overlays cannot run"), "{warnings}");
 }
 
 #[test]

@@ -98,8 +98,9 @@ fn the_form_takes_a_secret_and_adds_it_to_the_env_file() {
     terminal.wait_for("••••••••");
     terminal.press("\r\t\r");
     terminal.wait_for("1 stopped");
-    wait_until("the env file", || project.root().join(".env").exists());
-    assert!(project.read(".env").contains("quartz-9"));
+    wait_until("the value to be in the env file", || {
+        project.root().join(".env").exists() && project.read(".env").contains("quartz-9")
+    });
     terminal.press("5");
     terminal.wait_for("Environment");
     assert!(!terminal.text().contains("quartz"));
