@@ -1,4 +1,4 @@
-//! The accept loop of amber's own servers: the companions and the Docker gateway.
+//! The accept loop of links, companions and the Docker gateway.
 
 use std::future::poll_fn;
 use std::io;
@@ -35,7 +35,8 @@ impl Listener for UnixListener {
     }
 }
 
-/// Never returns. Dropping it ends the connections too.
+/// Outlasts every error, since the usual one is a passing lack of descriptors.
+/// Dropping it ends the connections too.
 pub(crate) async fn accept_each<L: Listener, F>(listener: L, serve: impl Fn(L::Stream) -> F)
 where
     F: Future<Output = io::Result<()>> + Send + 'static,
@@ -46,6 +47,7 @@ where
         tokio::select! {
             accepted = accepted, if connections.len() < MOST_CONNECTIONS => match accepted {
                 Ok(stream) => drop(connections.spawn(serve(stream))),
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(_) => sleep(ACCEPT_AGAIN_AFTER).await,
             },
             Some(ended) = connections.join_next() => {

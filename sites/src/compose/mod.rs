@@ -180,7 +180,7 @@ impl Site for Compose {
     }
 
     async fn forget(&self, moniker: &str) {
-        lock(&self.prepared).remove(moniker);
+        self.abandon(moniker);
         lock(&self.launched).remove(moniker);
         self.close_gateway(moniker).await;
     }

@@ -1,26 +1,21 @@
 //! The accepting end of a link.
 
-use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::{Arc, Weak};
-use std::task::Poll;
-use std::time::Duration;
+use std::task::{Context, Poll, ready};
 
+use futures_util::FutureExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
-use tokio::task::JoinSet;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::telemetry::Receiver;
 use super::wiring::{Line, Wiring};
 use super::{Desk, Switchboard, http, tcp};
+use crate::accept::{Listener, accept_each};
 use crate::plan::Route;
 use crate::traffic::Recorder;
-
-/// Further callers wait in the listener's backlog.
-const MOST_CONNECTIONS: usize = 4096;
-const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 /// Dropping it closes the listener and every connection made through it.
 pub(crate) struct Link {
@@ -136,18 +131,11 @@ impl Acceptor {
         F: Future<Output = ()> + Send + 'static,
     {
         let listener = Arc::new(listener);
-        let lent = Arc::downgrade(&listener);
-        let task = tokio::spawn(async move {
-            let mut connections = JoinSet::new();
-            loop {
-                tokio::select! {
-                    stream = accept(&lent, &recorder), if connections.len() < MOST_CONNECTIONS => {
-                        connections.spawn(serve(stream));
-                    }
-                    Some(_) = connections.join_next() => {}
-                }
-            }
-        });
+        let lent = Lent {
+            listener: Arc::downgrade(&listener),
+            recorder,
+        };
+        let task = tokio::spawn(accept_each(lent, move |stream| serve(stream).map(Ok)));
         Self {
             _listener: listener,
             _task: AbortOnDropHandle::new(task),
@@ -155,27 +143,28 @@ impl Acceptor {
     }
 }
 
-/// Outlasts every error, since the usual one is a passing lack of descriptors.
-async fn accept(listener: &Weak<TcpListener>, recorder: &Recorder) -> TcpStream {
-    loop {
-        let accepted = poll_fn(|cx| match listener.upgrade() {
-            Some(listener) => listener.poll_accept(cx),
-            None => Poll::Pending,
-        });
-        match accepted.await {
-            Ok((stream, _)) => {
-                // This fails only if the caller has left, which the first read will tell.
-                let _ = stream.set_nodelay(true);
-                return stream;
-            }
+struct Lent {
+    listener: Weak<TcpListener>,
+    recorder: Recorder,
+}
+
+impl Listener for Lent {
+    type Stream = TcpStream;
+
+    fn poll_stream(&self, context: &mut Context) -> Poll<io::Result<TcpStream>> {
+        let Some(listener) = self.listener.upgrade() else {
+            return Poll::Pending;
+        };
+        let accepted = ready!(listener.poll_stream(context));
+        match &accepted {
+            // This fails only if the caller has left, which the first read will tell.
+            Ok(stream) => drop(stream.set_nodelay(true)),
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
-            Err(error) => {
-                recorder.warn_once(format!(
-                    "a link cannot accept connections, so its callers wait: {error}; \
-                     if this lasts, raise `ulimit -n`"
-                ));
-                tokio::time::sleep(ACCEPT_AGAIN_AFTER).await;
-            }
+            Err(error) => self.recorder.warn_once(format!(
+                "a link cannot accept connections, so its callers wait: {error}; \
+                 if this lasts, raise `ulimit -n`"
+            )),
         }
+        Poll::Ready(accepted)
     }
 }
