@@ -98,6 +98,9 @@ impl Note {
         if self.keeps_claims && !kubectl.run(&["get", "pvc", "-o=name"]).await?.is_empty() {
             return remove_pods(kubectl).await;
         }
+        // A node may take a minute to confirm that a pod has gone, and the namespace another to
+        // notice. With no storage to hand on, nothing needs that confirmation.
+        kubectl.run(&["delete", "pods", &ours(), "--force"]).await?;
         let namespace = format!("namespace/{}", kubectl.namespace);
         let delete = ["delete", &namespace, "--ignore-not-found", "--timeout=90s"];
         kubectl.run(&delete).await.map(drop)
@@ -105,9 +108,12 @@ impl Note {
 }
 
 async fn remove_pods(kubectl: &Kubectl) -> Result<(), Trouble> {
-    let ours = format!("--selector={MANAGED_BY}=amber");
-    let delete = ["delete", "pods,secrets", &ours, "--now", "--timeout=90s"];
+    let delete = ["delete", "pods,secrets", &ours(), "--now", "--timeout=90s"];
     kubectl.run(&delete).await.map(drop)
+}
+
+fn ours() -> String {
+    format!("--selector={MANAGED_BY}=amber")
 }
 
 /// Removes what a run that has ended has left on clusters, but for storage that is to be kept.
@@ -125,7 +131,10 @@ pub async fn remove_namespaces(run_root: &Path) -> Result<(), String> {
             Ok(()) => drop(std::fs::remove_file(file)),
             Err(trouble) => {
                 let name = &note.kubectl.namespace;
-                outcome = Err(format!("cannot remove the namespace {name}: {trouble}"));
+                let remedy = format!("`kubectl get pods,pvc -n {name}` shows what is left");
+                outcome = Err(format!(
+                    "cannot clear the namespace {name}: {trouble}; {remedy}"
+                ));
             }
         }
     }
