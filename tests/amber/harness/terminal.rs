@@ -127,8 +127,11 @@ impl Terminal {
     #[track_caller]
     pub fn export_url(&self, name: &str) -> String {
         self.wait_to_find(&format!("the URL of {name}"), |text| {
-            let words: Vec<&str> = text.split_whitespace().collect();
-            let mut pairs = words.windows(2).rev();
+            // The panes above it give the URLs of slots, which may have the same names.
+            let is_border = |c: char| ('─'..='╿').contains(&c);
+            let bar = text.lines().rev().take_while(|r| !r.starts_with(is_border));
+            let words: Vec<&str> = bar.flat_map(str::split_whitespace).collect();
+            let mut pairs = words.windows(2);
             let pair = pairs.find(|w| w[0] == name && w[1].contains("://") && is_whole(w[1]))?;
             Some(pair[1].to_owned())
         })
