@@ -10,13 +10,16 @@ use tokio::task::JoinSet;
 use tokio::time::sleep;
 
 /// Further callers wait in the listener's backlog.
-const MOST_CONNECTIONS: usize = 4096;
+pub(crate) const MOST_CONNECTIONS: usize = 4096;
 const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(50);
 
 pub(crate) trait Listener {
     type Stream;
 
     fn poll_stream(&self, context: &mut Context) -> Poll<io::Result<Self::Stream>>;
+
+    /// Told whenever the last free connection has been taken.
+    fn note_full(&self) {}
 }
 
 impl Listener for TcpListener {
@@ -43,9 +46,13 @@ where
 {
     let mut connections = JoinSet::new();
     loop {
+        let is_full = connections.len() >= MOST_CONNECTIONS;
+        if is_full {
+            listener.note_full();
+        }
         let accepted = poll_fn(|context| listener.poll_stream(context));
         tokio::select! {
-            accepted = accepted, if connections.len() < MOST_CONNECTIONS => match accepted {
+            accepted = accepted, if !is_full => match accepted {
                 Ok(stream) => drop(connections.spawn(serve(stream))),
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(_) => sleep(ACCEPT_AGAIN_AFTER).await,

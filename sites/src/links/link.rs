@@ -13,7 +13,7 @@ use tokio_util::task::AbortOnDropHandle;
 use super::telemetry::Receiver;
 use super::wiring::{Line, Wiring};
 use super::{Desk, Switchboard, http, tcp};
-use crate::accept::{Listener, accept_each};
+use crate::accept::{Listener, MOST_CONNECTIONS, accept_each};
 use crate::plan::Route;
 use crate::traffic::Recorder;
 
@@ -166,5 +166,12 @@ impl Listener for Lent {
             )),
         }
         Poll::Ready(accepted)
+    }
+
+    fn note_full(&self) {
+        self.recorder.warn_once(format!(
+            "a link has {MOST_CONNECTIONS} connections open, so further callers wait; \
+             look for a caller that does not close its own"
+        ));
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SIGCONT, SIGSTOP};
 
 use crate::harness::{PATIENCE, Probe, Project, Terminal, get, read_head, wait_until};
@@ -34,6 +35,19 @@ fn an_export_recovers_after_descriptors_run_out() {
     assert_eq!(a.birth(), born);
     workbench.press("r");
     a.wait_for_rebirth(&born);
+}
+
+#[test]
+fn an_export_that_is_full_says_so_and_recovers() {
+    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
+    setrlimit(Resource::RLIMIT_NOFILE, most, most).unwrap();
+    let project = one_probe();
+    let workbench = project.workbench();
+    let a = workbench.probe("a");
+    let idle = Vec::from_iter((0..4096).map(|_| send(&a, "")));
+    workbench.wait_for("4096 connections open");
+    drop(idle);
+    assert_eq!(a.eval("6 * 7"), "42");
 }
 
 #[test]
@@ -71,6 +85,7 @@ fn stalled_callers_hold_up_neither_calls_nor_a_restart_nor_the_end() {
     );
     in_the_reply.read_exact(&mut [0]).unwrap();
 
+    workbench.wait_for("stalled in its headers");
     assert_eq!(a.eval("6 * 7"), "42");
     workbench.press("r");
     a.wait_for_rebirth(&born);

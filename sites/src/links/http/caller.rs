@@ -25,6 +25,7 @@ const HALF_CLOSE_GRACE: Duration = Duration::from_secs(1);
 pub(super) struct Caller {
     /// The link's address, as this caller reached it.
     pub reached_at: SocketAddr,
+    has_called: AtomicBool,
     is_calling: AtomicBool,
     was_upgraded: AtomicBool,
     was_cut_short: AtomicBool,
@@ -43,6 +44,7 @@ impl Caller {
     pub fn new(reached_at: SocketAddr) -> Arc<Self> {
         Arc::new(Self {
             reached_at,
+            has_called: AtomicBool::new(false),
             is_calling: AtomicBool::new(false),
             was_upgraded: AtomicBool::new(false),
             was_cut_short: AtomicBool::new(false),
@@ -51,9 +53,14 @@ impl Caller {
     }
 
     pub fn begin_call(self: &Arc<Self>, line: Line) -> Turn {
+        self.has_called.store(true, Relaxed);
         self.is_calling.store(true, Relaxed);
         let caller = self.clone();
         Turn { caller, line }
+    }
+
+    pub fn has_called(&self) -> bool {
+        self.has_called.load(Relaxed)
     }
 
     /// Whether a call or a tunnel is under way.

@@ -10,12 +10,15 @@ mod pool;
 mod reception;
 
 use std::convert::Infallible;
+use std::pin::pin;
+use std::time::Duration;
 
 use hyper::StatusCode;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
+use tokio::time::timeout;
 
 use super::wiring::Line;
 use crate::traffic::Recorder;
@@ -30,24 +33,36 @@ pub(super) use reception::serve_desk;
 const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
 const LARGEST_BUFFER: usize = 128 << 10;
+const SLOW_HEAD: Duration = Duration::from_secs(3);
 
 pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };
+    // A browser connects ahead of need, so a caller can stall only once it has begun.
+    let _ = stream.readable().await;
     let caller = Caller::new(reached_at);
     let service = service_fn(|request| {
         let turn = caller.begin_call(line.clone());
         async { Ok::<_, Infallible>(call::relay(turn, request).await) }
     });
     let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));
-    if let Err(error) = server()
-        .serve_connection(stream, service)
-        .with_upgrades()
-        .await
-    {
+    let mut connection = pin!(server().serve_connection(stream, service).with_upgrades());
+    // What never becomes a call is not in the traffic, so it gets a warning.
+    let outcome = match timeout(SLOW_HEAD, &mut connection).await {
+        Ok(outcome) => outcome,
+        Err(_) => {
+            if !caller.has_called() {
+                recorder.warn_once(format!(
+                    "a caller has stalled in its headers, on `{}`; they must end with an empty line",
+                    line.wiring().route.edge()
+                ));
+            }
+            connection.await
+        }
+    };
+    if let Err(error) = outcome {
         log::debug!("a caller's connection ended badly: {error}");
-        // It never became a call, so the traffic does not show it.
         if error.is_parse_too_large() {
             recorder.warn_once(format!(
                 "refused a call whose headers are too large, on `{}`; send at most {} KiB, in 100 headers",
