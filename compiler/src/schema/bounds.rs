@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{Breach, list, members, referenced, restrict};
 use crate::limits::{MAX_NESTING, MAX_SUBSCHEMAS};
@@ -12,7 +12,9 @@ pub(super) fn check(root: &Value) -> Result<(), Breach> {
         root,
         visited: 0,
         item_schemas: HashSet::new(),
+        rebased: HashSet::new(),
     };
+    inner_values(root).for_each(|inner| walk.note_rebased(inner, false));
     walk.visit(root, &mut Vec::new(), 0, 0)?;
     applications(root).ok_or_else(too_large)
 }
@@ -26,15 +28,36 @@ fn too_large() -> Breach {
     )
 }
 
+/// The subschemas that apply to the same value. The validator still honours the old `dependencies`.
+fn alongside(schema: &Value) -> impl Iterator<Item = &Value> {
+    let dependent = members(schema, "dependencies").map(|(_, inner)| inner);
+    list(schema, "allOf").iter().chain(dependent)
+}
+
+fn inner_values(value: &Value) -> impl Iterator<Item = &Value> {
+    let members = value.as_object().into_iter().flat_map(Map::values);
+    members.chain(value.as_array().into_iter().flatten())
+}
+
 /// Follows every `$ref` in use, to refuse loops and schemas that multiply.
 struct Walk<'a> {
     root: &'a Value,
     visited: usize,
     /// A schema may reach itself through the items of a list, so each of these is entered once.
     item_schemas: HashSet<*const Value>,
+    /// Each has a `$ref` that the validator would read from an inner `$id`, and not from the root.
+    rebased: HashSet<*const Value>,
 }
 
 impl<'a> Walk<'a> {
+    fn note_rebased(&mut self, value: &Value, is_beneath_id: bool) {
+        let is_rebased = is_beneath_id || value.get("$id").is_some();
+        if is_rebased && value.get("$ref").is_some() {
+            self.rebased.insert(value);
+        }
+        inner_values(value).for_each(|inner| self.note_rebased(inner, is_rebased));
+    }
+
     fn visit(
         &mut self,
         schema: &'a Value,
@@ -59,6 +82,9 @@ impl<'a> Walk<'a> {
             return Err(too_large());
         } else if let Some(breach) = restrict::uncounted_keyword(schema) {
             return Err(breach);
+        } else if self.rebased.contains(&std::ptr::from_ref(schema)) {
+            let breach = Breach::new("", "this schema has a `$ref` beneath an inner `$id`");
+            return Err(breach.with_help("remove the `$id`; a `$ref` starts from the top"));
         }
         let target = referenced(self.root, schema).map(|(_, target)| target);
         if let (Some(reference), None) = (schema.get("$ref"), target) {
@@ -70,7 +96,7 @@ impl<'a> Walk<'a> {
         above.push(schema);
         let properties =
             members(schema, "properties").map(|(name, property)| (name.len(), property));
-        let branches = target.into_iter().chain(list(schema, "allOf"));
+        let branches = target.into_iter().chain(alongside(schema));
         for (name_bytes, inner) in branches.map(|branch| (0, branch)).chain(properties) {
             self.visit(inner, above, depth + 1, path_bytes + name_bytes)?;
         }
@@ -95,7 +121,7 @@ fn applications(root: &Value) -> Option<()> {
         let mut next = 0;
         while let Some(&schema) = group.get(next) {
             let target = referenced(root, schema).map(|(_, target)| target);
-            group.extend(target.into_iter().chain(list(schema, "allOf")));
+            group.extend(target.into_iter().chain(alongside(schema)));
             left = left.checked_sub(1)?;
             next += 1;
         }

@@ -128,7 +128,10 @@ fn a_schema_that_doubles_or_runs_on_is_refused() {
     let long = definitions(10_000, |next| format!("{{ items: {next} }}"));
     let per_level = Files::root("config_schema: { type: 'object', properties: { a: { $ref: '#/$defs/n' } },
         $defs: { n: { allOf: [{ items: { $ref: '#/$defs/n' } }, { contains: { $ref: '#/$defs/n' } }] } } }");
-    for files in [doubling, long, per_level] {
+    let dependent = definitions(40, |next| {
+        format!("{{ dependencies: {{ a: {next}, b: {next} }} }}")
+    });
+    for files in [doubling, long, per_level, dependent] {
         assert!(files.failure().contains("with each `$ref` followed"));
     }
     let endless = Files::root(
@@ -142,6 +145,10 @@ fn a_reference_cannot_lead_past_the_rules() {
     for (hidden, cause) in [
         ("oneOf: [{}, {}]", "`oneOf` cannot be used"),
         ("additionalProperties: {}", "must be `true` or `false`"),
+        (
+            "$id: 'urn:x', items: { $ref: '#/x' }",
+            "beneath an inner `$id`",
+        ),
     ] {
         let failure = Files::root(&format!(
             "config_schema: {{ type: 'object', properties: {{ a: {{ $ref: '#/x' }} }}, x: {{ {hidden} }} }}"
@@ -149,6 +156,16 @@ fn a_reference_cannot_lead_past_the_rules() {
         .failure();
         assert!(failure.contains(cause), "{failure}");
     }
+}
+
+#[test]
+fn an_id_is_harmless_unless_it_moves_a_reference() {
+    Files::root(
+        "config_schema: { $id: 'urn:top', type: 'object', $defs: { b: { $id: 'urn:b' } },
+        dependencies: { a: ['b'] },
+        properties: { a: { default: { $id: 'urn:data', $ref: '#' } }, b: { $ref: '#/$defs/b' } } }",
+    )
+    .scenario();
 }
 
 #[test]
