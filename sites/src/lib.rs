@@ -19,6 +19,7 @@ pub mod plan;
 mod private;
 mod rolling;
 mod site;
+pub mod stand_in;
 pub mod supervisor;
 pub mod traffic;
 mod vm;

@@ -3,7 +3,6 @@
 mod containers;
 mod native;
 mod run;
-mod stand_in;
 
 use std::collections::BTreeSet;
 use std::io;

@@ -4,12 +4,12 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use amber_sites::outputs::{Interface, METADATA_FILE};
+use amber_sites::stand_in;
 use anyhow::{Context, Result};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use super::run::lease;
-use super::stand_in::turn_away;
 use super::{Wishes, announce};
 use crate::commands::headless::remark;
 use crate::engine::{Liveness, StorageRoot};
@@ -46,7 +46,7 @@ pub async fn serve(output: &SiteOutput, wishes: &Wishes) -> Result<Infallible> {
     loop {
         let mut bound = std::mem::take(&mut listeners).into_iter();
         for (export, url) in wishes.exports.iter().zip(&urls) {
-            stand_ins.spawn(turn_away(
+            stand_ins.spawn(stand_in::serve(
                 bound.next(),
                 export.address,
                 url.starts_with("http"),

@@ -2,9 +2,9 @@
 
 use std::convert::Infallible;
 
+use amber_sites::stand_in;
 use anyhow::Result;
 
-use super::stand_in::turn_away;
 use super::{Wishes, announce};
 use crate::commands::headless::remark;
 use crate::engine::{Connection, Lease, Opened, RunFolder, Visit};
@@ -18,7 +18,11 @@ pub async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
         run.id()
     ));
     for (export, opened) in wishes.exports.iter().zip(&opened) {
-        tokio::spawn(turn_away(None, export.address, opened.protocol != "tcp"));
+        tokio::spawn(stand_in::serve(
+            None,
+            export.address,
+            opened.protocol != "tcp",
+        ));
     }
     std::future::pending().await
 }
