@@ -10,6 +10,7 @@ use url::Url;
 use crate::limits::MAX_IR_BYTES;
 use crate::link::{self, Tree};
 use crate::output::bundle;
+use crate::overlay::INTERPOSER;
 use crate::resolve::{self, Library};
 use crate::{Diagnostic, Load, Overlays, Pruned, Scenario, Severity, lint, passes};
 
@@ -69,6 +70,13 @@ pub struct Compilation {
     /// The files of a bundle, by their path inside it.
     #[serde(skip)]
     pub bundle: BTreeMap<PathBuf, Vec<u8>>,
+}
+
+impl Compilation {
+    /// Whether `moniker` is that of a helper, or one that the overlays may give an interposer.
+    pub fn is_of_overlays(&self, moniker: &str) -> bool {
+        self.helpers.contains(moniker) || (!self.helpers.is_empty() && moniker.contains(INTERPOSER))
+    }
 }
 
 /// Compiles `input`. It blocks, and works on a thread of its own, whatever the caller's stack.

@@ -23,12 +23,15 @@ pub(super) fn find(tree: &Tree, bound: &[Bound], edges: &[Edge]) -> Option<Diagn
 }
 
 pub(crate) fn cycle_in(edges: &[Edge]) -> Option<Vec<ComponentId>> {
-    first_cycle(&DiGraph::<(), ()>::from_edges(
-        edges
-            .iter()
-            .filter_map(dependency)
-            .map(|(provider, consumer)| (NodeIndex::new(provider), NodeIndex::new(consumer))),
-    ))
+    let pairs = || edges.iter().filter_map(dependency);
+    // IR may have any ids, so the nodes are numbered by rank.
+    let mut ids: Vec<ComponentId> = pairs().flat_map(<[_; 2]>::from).collect();
+    ids.sort_unstable();
+    ids.dedup();
+    let node = |id| NodeIndex::new(ids.partition_point(|&other| other < id));
+    let graph = DiGraph::from_edges(pairs().map(|(from, to)| (node(from), node(to))));
+    let cycle = first_cycle(&graph)?;
+    Some(cycle.into_iter().map(|rank| ids[rank]).collect())
 }
 
 pub(crate) fn describe_cycle<'a>(
@@ -65,8 +68,8 @@ enum Mark {
     Cleared,
 }
 
-/// The components of a cycle, from provider to consumer, starting at the one that is met twice.
-fn first_cycle(graph: &DiGraph<(), ()>) -> Option<Vec<ComponentId>> {
+/// The nodes of a cycle, from provider to consumer, starting at the one that is met twice.
+fn first_cycle(graph: &DiGraph<(), ()>) -> Option<Vec<usize>> {
     let mut marks = clear_independent(graph);
     // Highest id first, so that the lowest is popped first.
     let consumers = |id| {

@@ -10,7 +10,7 @@ use crate::scenario::{
     Capability, CapabilityKind, Component, ComponentId, Edge, IR_VERSION, Mount, Origin,
     ProvideRef, SlotRef,
 };
-use crate::{Diagnostic, Scenario, passes};
+use crate::{Diagnostic, Scenario, link, passes};
 
 type Checked<T = ()> = Result<T, String>;
 
@@ -182,6 +182,10 @@ impl Scenario {
         for edge in &self.edges {
             self.check_edge(edge)?;
             into.entry(&edge.to).or_default().push(edge);
+        }
+        if let Some(cycle) = link::cycle_in(&self.edges) {
+            let moniker = |id| self.component(id).map_or("", |c| c.moniker.as_str());
+            return Err(link::describe_cycle(&cycle, moniker));
         }
         for component in &self.components {
             self.check_component(component, &into)

@@ -17,6 +17,9 @@ use crate::{Diagnostic, Location, Scenario};
 use helper::HelperScenario;
 use scope::Scope;
 
+/// How the last step of an interposer's moniker starts.
+pub(crate) const INTERPOSER: &str = "/__overlay_";
+
 /// A scenario that is not complete until its overlays have answered.
 #[derive(Debug)]
 pub struct Overlays {

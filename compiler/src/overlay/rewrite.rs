@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::answer::{self, Accepted};
 use super::scope::{Held, Link};
-use super::{Application, Overlays, free_moniker};
+use super::{Application, INTERPOSER, Overlays, free_moniker};
 use crate::evaluate::Evaluator;
 use crate::scenario::{Component, ComponentId, Edge, Origin, ProvideRef, SlotRef};
-use crate::{Diagnostic, Scenario, link};
+use crate::{Diagnostic, Scenario};
 
 /// One interposer on one link.
 struct Splice {
@@ -57,15 +57,8 @@ pub(super) fn rewrite(overlays: &Overlays, answers: &[String]) -> Result<Scenari
 }
 
 fn fault(scenario: &Scenario) -> Option<String> {
-    let moniker = |id| scenario.component(id).map_or("", |c| c.moniker.as_str());
-    let cycle = || {
-        Some(link::describe_cycle(
-            &link::cycle_in(&scenario.edges)?,
-            moniker,
-        ))
-    };
     let config = || Evaluator::new(scenario).err().map(|e| e.to_string());
-    scenario.check().err().or_else(cycle).or_else(config)
+    scenario.check().err().or_else(config)
 }
 
 impl Rewriter {
@@ -93,7 +86,7 @@ impl Rewriter {
             });
         }
         let (parent, number) = (scope.moniker.trim_end_matches('/'), application.number);
-        let wanted = format!("{parent}/__overlay_{number}_{index}");
+        let wanted = format!("{parent}{INTERPOSER}{number}_{index}");
         let moniker = free_moniker(&wanted, |moniker| self.monikers.contains(moniker));
         self.monikers.insert(moniker.clone());
         let interposer = accepted.interposition.interposer;

@@ -92,6 +92,21 @@ fn dot_has_a_fixed_layout() {
 }
 
 #[test]
+fn ir_whose_programs_wait_for_each_other_is_refused_whatever_their_ids() {
+    let ring = "components: { a: 'client.json5', b: 'client.json5' }, exports: { ui: '#a.api' },
+        bindings: [{ to: '#a.up', from: '#b.api' }, { to: '#b.up', from: '#a.api', weak: true }]";
+    let mut scenario = Files::root(ring).scenario();
+    scenario.edges.iter_mut().for_each(|edge| edge.weak = false);
+    let far = u64::MAX / 2;
+    let mut ir: Value = serde_json::from_str(&scenario.to_ir()).unwrap();
+    ir["components"][0]["children"][1] = json!(far);
+    ir["components"][2]["id"] = json!(far);
+    let ir = (ir.to_string()).replace(r#""component":2"#, &format!(r#""component":{far}"#));
+    let message = Scenario::from_ir(&ir).unwrap_err().message;
+    assert!(message.ends_with("to start: /a → /b → /a"), "{message}");
+}
+
+#[test]
 fn ir_that_does_not_hold_together_is_refused() {
     let good: Value = serde_json::from_str(&Files::root(SHOP).scenario().to_ir()).unwrap();
     let external = json!({ "kind": "external", "slot": { "component": 0, "slot": "a" } });

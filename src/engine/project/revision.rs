@@ -60,13 +60,13 @@ impl Project {
         revision
     }
 
-    fn plan(&self, compilation: Compilation, revision: &mut Revision) -> Option<Planned> {
+    fn plan(&self, mut compilation: Compilation, revision: &mut Revision) -> Option<Planned> {
         let diagnostics = &mut revision.diagnostics;
         let placement = self.placement.as_ref();
         let placement = placement.map(|file| Placement::read(file, diagnostics));
         let development = self.development.as_ref().filter(|file| file.exists());
         let development = development.map(|file| Development::read(file, diagnostics));
-        let scenario = compilation.scenario?;
+        let scenario = compilation.scenario.take()?;
         let wanted = Wanted::of(&scenario);
         let wanted = wanted.map_err(|error| diagnostics.push(error)).ok()?;
         let mut inputs = Inputs::resolve(&wanted, &self.sources);
@@ -86,11 +86,7 @@ impl Project {
         );
         let runs = |moniker: &str| scenario.components.iter().any(|c| c.moniker == moniker);
         // An outline has no interposers.
-        let is_of_overlays = |moniker: &str| {
-            compilation.helpers.contains(moniker)
-                || (!compilation.helpers.is_empty() && moniker.contains("/__overlay_"))
-        };
-        development.forget(|moniker| is_of_overlays(moniker) && !runs(moniker));
+        development.forget(|moniker| compilation.is_of_overlays(moniker) && !runs(moniker));
         let planner = Planner {
             wanted: &wanted,
             inputs: &inputs,
