@@ -152,7 +152,7 @@ impl Workbench {
                 self.stale = true;
             }
             Event::Status { moniker, status }
-                if health::health(&status.state, &[]) != Health::Failed =>
+                if health::health(&status.state) != Health::Failed =>
             {
                 self.notices.forgive(&moniker);
             }

@@ -41,6 +41,9 @@ pub enum State {
     /// It could not be launched; `cause` includes the remedy.
     Failed {
         cause: String,
+        /// All it needs is a value for an input, and it starts once that is given.
+        #[serde(default)]
+        lacks_input: bool,
     },
 }
 
@@ -82,7 +85,8 @@ impl fmt::Display for State {
             Self::Paused => f.write_str("paused"),
             Self::Stopping => f.write_str("stopping"),
             Self::Exited { exit, .. } => exit.fmt(f),
-            Self::Failed { cause } => write!(f, "failed to start: {cause}"),
+            Self::Failed { cause, lacks_input } if *lacks_input => write!(f, "waiting: {cause}"),
+            Self::Failed { cause, .. } => write!(f, "failed to start: {cause}"),
         }
     }
 }

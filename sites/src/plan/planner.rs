@@ -97,6 +97,7 @@ impl Planner<'_> {
             site_id: site_id.clone(),
             site: *site,
             workload: Err(String::new()),
+            lacks_input: false,
             env: BTreeMap::new(),
             files: Vec::new(),
             storage: wiring.storage(component, declared),
@@ -110,8 +111,9 @@ impl Planner<'_> {
         };
         let framework = wiring.framework(component, declared);
         let manifest = launch::manifest_path(component);
-        let rendered = self.lacks(component, &program);
-        let rendered = rendered.map_or_else(|| self.render(component, &program), Err);
+        let lacking = self.lacks(component, &program);
+        program.lacks_input = lacking.is_some();
+        let rendered = lacking.map_or_else(|| self.render(component, &program), Err);
         program.workload = rendered
             .as_ref()
             .map_err(String::clone)

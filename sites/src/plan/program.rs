@@ -13,6 +13,8 @@ pub struct Program {
     pub site: SiteKind,
     /// What to launch, or why nothing can be, with the remedy.
     pub workload: Result<Workload, String>,
+    /// Nothing can be launched because a required input has no value.
+    pub(crate) lacks_input: bool,
     /// The manifest's own entries, which win over those amber adds.
     pub(crate) env: BTreeMap<String, String>,
     pub(crate) files: Vec<ConfigFile>,

@@ -46,6 +46,7 @@ mod tests {
             site_id: String::new(),
             site,
             workload: Err("untouched".into()),
+            lacks_input: false,
             env: BTreeMap::new(),
             files: Vec::new(),
             storage: Vec::new(),

@@ -278,9 +278,14 @@ impl Runner {
             self.console.announce(Severity::Error, &text);
             self.note = Some(text);
         } else {
-            self.outcome = State::Failed { cause };
-            self.console
-                .announce(Severity::Error, &self.outcome.to_string());
+            let lacks_input = self.program.lacks_input;
+            self.outcome = State::Failed { cause, lacks_input };
+            let text = self.outcome.to_string();
+            match lacks_input {
+                // The run already asks for the inputs, once for all programs.
+                true => self.console.mark(&text),
+                false => self.console.announce(Severity::Error, &text),
+            }
             self.refuse_calls();
         }
     }
@@ -350,7 +355,7 @@ impl Runner {
         }
         let instance = self.live.as_ref().map(|live| live.instance.clone());
         let failure = match &self.outcome {
-            State::Failed { cause } if instance.is_none() => Some(cause.clone()),
+            State::Failed { cause, .. } if instance.is_none() => Some(cause.clone()),
             _ => None,
         };
         self.inbox.report(on_its_way, instance, failure);

@@ -145,7 +145,7 @@ impl Snapshot {
     pub fn start_failure(&self, moniker: &str) -> Option<String> {
         let state = &self.status(moniker).state;
         match state {
-            State::Failed { .. } => Some(format!("{moniker} {state}")),
+            State::Failed { cause, .. } => Some(format!("{moniker} failed to start: {cause}")),
             State::Exited {
                 exit,
                 before_ready: true,

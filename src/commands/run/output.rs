@@ -63,7 +63,7 @@ async fn first_end(run: &RunFolder) -> Result<ExitCode> {
                 remark(&format!("warning: {}", notice.text));
             }
             Event::Status { moniker, status } => match status.state {
-                State::Failed { cause } => bail!("{moniker} cannot start: {cause}"),
+                State::Failed { cause, .. } => bail!("{moniker} cannot start: {cause}"),
                 State::Exited { exit, .. } => {
                     let advice = status.note.iter().map(|note| format!("\n{note}"));
                     remark(&format!("{moniker} {exit}{}", advice.collect::<String>()));

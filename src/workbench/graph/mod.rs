@@ -7,7 +7,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 use amber_keymaps::Action;
-use amber_sites::control::{Event, MissingInput, State};
+use amber_sites::control::{Event, State};
 use amber_widgets::graph::{Area, Drawing, GraphView, Layouts, Point, Rate};
 use amber_widgets::{Theme, text};
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
@@ -33,7 +33,6 @@ pub struct GraphPane {
     drawing: Drawing,
     area: Rect,
     states: BTreeMap<String, State>,
-    missing: Vec<MissingInput>,
     rates: BTreeMap<String, Rate>,
     selected: Option<String>,
     origin: Point,
@@ -51,7 +50,6 @@ impl Default for GraphPane {
             layouts,
             area: Rect::ZERO,
             states: BTreeMap::new(),
-            missing: Vec::new(),
             rates: BTreeMap::new(),
             selected: None,
             origin: Point::default(),
@@ -68,7 +66,6 @@ impl GraphPane {
             Event::Status { moniker, status } => {
                 self.states.insert(moniker.clone(), status.state.clone());
             }
-            Event::MissingInputs(missing) => self.missing.clone_from(missing),
             Event::Rates(rates) => {
                 self.rates.clear();
                 for rate in rates {
@@ -164,7 +161,7 @@ impl GraphPane {
         }
         let health = self.model.monikers.iter().map(|moniker| {
             let state = moniker.as_ref().and_then(|m| self.states.get(m));
-            state.map(|s| health(s, &self.missing)).unwrap_or_default()
+            state.map(health).unwrap_or_default()
         });
         let rates = self.model.edge_ids.iter().map(|id| self.rates.get(id));
         let rates = rates.map(|rate| rate.copied().unwrap_or_default());

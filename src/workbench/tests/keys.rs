@@ -150,11 +150,14 @@ fn the_form_masks_secrets_and_sends_what_was_typed() {
 
 #[test]
 fn a_program_that_lacks_an_input_points_to_the_form() {
-    let cause = "set AMBER_CONFIG_KEY".to_owned();
-    let failed = shop::status("/api", State::Failed { cause });
+    let failed = |lacks_input| {
+        let cause = "set AMBER_CONFIG_KEY".to_owned();
+        shop::status("/api", State::Failed { cause, lacks_input })
+    };
     let mut driver = shop::running();
-    driver.apply([failed]).sees("to try again");
     driver.apply([shop::missing_inputs()]).press("\x1b");
+    driver.apply([failed(false)]).sees("to try again");
+    driver.apply([failed(true)]);
     driver.sees("press I to fill them in").sees("1 pending");
     assert!(!driver.text().contains("1 failed"));
 }

@@ -90,6 +90,7 @@ fn failed() -> Vec<Event> {
         "/api",
         State::Failed {
             cause: cause.into(),
+            lacks_input: false,
         },
     )]
 }
@@ -255,6 +256,7 @@ fn names_and_causes_stay_text() {
         "/api",
         State::Failed {
             cause: hostile.into(),
+            lacks_input: false,
         },
     );
     driver

@@ -110,7 +110,7 @@ impl Workbench {
             .topology
             .programs
             .iter()
-            .map(|p| health(run.state(&p.moniker), &run.missing))
+            .map(|p| health(run.state(&p.moniker)))
             .collect();
         let programs = |kinds: &[Health], word: &str| {
             let count = healths

@@ -11,7 +11,7 @@ use amber_widgets::theme::glyph;
 
 use crate::wording::time_span;
 use crate::workbench::Workbench;
-use crate::workbench::health::{health, lacks_input};
+use crate::workbench::health::health;
 
 /// Programs start at different moments, and each one's seconds need not be on time.
 const SHORTEST_TICK: Duration = Duration::from_millis(500);
@@ -51,7 +51,7 @@ impl Workbench {
             .filter(|_| self.uptime(moniker).is_some());
 
         let (word, detail) = match state {
-            _ if lacks_input(state, &self.run.missing) => {
+            State::Failed { lacks_input, .. } if *lacks_input => {
                 ("waiting".into(), Some("needs an input".into()))
             }
             State::Waiting { .. } => ("waiting".into(), Some(state.to_string())),
@@ -67,7 +67,7 @@ impl Workbench {
         let detail = detail.or_else(|| status?.note.clone());
         Component {
             moniker: moniker.clone(),
-            health: health(state, &self.run.missing),
+            health: health(state),
             state: word,
             facts: facts.join(glyph::SEPARATOR),
             usage: usage.cloned(),
@@ -128,8 +128,8 @@ impl Workbench {
                 format!("{moniker} {state}"),
                 format!("press {} to run it again", self.key(Action::Restart)),
             ),
-            State::Failed { cause } if lacks_input(state, &self.run.missing) => (
-                format!("{moniker} is waiting: {cause}"),
+            State::Failed { lacks_input, .. } if *lacks_input => (
+                format!("{moniker} is {state}"),
                 format!("press {} to fill them in", self.key(Action::Inputs)),
             ),
             State::Exited { .. } | State::Failed { .. } => (format!("{moniker} {state}"), retry()),
@@ -159,7 +159,7 @@ impl Workbench {
             .collect::<Vec<_>>()
             .join("\n");
         Some(Banner {
-            health: health(state, &self.run.missing),
+            health: health(state),
             text,
             advice,
         })

@@ -22,6 +22,7 @@ fn program(moniker: &str, site: SiteKind, slots: &[(u16, &str)]) -> (String, Arc
         site_id: String::new(),
         site,
         workload: Err(String::new()),
+        lacks_input: false,
         env: Default::default(),
         files: Vec::new(),
         storage: Vec::new(),
