@@ -166,6 +166,10 @@ impl Site for Compose {
             false => self.close_gateway(&program.moniker).await,
         }
         let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
+        if lock(&self.launched).is_empty() {
+            // The engine may have finished a killed run's last request since the dock opened.
+            (dock.chores).spawn(leftovers::remove_dead_runs(dock.engine.clone()));
+        }
         if !lock(&self.launched).insert(program.moniker.clone()) {
             *lock(&self.spare) = Some(Spare::keep(dock, Service::of(program), &running.ended));
         }
