@@ -136,8 +136,10 @@ impl Instance for Machine {
         Duration::from_secs(if is_emulated { 720 } else { 120 })
     }
 
+    /// An emulated guest is slow to shut down, and a kill loses what it has not yet written.
     fn grace(&self) -> Duration {
-        Duration::from_secs(15)
+        let is_emulated = self.accelerator == Accelerator::Emulation;
+        Duration::from_secs(if is_emulated { 45 } else { 15 })
     }
 }
 
