@@ -22,7 +22,7 @@ use crate::engine::state::remove_tree;
 
 const READY_WITHIN: Duration = Duration::from_secs(30);
 /// A call fails a moment before the crash that caused it is reported.
-const LAST_WORDS: Duration = Duration::from_millis(500);
+const LAST_WORDS: Duration = Duration::from_secs(2);
 
 /// `interruption` ends the work, but not the cleaning up.
 pub(super) async fn run(job: &Job, interruption: impl Future<Output = ()>) -> Outcome {
