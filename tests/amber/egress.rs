@@ -46,13 +46,14 @@ impl World {
             outside.id,
             resolv_conf.path().display(),
         ));
-        let addresses = [&PRIVATE[..], &[PUBLIC, PRIVATE_V6]].concat();
+        let mut addresses = [&PRIVATE[..], &[PUBLIC]].concat();
         outside.shell(&format!(
             "ip address add {ROUTER}/24 dev downlink; ip address add fd13::1/64 dev downlink nodad
-             ip link set downlink up
+             ip link set downlink up; ip address add {PRIVATE_V6} dev lo nodad
              for address in {}; do ip address add $address dev lo; done",
             addresses.join(" ")
         ));
+        addresses.push(PRIVATE_V6);
         let world = Self {
             _services: [serve(&outside, &addresses), serve(host, &[HOST, LOOPBACK])],
             _outside: outside,

@@ -83,7 +83,9 @@ fn two_terminals_share_a_tool_server() {
     terminal.press("ipost(str(2 ** 10))\r");
     terminal.wait_for("/shell: 42");
     terminal.wait_for("/python: 1024");
-    terminal.press(&format!("{LEAVE}4/call tool post\r\r"));
+    terminal.press(&format!("{LEAVE}4"));
+    terminal.wait_for("call tool post");
+    terminal.press("/call tool post\r\r");
     terminal.wait_for("Request  POST /");
     terminal.press("/1024\r");
     terminal.wait_for(r#""text": "1024""#);

@@ -8,7 +8,8 @@ use crate::harness::{Background, Docker, Project, get, wait_until};
 fn one_call_crosses_the_host_a_sandbox_a_container_and_an_outside_service() {
     let project = Project::example_on(&Docker::shared(), "mixed-site");
     let open_catalog = |port: &str| {
-        let mut catalog = Command::new(project.root().join("catalog.py"));
+        let mut catalog = Command::new("/usr/bin/python3");
+        catalog.arg(project.root().join("catalog.py"));
         let mut catalog = Background::start(catalog.arg(port).stderr(Stdio::null()));
         let url = catalog.line();
         (catalog, url)

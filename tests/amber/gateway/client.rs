@@ -1,7 +1,7 @@
 //! What works.
 
 use super::*;
-use crate::harness::{get, request, serve};
+use crate::harness::{eventually, get, request, serve};
 
 /// Through whichever form the probe's `docker` uses.
 pub fn use_the_client(probe: &Probe) {
@@ -22,7 +22,10 @@ pub fn use_the_client(probe: &Probe) {
         )),
         "in\n4"
     );
-    assert_eq!(probe.sh(&format!("docker logs {id}")), "started");
+    eventually(|| match probe.sh(&format!("docker logs {id}")) {
+        logs if logs == "started" => Ok(()),
+        logs => Err(logs),
+    });
     // The client stops listening when its input or the container ends, so both outlast the answer.
     let attach = format!(
         "(echo word; docker wait {id}) | docker attach {id} | (head -1; docker kill {id} >/dev/null)"

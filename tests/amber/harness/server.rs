@@ -37,8 +37,10 @@ pub fn read_head(caller: impl std::io::Read) -> String {
 pub fn free_address() -> String {
     static CLAIMS: Mutex<Vec<TcpListener>> = Mutex::new(Vec::new());
     let claim = |port| TcpListener::bind(("127.0.0.2", port)).ok();
-    let is_free = |port: &u16| TcpListener::bind(("127.0.0.1", *port)).is_ok();
-    let claimed = (28_000..32_000).filter(is_free).find_map(claim).unwrap();
+    let is_free = |port| TcpListener::bind(("127.0.0.1", port)).is_ok();
+    // Trying a port that another test has claimed could take it just as that test needs it.
+    let claim_if_free = |port| claim(port).filter(|_| is_free(port));
+    let claimed = (28_000..32_000).find_map(claim_if_free).unwrap();
     let port = claimed.local_addr().unwrap().port();
     CLAIMS.lock().unwrap().push(claimed);
     format!("127.0.0.1:{port}")

@@ -83,6 +83,7 @@ fn the_form_asks_for_an_overlays_value_and_the_live_check_runs_no_overlay() {
     let project = tapped(STAMPED);
     give_token(&project);
     let workbench = project.workbench();
+    workbench.wait_for("Missing inputs");
     workbench.wait_for("AMBER_CONFIG_TOKEN");
     workbench.press("quartz-9");
     workbench.wait_for("••••••••");

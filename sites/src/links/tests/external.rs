@@ -123,7 +123,7 @@ async fn says_when_there_is_no_url_or_no_service() {
         (503, "amber: external.model was given no URL\n")
     );
 
-    let closed = Server::new().await.address();
+    let (_socket, closed) = closed_port();
     link.link.switch(external(Some(format!("http://{closed}"))));
     assert_eq!(link.send(GET).await.message().await.status(), 502);
 }

@@ -1,3 +1,4 @@
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
@@ -19,7 +20,7 @@ struct Collector(Arc<Mutex<Vec<Seen>>>);
 impl Collector {
     async fn start() -> (Self, Rig) {
         let (collector, server) = (Self::default(), Server::new().await);
-        let rig = exporting_to(&server);
+        let rig = exporting_to(server.address());
         let seen = collector.0.clone();
         tokio::spawn(async move {
             loop {
@@ -48,10 +49,8 @@ impl Collector {
     }
 }
 
-fn exporting_to(server: &Server) -> Rig {
-    let url = format!("http://{}/base/", server.address())
-        .parse()
-        .unwrap();
+fn exporting_to(address: SocketAddr) -> Rig {
+    let url = format!("http://{address}/base/").parse().unwrap();
     Rig::observed(Observability::Otlp(url), tempfile::tempdir().unwrap())
 }
 
@@ -201,7 +200,8 @@ async fn a_programs_own_telemetry_is_marked_masked_and_passed_on() {
 
 #[tokio::test]
 async fn a_missing_collector_gives_one_warning_and_fails_no_call() {
-    let mut rig = exporting_to(&Server::new().await);
+    let (_socket, closed) = closed_port();
+    let mut rig = exporting_to(closed);
     let (link, server) = rig.pair("http").await;
     let mut events = Vec::new();
     for _ in 0..2 {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 use crate::control::{Event, Exchange, Hub, Subscription};
 use crate::links::{Dial, Link, Switchboard};
@@ -168,6 +168,14 @@ impl Served {
         let ((), reply) = tokio::join!(provider.send(closing), caller.message());
         (request, reply)
     }
+}
+
+/// An address that refuses connections for as long as the socket is kept.
+pub fn closed_port() -> (TcpSocket, SocketAddr) {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let address = socket.local_addr().unwrap();
+    (socket, address)
 }
 
 pub struct Server(pub TcpListener);
