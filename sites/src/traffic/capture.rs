@@ -1,6 +1,6 @@
 //! The copies that a call makes of its heads and bodies, and how they are shown.
 
-use hyper::header::{CONTENT_TYPE, HeaderMap};
+use hyper::header::{CONTENT_TYPE, HeaderMap, HeaderValue};
 
 use super::intake::{Memory, Share};
 use crate::control::Body;
@@ -21,8 +21,9 @@ const CREDENTIALS: [&str; 7] = [
 
 /// The content type without its parameters.
 pub(crate) fn media_type(headers: &HeaderMap) -> &str {
-    let value = headers.get(CONTENT_TYPE).and_then(|v| v.to_str().ok());
-    value.and_then(|v| v.split(';').next()).unwrap_or("").trim()
+    let value = headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes);
+    let name = value.and_then(|value| value.split(|&byte| byte == b';').next());
+    str::from_utf8(name.unwrap_or_default().trim_ascii()).unwrap_or("")
 }
 
 pub(crate) fn is_event_stream(headers: &HeaderMap) -> bool {

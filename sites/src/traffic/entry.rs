@@ -1,6 +1,7 @@
 //! One recorded event, as it is written to the file or sent over OTLP.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::Serialize;
@@ -14,7 +15,31 @@ pub(super) struct Entry {
     pub is_warning: bool,
     /// Absent for a note of amber's own.
     pub trace: Option<Trace>,
-    pub attributes: Attributes,
+    pub attributes: Layers,
+}
+
+/// The attributes of a link, of a call on it, and of one step. No key is in two of them.
+#[derive(Clone, Default, Serialize)]
+pub(super) struct Layers {
+    #[serde(flatten)]
+    pub edge: Arc<Attributes>,
+    #[serde(flatten)]
+    pub call: Arc<Attributes>,
+    #[serde(flatten)]
+    pub own: Attributes,
+}
+
+impl Layers {
+    pub fn set_for_call(&mut self, key: &'static str, value: impl Into<Value>) {
+        Arc::make_mut(&mut self.call).set(key, value);
+    }
+
+    pub fn merged(self) -> Attributes {
+        let mut all = self.own;
+        all.extend(&self.edge);
+        all.extend(&self.call);
+        all
+    }
 }
 
 #[derive(Clone, Default, Serialize)]

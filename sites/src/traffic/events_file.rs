@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::entry::{Attributes, Entry, unix_nanos};
+use super::entry::{Entry, Layers, unix_nanos};
 use crate::rolling::Appender;
 
 pub(super) const SCHEMA: &str = "amber.trace.event";
@@ -25,7 +25,7 @@ struct Line<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     severity: Option<&'static str>,
     trace_id: String,
-    attributes: &'a Attributes,
+    attributes: &'a Layers,
 }
 
 pub(super) fn open(run_root: &Path) -> io::Result<Appender> {

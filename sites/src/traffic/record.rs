@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use hyper::StatusCode;
 
 use super::capture::{Capture, Head, masked_text};
-use super::entry::{Attributes, Entry};
+use super::entry::{Attributes, Entry, Layers};
 use super::intake::{Ending, Opening, Share};
 use super::rpc::Rpc;
 use super::sse::{Splitter, Sse};
@@ -25,7 +25,7 @@ pub(super) struct Record {
     pub meter: Arc<Meter>,
     pub trace: Trace,
     /// What all its entries have in common.
-    pub attributes: Attributes,
+    pub attributes: Layers,
     pub request_rpc: Option<Rpc>,
     /// Made, and not yet taken.
     pub entries: Vec<Entry>,
@@ -82,13 +82,18 @@ impl Record {
             response: None,
             stream: Vec::new(),
         };
-        let mut attributes = edge.attributes();
+        let mut attributes = Attributes::default();
         attributes.set("amber_exchange_id", id);
         attributes.set("amber_trace_id", exchange.trace_id.as_str());
         attributes.set("amber_transport", "http");
         attributes.set("amber_http_subject", subject.as_str());
         attributes.set("http.request.method", exchange.method.as_str());
         attributes.set("url.path", path);
+        let attributes = Layers {
+            edge: meter.attributes.clone(),
+            call: Arc::new(attributes),
+            own: Attributes::default(),
+        };
         let mut record = Self {
             exchange,
             meter,
@@ -137,7 +142,7 @@ impl Record {
     pub fn response(&mut self, at: SystemTime, status: StatusCode, head: Head, secrets: &Secrets) {
         self.set_status(status);
         if head.is_event_stream() {
-            self.attributes.set("amber_transport", "sse");
+            self.attributes.set_for_call("amber_transport", "sse");
             self.stream = Some(Stream {
                 splitter: Splitter::default(),
                 position: 0,
@@ -294,7 +299,7 @@ impl Record {
     fn set_status(&mut self, status: StatusCode) {
         self.exchange.status = Some(status.as_u16());
         self.attributes
-            .set("http.response.status_code", status.as_u16());
+            .set_for_call("http.response.status_code", status.as_u16());
     }
 
     fn set_response_size(&mut self, size: u64) {
@@ -329,13 +334,13 @@ impl Record {
 
     fn note(&mut self, at: SystemTime, side: Side, step: &str, message: String, own: Attributes) {
         let mut attributes = self.attributes.clone();
-        attributes.0.extend(own.0);
-        attributes.set("amber_exchange_step", step);
+        attributes.own = own;
+        attributes.own.set("amber_exchange_step", step);
         let stage = match side {
             Side::Request => "sender_request",
             Side::Response => "receiver_response",
         };
-        attributes.set("amber_lifecycle_stage", stage);
+        attributes.own.set("amber_lifecycle_stage", stage);
         self.entries.push(Entry {
             is_warning: side == Side::Response && self.has_failed(),
             trace: Some(self.trace),

@@ -9,12 +9,14 @@ use hyper::{HeaderMap, Request, StatusCode};
 
 use super::capture::{Capture, Head, is_event_stream};
 use super::edge::Edge;
+use super::entry::Attributes;
 use super::intake::{Ending, Input, Intake, Opening, Step};
 use super::trace::Trace;
 
 /// Counts every call on one link, and records those that there is room for.
 pub(crate) struct Meter {
     pub(super) edge: Edge,
+    pub(super) attributes: Arc<Attributes>,
     intake: Arc<Intake>,
     calls: AtomicU32,
     errors: AtomicU32,
@@ -23,6 +25,7 @@ pub(crate) struct Meter {
 impl Meter {
     pub(super) fn new(edge: Edge, intake: Arc<Intake>) -> Self {
         Self {
+            attributes: Arc::new(edge.attributes()),
             edge,
             intake,
             calls: AtomicU32::new(0),
@@ -53,7 +56,7 @@ impl Meter {
     pub(crate) fn begin(
         self: &Arc<Self>,
         request: &mut Request<impl Body>,
-    ) -> (Tap, Option<RequestTap>) {
+    ) -> (Tap, Option<Box<RequestTap>>) {
         let recording = self
             .intake
             .is_recording
@@ -70,7 +73,7 @@ impl Meter {
             has_failed: false,
             recording,
         };
-        (tap, request_tap)
+        (tap, request_tap.map(Box::new))
     }
 
     fn record(self: &Arc<Self>, request: &mut Request<impl Body>) -> Option<Box<Recording>> {
@@ -100,7 +103,6 @@ impl Meter {
         Some(Box::new(Recording {
             body: Capture::new(&call.intake.memory),
             is_stream: false,
-
             call,
         }))
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::entry::{Attributes, Entry};
+use super::entry::{Entry, Layers};
 use super::intake::{Input, Intake, Step};
 use super::rates::Rates;
 use super::record::Record;
@@ -184,8 +184,8 @@ impl Worker {
             return;
         }
         self.hub.publish(Event::ExchangesDropped(shed));
-        let mut attributes = Attributes::default();
-        attributes.set("amber_dropped_exchanges", shed);
+        let mut attributes = Layers::default();
+        attributes.own.set("amber_dropped_exchanges", shed);
         let entry = Entry {
             at: SystemTime::now(),
             message: format!("{shed} calls were carried but not recorded, under load"),

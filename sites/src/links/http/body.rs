@@ -59,7 +59,8 @@ pub(in crate::links) fn next_piece(bytes: &mut Bytes) -> Option<Bytes> {
 /// A request's body.
 pub(in crate::links) struct Outbound {
     pub payload: Payload,
-    pub tap: Option<RequestTap>,
+    /// Boxed, since a request is moved many times and few have one.
+    pub tap: Option<Box<RequestTap>>,
 }
 
 impl Outbound {

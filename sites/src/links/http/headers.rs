@@ -59,8 +59,8 @@ pub(in crate::links) fn header_text(text: &str) -> HeaderValue {
 /// pass unseen, and could claim to be from anyone.
 pub(super) fn requested_upgrade(headers: &HeaderMap) -> Option<HeaderValue> {
     let protocol = headers.get(UPGRADE)?;
-    let is_meant = tokens(headers, CONNECTION).any(|token| token.eq_ignore_ascii_case("upgrade"));
-    let is_http2 = tokens(headers, UPGRADE).any(|token| token.eq_ignore_ascii_case("h2c"));
+    let is_meant = tokens(headers, CONNECTION).any(|token| token.eq_ignore_ascii_case(b"upgrade"));
+    let is_http2 = tokens(headers, UPGRADE).any(|token| token.eq_ignore_ascii_case(b"h2c"));
     (is_meant && !is_http2).then(|| protocol.clone())
 }
 
@@ -70,28 +70,40 @@ pub(super) fn set_upgrade(headers: &mut HeaderMap, protocol: HeaderValue) {
 }
 
 pub(super) fn remove_hop_by_hop(headers: &mut HeaderMap) {
-    if headers.contains_key(TRANSFER_ENCODING) {
-        headers.remove(CONTENT_LENGTH);
+    // Reading the few names costs less than looking each of these up.
+    while let Some(name) = headers.keys().find(|name| is_hop_by_hop(name)).cloned() {
+        if name == CONNECTION {
+            remove_named_in_connection(headers);
+        } else if name == TRANSFER_ENCODING {
+            headers.remove(CONTENT_LENGTH);
+        }
+        headers.remove(name);
     }
+}
+
+fn remove_named_in_connection(headers: &mut HeaderMap) {
     let named = tokens(headers, CONNECTION)
-        .filter(|token| !token.eq_ignore_ascii_case("keep-alive"))
-        .filter_map(|token| HeaderName::try_from(token).ok());
+        .filter(|token| !token.eq_ignore_ascii_case(b"keep-alive"))
+        .filter_map(|token| HeaderName::from_bytes(token).ok());
+    // Those go in their turn, and with what they imply.
+    let named = named.filter(|name| !is_hop_by_hop(name));
     for name in named.collect::<Vec<_>>() {
         headers.remove(name);
     }
-    remove_where(headers, |name| {
-        matches!(
-            name,
-            "connection"
-                | "keep-alive"
-                | "proxy-authenticate"
-                | "proxy-authorization"
-                | "proxy-connection"
-                | "te"
-                | "trailer"
-                | "transfer-encoding"
-        )
-    });
+}
+
+fn is_hop_by_hop(name: &HeaderName) -> bool {
+    matches!(
+        name.as_str(),
+        "connection"
+            | "keep-alive"
+            | "proxy-authenticate"
+            | "proxy-authorization"
+            | "proxy-connection"
+            | "te"
+            | "trailer"
+            | "transfer-encoding"
+    )
 }
 
 pub(in crate::links) fn remove_where(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
@@ -100,8 +112,29 @@ pub(in crate::links) fn remove_where(headers: &mut HeaderMap, unwanted: impl Fn(
     }
 }
 
-fn tokens(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
-    let values = headers.get_all(name).into_iter();
-    let lists = values.filter_map(|value| value.to_str().ok());
-    lists.flat_map(|list| list.split(',')).map(str::trim)
+fn tokens(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &[u8]> {
+    let lists = headers.get_all(name).into_iter().map(HeaderValue::as_bytes);
+    let tokens = lists.flat_map(|list| list.split(|&byte| byte == b','));
+    tokens.map(<[u8]>::trim_ascii)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_length_beside_chunks_goes_whatever_connection_names() {
+        let mut headers = HeaderMap::new();
+        for (name, value) in [
+            ("connection", "Transfer-Encoding ,\tX-Hop"),
+            ("x-hop", "1"),
+            ("x-kept", "1"),
+            ("content-length", "3"),
+            ("transfer-encoding", "chunked"),
+        ] {
+            headers.insert(name, HeaderValue::from_static(value));
+        }
+        remove_hop_by_hop(&mut headers);
+        assert_eq!(Vec::from_iter(headers.keys()), ["x-kept"]);
+    }
 }

@@ -56,7 +56,7 @@ impl Batch {
             span_id: entry
                 .trace
                 .map_or(Vec::new(), |t| t.span.to_be_bytes().into()),
-            attributes: key_values(entry.attributes),
+            attributes: key_values(entry.attributes.merged()),
             ..log_record(entry.at, entry.message)
         };
         self.add_log(moniker, TRAFFIC_SCOPE, record);
@@ -72,7 +72,7 @@ impl Batch {
 
     pub fn add_span(&mut self, record: &Record) {
         let (exchange, trace) = (&record.exchange, record.trace);
-        let mut attributes = record.attributes.clone();
+        let mut attributes = record.attributes.clone().merged();
         if let Some(rpc) = &record.request_rpc {
             attributes.extend(&rpc.attributes);
         }
