@@ -47,21 +47,17 @@ pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
         async { Ok::<_, Infallible>(call::relay(turn, request).await) }
     });
     let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));
-    let mut connection = pin!(server().serve_connection(stream, service).with_upgrades());
+    let connection = server().serve_connection(stream, service).with_upgrades();
     // What never becomes a call is not in the traffic, so it gets a warning.
-    let outcome = match timeout(SLOW_HEAD, &mut connection).await {
-        Ok(outcome) => outcome,
-        Err(_) => {
-            if !caller.has_called() {
-                recorder.warn_once(format!(
-                    "a caller has stalled in its headers, on `{}`; they must end with an empty line",
-                    line.wiring().route.edge()
-                ));
-            }
-            connection.await
+    let warn_if_stalled = || {
+        if !caller.has_called() {
+            recorder.warn_once(format!(
+                "a caller has stalled in its headers, on `{}`; they must end with an empty line",
+                line.wiring().route.edge()
+            ));
         }
     };
-    if let Err(error) = outcome {
+    if let Err(error) = with_alarm(connection, SLOW_HEAD, warn_if_stalled).await {
         log::debug!("a caller's connection ended badly: {error}");
         if error.is_parse_too_large() {
             recorder.warn_once(format!(
@@ -72,6 +68,16 @@ pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
         }
     }
     caller.run_tunnel().await;
+}
+
+/// Calls `alarm` if `work` has not ended `after` that long, and goes on waiting for it.
+async fn with_alarm<F: Future>(work: F, after: Duration, alarm: impl FnOnce()) -> F::Output {
+    let mut work = pin!(work);
+    if let Ok(outcome) = timeout(after, &mut work).await {
+        return outcome;
+    }
+    alarm();
+    work.await
 }
 
 /// Answers one request with 502, for a link whose work is done somewhere out of reach.
