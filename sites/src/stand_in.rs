@@ -4,11 +4,13 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use tokio::net::TcpListener;
+use tokio::time::{sleep, timeout};
 
 use crate::accept::accept_each;
 use crate::links::turn_away;
 
 const BIND_AGAIN_AFTER: Duration = Duration::from_millis(20);
+const SLOW_CALLER: Duration = Duration::from_secs(5);
 
 /// Takes the address over from the run, so that a script that polls it keeps getting answers.
 pub async fn serve(bound: Option<TcpListener>, address: SocketAddr, is_http: bool) {
@@ -18,7 +20,7 @@ pub async fn serve(bound: Option<TcpListener>, address: SocketAddr, is_http: boo
     };
     let refuse = |caller| async move {
         if is_http {
-            turn_away(caller, "nothing is running").await;
+            timeout(SLOW_CALLER, turn_away(caller, "nothing is running")).await?;
         }
         Ok(())
     };
@@ -29,7 +31,7 @@ async fn bind_once_free(address: SocketAddr) -> TcpListener {
     loop {
         match TcpListener::bind(address).await {
             Ok(listener) => return listener,
-            Err(_) => tokio::time::sleep(BIND_AGAIN_AFTER).await,
+            Err(_) => sleep(BIND_AGAIN_AFTER).await,
         }
     }
 }
