@@ -5,7 +5,7 @@
 use std::process::ExitCode;
 
 use amber_sites::control::Command;
-use amber_sites::supervisor::remove_leftovers;
+use amber_sites::supervisor::{remove_leftovers, remove_namespaces};
 use anyhow::{Context, Result, ensure};
 
 use super::headless::RunArgument;
@@ -33,15 +33,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
         if run.liveness() == Liveness::Alive {
             ask_to_end(&run, args.force).await?;
         }
-        let has_crashed = run.liveness() == Liveness::Crashed;
-        let sites = run.record().map(|record| record.sites).unwrap_or_default();
-        let sites = sites.into_values().filter(|_| has_crashed);
-        // Even a run that has ended in order may have failed to reach a cluster.
-        let removed = remove_leftovers(&run.id(), run.root(), sites).await;
-        removed.map_err(anyhow::Error::msg)?;
-        if has_crashed {
+        if run.liveness() == Liveness::Crashed {
+            let sites = run.record().map(|record| record.sites).unwrap_or_default();
+            let removed = remove_leftovers(&run.id(), run.root(), sites.into_values()).await;
+            removed.map_err(anyhow::Error::msg)?;
             let tidied = run.remove_scratch().and_then(|()| run.mark_stopped());
             tidied.with_context(|| format!("cannot tidy {}", run.root().display()))?;
+        } else {
+            // Even a run that has ended in order may have failed to reach a cluster.
+            let removed = remove_namespaces(run.root()).await;
+            removed.map_err(anyhow::Error::msg)?;
         }
         Ok(ExitCode::SUCCESS)
     })

@@ -24,7 +24,7 @@ use crate::plan::{Container, Program, Workload};
 use crate::site::{Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots};
 use kubectl::Kubectl;
 use namespace::Namespace;
-pub(crate) use namespace::remove_namespaces;
+pub use namespace::remove_namespaces;
 use pod::Pod;
 use running::Running;
 

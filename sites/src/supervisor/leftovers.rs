@@ -1,4 +1,4 @@
-//! Cleans up what a run could not.
+//! Cleans up after a run that died.
 
 use std::path::Path;
 
@@ -6,8 +6,7 @@ use crate::compose::remove_containers;
 use crate::control::SiteKind;
 use crate::kubernetes::remove_namespaces;
 
-/// Removes what the run has left on its sites, but for storage that is to be kept. Namespaces
-/// are found by the run's own notes, whatever `sites` says.
+/// Removes what the run has left on its sites, but for storage that is to be kept.
 pub async fn remove_leftovers(
     run_id: &str,
     run_root: &Path,

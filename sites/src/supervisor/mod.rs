@@ -31,6 +31,8 @@ use runner::Runner;
 pub use crate::site::{Foreground, RunSettings, Stream};
 pub use exports::OpenExport;
 pub use leftovers::remove_leftovers;
+
+pub use crate::kubernetes::remove_namespaces;
 pub(crate) use surroundings::Surroundings;
 
 /// How long a forced stop waits for a site that does not answer.
