@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Plan, Program, StorageMount, Workload};
+use super::{
+    Container, Endpoint, Native, Plan, Program, Settings, Slot, StorageMount, Vm, Workload,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Change {
@@ -32,23 +34,66 @@ pub(crate) fn diff(old: &Plan, new: &Plan) -> BTreeMap<String, Change> {
         .collect()
 }
 
+// Each function takes its struct apart without `..`, so a new field cannot be forgotten here.
 fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
-    let ports = |p: &Program| p.endpoints.iter().map(|e| e.port).collect::<BTreeSet<_>>();
-    let slot_ports = |p: &Program| p.slots.iter().map(|s| s.port).collect::<BTreeSet<_>>();
-    let mut fields = changed_workload(old, new);
-    fields.extend(changed_keys(&old.env, &new.env).map(|key| format!("env.{key}")));
+    let Program {
+        site_id,
+        site,
+        workload,
+        env,
+        endpoints,
+        slots,
+        sources,
+        terminal,
+        settings,
+        // Compared by `mounts`.
+        files: _,
+        storage: _,
+        docker_sockets: _,
+        kvm_devices: _,
+        // A running program cannot see these.
+        moniker: _,
+        name: _,
+        lacks_input: _,
+        restart: _,
+    } = new;
+    let ports = |all: &[Endpoint]| all.iter().map(|e| e.port).collect::<BTreeSet<_>>();
+    let slot_ports = |all: &[Slot]| all.iter().map(|s| s.port).collect::<BTreeSet<_>>();
+    let mut fields = changed_settings(&old.settings, settings);
+    // A command's words are also the workload's `path` and `args`, which the user did not write.
+    if old.settings.command == settings.command {
+        fields.extend(changed_workload(&old.workload, workload));
+    }
+    fields.extend(changed_keys(&old.env, env).map(|key| format!("env.{key}")));
     let (before, after) = (mounts(old), mounts(new));
     fields.extend(changed_keys(&before, &after).map(|path| format!("mount {path}")));
     fields.extend(named([
-        ("site", (&old.site_id, old.site) != (&new.site_id, new.site)),
+        ("site", (&old.site_id, old.site) != (site_id, *site)),
         ("framework.docker", old.uses_docker() != new.uses_docker()),
-        ("endpoints", ports(old) != ports(new)),
-        ("slots", slot_ports(old) != slot_ports(new)),
-        ("terminal", old.terminal != new.terminal),
+        ("endpoints", ports(&old.endpoints) != ports(endpoints)),
+        ("slots", slot_ports(&old.slots) != slot_ports(slots)),
+        ("terminal", old.terminal != *terminal),
     ]));
-    let sources = changed_keys(&old.sources, &new.sources).filter_map(|path| path.file_name());
+    let sources = changed_keys(&old.sources, sources).filter_map(|path| path.file_name());
     fields.extend(sources.map(|name| name.to_string_lossy().into_owned()));
     fields
+}
+
+fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
+    let Settings {
+        command,
+        cwd,
+        reads,
+        writes,
+        stop,
+    } = new;
+    named([
+        ("command", old.command != *command),
+        ("cwd", old.cwd != *cwd),
+        ("reads", old.reads != *reads),
+        ("writes", old.writes != *writes),
+        ("stop", old.stop != *stop),
+    ])
 }
 
 #[derive(PartialEq)]
@@ -74,27 +119,52 @@ fn mounts(program: &Program) -> BTreeMap<&String, Mounted<'_>> {
     storage.chain(files).chain(sockets).chain(devices).collect()
 }
 
-fn changed_workload(old: &Program, new: &Program) -> Vec<String> {
-    match (&old.workload, &new.workload) {
-        (Ok(Workload::Native(old)), Ok(Workload::Native(new))) => named([
-            ("path", old.executable != new.executable),
-            ("args", old.args != new.args),
-            ("folder", old.folder != new.folder),
-        ]),
-        (Ok(Workload::Container(old)), Ok(Workload::Container(new))) => named([
-            ("image", old.image != new.image),
-            ("entrypoint", old.entrypoint != new.entrypoint),
-            ("build", old.build != new.build),
-            ("context", old.context != new.context),
-        ]),
-        (Ok(Workload::Vm(old)), Ok(Workload::Vm(new))) => named([
-            ("vm.image", old.image != new.image),
-            ("vm.cpus", old.cpus != new.cpus),
-            ("vm.memory_mib", old.memory_mib != new.memory_mib),
-            ("user_data", old.user_data != new.user_data),
-            ("vendor_data", old.vendor_data != new.vendor_data),
-            ("egress", old.egress != new.egress),
-        ]),
+fn changed_workload(old: &Result<Workload, String>, new: &Result<Workload, String>) -> Vec<String> {
+    match (old, new) {
+        (Ok(Workload::Native(old)), Ok(Workload::Native(new))) => {
+            let Native {
+                executable,
+                args,
+                folder,
+            } = new;
+            named([
+                ("path", old.executable != *executable),
+                ("args", old.args != *args),
+                ("folder", old.folder != *folder),
+            ])
+        }
+        (Ok(Workload::Container(old)), Ok(Workload::Container(new))) => {
+            let Container {
+                image,
+                entrypoint,
+                build,
+                context,
+            } = new;
+            named([
+                ("image", old.image != *image),
+                ("entrypoint", old.entrypoint != *entrypoint),
+                ("build", old.build != *build),
+                ("context", old.context != *context),
+            ])
+        }
+        (Ok(Workload::Vm(old)), Ok(Workload::Vm(new))) => {
+            let Vm {
+                image,
+                cpus,
+                memory_mib,
+                user_data,
+                vendor_data,
+                egress,
+            } = new;
+            named([
+                ("vm.image", old.image != *image),
+                ("vm.cpus", old.cpus != *cpus),
+                ("vm.memory_mib", old.memory_mib != *memory_mib),
+                ("user_data", old.user_data != *user_data),
+                ("vendor_data", old.vendor_data != *vendor_data),
+                ("egress", old.egress != *egress),
+            ])
+        }
         (old, new) => named([("program", old != new)]),
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use launch::executable_of;
 pub use placement::Placement;
 pub use planner::Planner;
 pub use program::{Build, Container, Native, Program, Slot, Vm, Workload};
-pub(crate) use program::{ConfigFile, Endpoint, Restart, StorageMount};
+pub(crate) use program::{ConfigFile, Endpoint, Restart, Settings, StorageMount};
 pub use route::{Caller, Framework, Protocol, Provide, Route, Target};
 pub use run_plan::RunPlan;
 pub use secrets::Secrets;

@@ -16,7 +16,8 @@ use super::host_resources::{mounts_of, used_kvm_slot};
 use super::shared_host;
 use super::wiring::Wiring;
 use super::{
-    ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Target, Workload, launch,
+    ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Settings, Target,
+    Workload, launch,
 };
 use crate::control::{SiteKind, Topology};
 use crate::inputs::{Inputs, Wanted};
@@ -108,6 +109,7 @@ impl Planner<'_> {
             sources: BTreeMap::new(),
             terminal: false,
             restart: Restart::Never,
+            settings: Settings::default(),
         };
         let framework = wiring.framework(component, declared);
         let manifest = launch::manifest_path(component);

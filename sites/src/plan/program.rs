@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::{Framework, Protocol, Route, Target};
 use crate::control::SiteKind;
@@ -30,6 +31,7 @@ pub struct Program {
     pub sources: BTreeMap<PathBuf, u64>,
     pub(crate) terminal: bool,
     pub(crate) restart: Restart,
+    pub(crate) settings: Settings,
 }
 
 impl Program {
@@ -37,6 +39,29 @@ impl Program {
         let is_gateway = |slot: &Slot| slot.route.target == Target::Framework(Framework::Docker);
         !self.docker_sockets.is_empty() || self.slots.iter().any(is_gateway)
     }
+}
+
+/// What the manifest and `workbench.json5` together say about how a program runs.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Settings {
+    /// `command` or `direct`. A native workload then holds these words, the first as typed.
+    /// For a container they replace the image's `CMD`.
+    pub command: Option<Vec<String>>,
+    /// Absolute: on the host for a direct program, otherwise in its own file system.
+    pub cwd: Option<PathBuf>,
+    /// Absolute.
+    pub reads: Vec<PathBuf>,
+    /// Absolute.
+    pub writes: Vec<PathBuf>,
+    pub stop: Stop,
+}
+
+/// Where a field is `None`, the site decides.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stop {
+    /// A name such as `SIGINT`, since the numbers differ between systems.
+    pub signal: Option<String>,
+    pub grace: Option<Duration>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,7 +73,7 @@ pub enum Workload {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Native {
-    /// Absolute.
+    /// Absolute, except that a command's first word is as typed.
     pub executable: PathBuf,
     pub args: Vec<String>,
     /// The folder of the program's manifest, if that is a local file.

@@ -57,6 +57,7 @@ mod tests {
             sources: BTreeMap::new(),
             terminal: false,
             restart: Restart::Never,
+            settings: Default::default(),
         }
     }
 

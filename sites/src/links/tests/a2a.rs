@@ -33,6 +33,7 @@ fn program(moniker: &str, site: SiteKind, slots: &[(u16, &str)]) -> (String, Arc
         sources: Default::default(),
         terminal: false,
         restart: Restart::Never,
+        settings: Default::default(),
     };
     (moniker.to_owned(), Arc::new(program))
 }
