@@ -147,7 +147,7 @@ fn the_process_has_no_privilege(project: Project) {
     );
     let given =
         a.eval("' '.join(sorted(n for n in os.environ if n[:6] not in ('AMBER_', 'LC_CTY')))");
-    assert_eq!(given, "HOME NAME PATH PORT TMPDIR");
+    assert_eq!(given, "GIT_PAGER HOME NAME PAGER PATH PORT TMPDIR");
     assert_eq!(a.eval("os.environ['AMBER_COMPONENT_MONIKER']"), "/a");
 }
 

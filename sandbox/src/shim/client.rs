@@ -1,7 +1,7 @@
 //! amber's side of the conversation. Nothing that the shim sends is trusted.
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::os::fd::OwnedFd;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -25,7 +25,8 @@ pub struct Shim {
     calls: mpsc::UnboundedSender<Call>,
     exit: watch::Receiver<Option<Exit>>,
     conversation: JoinHandle<()>,
-    spare_sockets: Mutex<Vec<OwnedFd>>,
+    /// For IPv4 and for IPv6.
+    spare_sockets: [Mutex<Vec<OwnedFd>>; 2],
 }
 
 impl Shim {
@@ -41,7 +42,7 @@ impl Shim {
             calls,
             exit,
             conversation,
-            spare_sockets: Mutex::default(),
+            spare_sockets: Default::default(),
         })
     }
 
@@ -53,17 +54,27 @@ impl Shim {
         TcpListener::from_std(listener)
     }
 
-    /// Connects to a port on the sandbox's loopback.
+    /// Connects to a port on the sandbox's loopback, where a server may have bound `::1` alone.
     pub async fn dial(&self, port: u16) -> io::Result<TcpStream> {
-        let mut socket = self.spare_sockets().pop();
+        match self.connect((Ipv4Addr::LOCALHOST, port).into()).await {
+            Err(refusal) if refusal.kind() == io::ErrorKind::ConnectionRefused => {
+                let other = self.connect((Ipv6Addr::LOCALHOST, port).into()).await;
+                other.map_err(|_| refusal)
+            }
+            result => result,
+        }
+    }
+
+    async fn connect(&self, address: SocketAddr) -> io::Result<TcpStream> {
+        let ipv6 = address.is_ipv6();
+        let mut socket = self.spare_sockets(ipv6).pop();
         if socket.is_none() {
-            let mut batch = self.ask_for(&Request::Sockets).await?;
+            let mut batch = self.ask_for(&Request::Sockets { ipv6 }).await?;
             socket = batch.pop();
-            self.spare_sockets().extend(batch);
+            self.spare_sockets(ipv6).extend(batch);
         }
         let socket = std::net::TcpStream::from(tcp_only(socket)?);
         socket.set_nonblocking(true)?;
-        let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
         let stream = TcpSocket::from_std_stream(socket).connect(address).await?;
         // With nothing listening, the kernel may pick that very port and connect it to itself.
         if stream.local_addr()? == address {
@@ -92,6 +103,13 @@ impl Shim {
 
     pub async fn signal(&self, signal: Signal) -> io::Result<()> {
         self.ask_for(&Request::Signal(signal)).await.map(drop)
+    }
+
+    /// Sends a signal, such as `SIGINT`, to the program's process group. The sandbox then lasts
+    /// until that group is empty, since a wrapper often ends before the server that it started.
+    pub async fn stop(&self, signal: &str) -> io::Result<()> {
+        let request = Request::Stop(signal.to_owned());
+        self.ask_for(&request).await.map(drop)
     }
 
     pub async fn totals(&self) -> io::Result<Totals> {
@@ -139,8 +157,8 @@ impl Shim {
         }
     }
 
-    fn spare_sockets(&self) -> MutexGuard<'_, Vec<OwnedFd>> {
-        (self.spare_sockets.lock()).unwrap_or_else(PoisonError::into_inner)
+    fn spare_sockets(&self, ipv6: bool) -> MutexGuard<'_, Vec<OwnedFd>> {
+        (self.spare_sockets[usize::from(ipv6)].lock()).unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -175,7 +193,8 @@ async fn converse(socket: &UnixStream, mut queue: mpsc::UnboundedReceiver<Call>)
 fn tcp_only(socket: Option<OwnedFd>) -> io::Result<OwnedFd> {
     let socket = socket.ok_or_else(out_of_descriptors)?;
     let is_tcp = sockopt::socket_type(&socket)? == SocketType::STREAM
-        && getsockname(&socket)?.address_family() == AddressFamily::INET;
+        && [AddressFamily::INET, AddressFamily::INET6]
+            .contains(&getsockname(&socket)?.address_family());
     match is_tcp {
         true => Ok(socket),
         false => Err(io::Error::other("the shim sent another kind of socket")),

@@ -5,6 +5,7 @@
 
 mod client;
 mod frames;
+mod program;
 mod protocol;
 mod server;
 

@@ -15,13 +15,17 @@ pub(crate) enum Request {
         port: u16,
     },
     /// A batch of unconnected TCP sockets.
-    Sockets,
+    Sockets {
+        ipv6: bool,
+    },
     /// A socket through which the network's routing can be set.
     #[cfg(target_os = "linux")]
     Routing,
     /// Comes with the program's standard output and error, usually both a pseudo-terminal.
     Spawn(Command),
     Signal(Signal),
+    /// Asks the program to end, with the signal of this name.
+    Stop(String),
     Totals,
 }
 
@@ -50,7 +54,7 @@ pub struct Command {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Signal {
-    /// `SIGTERM` to the program alone.
+    /// [`Shim::stop`](crate::Shim::stop) with `SIGTERM`.
     Terminate,
     /// Stops every process in the sandbox.
     Freeze,

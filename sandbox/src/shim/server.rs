@@ -3,18 +3,14 @@
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::process::CommandExt;
-use std::process::Stdio;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use nix::errno::Errno;
 use nix::libc;
-use nix::sys::signal::{self, SigHandler, SigSet, kill};
 use nix::sys::socket::{AddressFamily, Backlog, SockFlag, SockType, listen, socket};
-use nix::unistd::{Pid, setsid};
 
 use super::frames::{Incoming, MOST_DESCRIPTORS, Outgoing};
-use super::protocol::{Command, Exit, Reply, Request, Signal};
+use super::program::Program;
+use super::protocol::{Reply, Request};
 use crate::platform;
 
 /// Room for the layout of a very large folder.
@@ -73,42 +69,36 @@ fn close_inherited_descriptors() -> io::Result<()> {
     Ok(())
 }
 
-/// Dropping this kills the program, with what it has started.
-struct Started(Pid);
-
-impl Drop for Started {
-    fn drop(&mut self) {
-        // The only failure is that they have all ended.
-        let _ = kill(platform::family_of(self.0), signal::SIGKILL);
-    }
-}
-
 /// Answers requests until amber hangs up or the program ends.
 pub(crate) fn serve(mut channel: Channel) -> io::Result<()> {
-    let mut program: Option<Started> = None;
+    let mut program: Option<Program> = None;
     while let Ok(request) = channel.receive() {
         let (reply, descriptors) = match request {
             Request::Hello(_) => done(Ok(Vec::new())),
             Request::Listen { port } => done(listen_at(port).map(|listener| vec![listener])),
-            Request::Sockets => done((0..MOST_DESCRIPTORS).map(|_| tcp_socket()).collect()),
+            Request::Sockets { ipv6 } => done(tcp_sockets(ipv6)),
             #[cfg(target_os = "linux")]
             Request::Routing => done(crate::egress::routing_socket().map(|socket| vec![socket])),
-            Request::Signal(signal) => done(deliver(signal, program.as_ref()).map(|()| Vec::new())),
+            Request::Signal(signal) => tell(program.as_ref(), |p| p.signal(signal)),
+            Request::Stop(signal) => tell(program.as_ref(), |p| p.stop(&signal)),
             Request::Totals => match platform::measure() {
                 Ok(totals) => (Reply::Totals(totals), Vec::new()),
                 Err(error) => done(Err(error)),
             },
-            Request::Spawn(command) => match spawn(&command, channel.incoming.take_descriptors()) {
-                Ok(pid) => {
-                    program = Some(Started(pid));
-                    // The reply goes first, since the program may already have ended.
-                    channel.reply(&Reply::Done, Vec::new())?;
-                    let replies = channel.replies.clone();
-                    std::thread::Builder::new().spawn(move || reap_until(pid, &replies))?;
-                    continue;
+            Request::Spawn(command) => {
+                match Program::start(&command, channel.incoming.take_descriptors()) {
+                    Ok(started) => {
+                        program = Some(started.clone());
+                        // The reply goes first, since the program may already have ended.
+                        channel.reply(&Reply::Done, Vec::new())?;
+                        let replies = channel.replies.clone();
+                        std::thread::Builder::new()
+                            .spawn(move || report_exit(started, &replies))?;
+                        continue;
+                    }
+                    Err(error) => done(Err(error)),
                 }
-                Err(error) => done(Err(error)),
-            },
+            }
         };
         channel.reply(&reply, descriptors)?;
     }
@@ -132,73 +122,29 @@ fn listen_at(port: u16) -> io::Result<OwnedFd> {
 }
 
 /// These are passed out and closed before anything is spawned, so they need no close-on-exec.
-fn tcp_socket() -> io::Result<OwnedFd> {
-    Ok(socket(
-        AddressFamily::Inet,
-        SockType::Stream,
-        SockFlag::empty(),
-        None,
-    )?)
+fn tcp_sockets(ipv6: bool) -> io::Result<Vec<OwnedFd>> {
+    let family = match ipv6 {
+        true => AddressFamily::Inet6,
+        false => AddressFamily::Inet,
+    };
+    let open = |_| Ok(socket(family, SockType::Stream, SockFlag::empty(), None)?);
+    (0..MOST_DESCRIPTORS).map(open).collect()
 }
 
-fn deliver(signal: Signal, program: Option<&Started>) -> io::Result<()> {
-    let program = program
-        .ok_or_else(|| io::Error::other("no program has been started"))?
-        .0;
-    Ok(match signal {
-        Signal::Terminate => kill(program, signal::SIGTERM),
-        Signal::Freeze => kill(platform::family_of(program), signal::SIGSTOP),
-        Signal::Thaw => kill(platform::family_of(program), signal::SIGCONT),
-    }?)
+fn tell(
+    program: Option<&Program>,
+    action: impl FnOnce(&Program) -> io::Result<()>,
+) -> (Reply, Vec<OwnedFd>) {
+    let program = program.ok_or_else(|| io::Error::other("no program has been started"));
+    done(program.and_then(action).map(|()| Vec::new()))
 }
 
-fn spawn(command: &Command, descriptors: Vec<OwnedFd>) -> io::Result<Pid> {
-    let streams = <[OwnedFd; 2]>::try_from(descriptors);
-    let [output, errors] = streams.map_err(|_| io::Error::other("no terminal was passed"))?;
-    let interactive = command.interactive;
-    let mut process = platform::confined(&command.executable)?;
-    process
-        .args(&command.args)
-        .env_clear()
-        .envs(&command.env)
-        .current_dir(&command.directory)
-        .stdin(match interactive {
-            true => Stdio::from(output.try_clone()?),
-            false => Stdio::null(),
-        })
-        .stdout(output)
-        .stderr(errors);
-    // SAFETY: `start_session` makes only async-signal-safe system calls, and allocates nothing.
-    unsafe { process.pre_exec(move || start_session(interactive)) };
-    Ok(Pid::from_raw(process.spawn()?.id().cast_signed()))
-}
-
-fn start_session(interactive: bool) -> io::Result<()> {
-    setsid()?;
-    if interactive {
-        // SAFETY: this ioctl takes an integer, and stdin is the terminal.
-        Errno::result(unsafe { libc::ioctl(libc::STDIN_FILENO, libc::TIOCSCTTY as _, 0) })?;
+/// Then ends every other process in the sandbox, and the shim.
+fn report_exit(program: Program, replies: &Replies) -> ! {
+    if let Some(exit) = program.wait() {
+        // If amber is gone, there is nobody to tell.
+        let _ = replies.send(&Reply::Exited(exit), Vec::new());
     }
-    // What amber's own parent ignored or blocked, as under `nohup`, would otherwise carry over.
-    for ignored in signal::Signal::iterator() {
-        // SAFETY: the default action involves no handler. SIGKILL and SIGSTOP refuse, harmlessly.
-        let _ = unsafe { signal::signal(ignored, SigHandler::SigDfl) };
-    }
-    Ok(SigSet::empty().thread_set_mask()?)
-}
-
-/// Collects orphans too. Then ends every other process in the sandbox, and the shim.
-fn reap_until(program: Pid, replies: &Replies) -> ! {
-    use rustix::process::{WaitOptions, wait};
-    while let Ok(Some((pid, status))) = rustix::io::retry_on_intr(|| wait(WaitOptions::empty())) {
-        let code = status.exit_status().map(Exit::Code);
-        let exit = code.or(status.terminating_signal().map(Exit::Signal));
-        if let Some(exit) = exit.filter(|_| pid.as_raw_pid() == program.as_raw()) {
-            // If amber is gone, there is nobody to tell.
-            let _ = replies.send(&Reply::Exited(exit), Vec::new());
-            break;
-        }
-    }
-    drop(Started(program));
+    drop(program);
     std::process::exit(0)
 }

@@ -99,6 +99,7 @@ impl Site for Direct {
                 confined,
                 native,
                 policy,
+                stop_signal: program.settings.stop.signal.clone(),
                 files: Mutex::new(staged.files),
             }),
             listeners,
@@ -129,6 +130,7 @@ struct Process {
     confined: Confined,
     native: Native,
     policy: Policy,
+    stop_signal: Option<String>,
     /// Config files that are not mounted, and so must stay for as long as the program does.
     files: Mutex<Vec<TempPath>>,
 }
@@ -149,8 +151,9 @@ impl Instance for Process {
     }
 
     async fn terminate(&self) {
+        let signal = self.stop_signal.as_deref().unwrap_or("SIGTERM");
         // It fails only if the program has ended already.
-        let _ = self.confined.shim().signal(Signal::Terminate).await;
+        let _ = self.confined.shim().stop(signal).await;
     }
 
     async fn kill(&self) {

@@ -1,7 +1,6 @@
 //! One instance of a program, from its launch to its end.
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::future::pending;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -28,14 +27,18 @@ pub(super) enum Happening {
     Ready {
         silent: Option<Endpoint>,
     },
+    /// It had not ended when its grace did.
+    Killed {
+        grace: Duration,
+    },
     Ended(Exit),
 }
 
 enum Stage {
     Starting(BoxFuture<'static, Option<Endpoint>>),
     Running,
-    /// The future asks the program to end, once the time has come.
-    Ending(BoxFuture<'static, Infallible>),
+    /// The future asks the program to end, once the time has come, and lasts through its grace.
+    Ending(BoxFuture<'static, ()>),
 }
 
 pub(super) struct Live {
@@ -51,6 +54,7 @@ pub(super) struct Live {
     /// It replaces another instance, so calls wait for it instead of failing.
     is_replacement: bool,
     paused: bool,
+    grace: Duration,
     kill_at: Option<Instant>,
 }
 
@@ -119,6 +123,7 @@ impl Live {
             exit: async move { waited_on.wait().await }.boxed(),
             stage: Stage::Starting(readiness::probe(instance.clone(), endpoints).boxed()),
             awaited_ports: ports.join(", "),
+            grace: (program.settings.stop.grace).unwrap_or_else(|| instance.grace()),
             instance,
             is_replacement,
             paused: false,
@@ -130,30 +135,43 @@ impl Live {
 
     /// Cancel safe.
     pub async fn next(&mut self) -> Happening {
-        loop {
-            let (stage, paused) = (&mut self.stage, self.paused);
-            let progress = async move {
-                match stage {
-                    Stage::Starting(probe) if !paused => probe.await,
-                    Stage::Ending(ending) => match ending.await {},
-                    _ => pending().await,
-                }
-            };
-            let kill_at = self.kill_at;
-            tokio::select! {
-                biased;
-                exit = &mut self.exit => return Happening::Ended(exit),
-                silent = progress => {
-                    self.stage = Stage::Running;
-                    self.admit_calls();
-                    return Happening::Ready { silent };
-                }
-                () = sleep_until(kill_at.unwrap_or_else(Instant::now)), if kill_at.is_some() => {
-                    self.instance.kill().await;
-                    self.kill_at = None;
-                }
+        let (stage, paused, grace) = (&mut self.stage, self.paused, self.grace);
+        let progress = async move {
+            match stage {
+                Stage::Starting(probe) if !paused => Happening::Ready {
+                    silent: probe.await,
+                },
+                Stage::Ending(ending) => ending.map(|()| Happening::Killed { grace }).await,
+                _ => pending().await,
             }
+        };
+        let kill_at = self.kill_at;
+        let happening = tokio::select! {
+            biased;
+            exit = &mut self.exit => Happening::Ended(exit),
+            happening = progress => happening,
+            () = sleep_until(kill_at.unwrap_or_else(Instant::now)), if kill_at.is_some() => {
+                Happening::Killed { grace }
+            }
+        };
+        match happening {
+            Happening::Ready { .. } => {
+                self.stage = Stage::Running;
+                self.admit_calls();
+            }
+            Happening::Killed { .. } => self.kill(),
+            Happening::Ended(_) => {}
         }
+        happening
+    }
+
+    pub fn kill(&mut self) {
+        let instance = self.instance.clone();
+        let killing = async move {
+            instance.kill().await;
+            pending().await
+        };
+        (self.stage, self.kill_at) = (Stage::Ending(killing.boxed()), None);
     }
 
     pub fn state(&self, step: Option<String>) -> State {
@@ -218,9 +236,9 @@ impl Live {
 
     /// Ends it for good within one grace period, of which `turn` may take up half.
     pub async fn stop(&mut self, turn: impl Future<Output = ()> + Send + 'static) {
-        let grace = self.instance.grace();
-        self.end_after(timeout(grace / 2, turn).map(drop)).await;
-        self.kill_within(grace);
+        self.end_after(timeout(self.grace / 2, turn).map(drop))
+            .await;
+        self.kill_at = self.kill_at.or(Instant::now().checked_add(self.grace));
         self.admit_calls();
     }
 
@@ -230,21 +248,14 @@ impl Live {
             if std::mem::take(&mut self.paused) {
                 let _ = self.instance.set_paused(false).await;
             }
-            let instance = self.instance.clone();
+            let (instance, grace) = (self.instance.clone(), self.grace);
             let ending = async move {
                 moment.await;
                 instance.terminate().await;
-                sleep(instance.grace()).await;
-                instance.kill().await;
-                pending().await
+                sleep(grace).await;
             };
             self.stage = Stage::Ending(ending.boxed());
         }
-    }
-
-    pub fn kill_within(&mut self, limit: Duration) {
-        let deadline = Instant::now() + limit;
-        self.kill_at = Some(self.kill_at.map_or(deadline, |at| at.min(deadline)));
     }
 
     pub fn close_links(self) {

@@ -2,7 +2,6 @@
 
 use std::future::pending;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::sync::watch;
@@ -91,7 +90,8 @@ impl Runner {
                 _ = self.steps.changed() => {}
                 () = forced.cancelled(), if can_force => {
                     was_forced = true;
-                    self.live.iter_mut().for_each(|live| live.kill_within(Duration::ZERO));
+                    self.live.iter_mut().for_each(Live::kill);
+                    self.console.mark("killed on request");
                 }
             }
             self.take_turn().await;
@@ -213,6 +213,13 @@ impl Runner {
                     self.console.announce(Severity::Warning, &text);
                     self.note = Some(text);
                 }
+            }
+            Happening::Killed { grace } => {
+                let text = format!(
+                    "killed, as it had not ended {grace:?} after being asked to stop; \
+                     `stop: {{ signal, grace }}` sets how it is asked, and how long it has"
+                );
+                self.console.announce(Severity::Warning, &text);
             }
             Happening::Ended(exit) => {
                 let Some(live) = self.live.take() else { return };

@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use crate::plan::{Plan, Program};
 use crate::traffic::Recorder;
 
+/// Output goes to a terminal, where a pager would wait for keys that cannot come.
+const PAGERS: [&str; 2] = ["PAGER", "GIT_PAGER"];
+
 pub(crate) struct Surroundings {
     /// amber's variables, overridden by the manifest's.
     pub env: BTreeMap<String, String>,
@@ -20,6 +23,9 @@ impl Surroundings {
             ("AMBER_SCENARIO_SCOPE", &plan.scope),
         ];
         let mut env = BTreeMap::from(added.map(|(name, value)| (name.into(), value.into())));
+        if !program.terminal {
+            env.extend(PAGERS.map(|name| (name.into(), "cat".into())));
+        }
         let telemetry_port = program
             .telemetry_port()
             .filter(|_| recorder.takes_telemetry());
