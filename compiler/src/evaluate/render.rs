@@ -7,7 +7,7 @@ use super::{EvalError, Evaluator, RootConfig, Text};
 use crate::manifest::check_mount_path;
 use crate::scenario::{
     Argument, ComponentId, FileMount, FileSource, Guard, Interpolated, Launch, Mount, MountPart,
-    Part, Program, Scalar, Vm,
+    Part, Program, Scalar, Settings, Vm,
 };
 
 /// What a program is started with. Its endpoints and other mounts are already concrete in
@@ -53,6 +53,19 @@ impl Evaluator<'_> {
         config: &RootConfig,
         urls: &BTreeMap<String, Vec<String>>,
     ) -> Result<Rendered, EvalError> {
+        let rendered = self.render_under(&Settings::default(), id, config, urls);
+        rendered.map(|(rendered, _)| rendered)
+    }
+
+    /// The same once `over` has won over the manifest's settings, and with the words of its
+    /// `command`, if it has one. A native launch then holds these words too.
+    pub fn render_under(
+        &self,
+        over: &Settings,
+        id: ComponentId,
+        config: &RootConfig,
+        urls: &BTreeMap<String, Vec<String>>,
+    ) -> Result<(Rendered, Vec<Text>), EvalError> {
         let no_program = || EvalError::new(format!("component {id} has no program"));
         let node = self.nodes.get(&id).ok_or_else(no_program)?;
         let program = node.component.program.as_ref().ok_or_else(no_program)?;
@@ -63,13 +76,17 @@ impl Evaluator<'_> {
             urls,
         };
         context
-            .program(program)
+            .program(program, &program.launch.under(over))
             .map_err(|error| error.within(&node.component.moniker))
     }
 }
 
 impl Context<'_> {
-    fn program(&self, program: &Program) -> Result<Rendered, EvalError> {
+    fn program(
+        &self,
+        program: &Program,
+        launch: &Launch,
+    ) -> Result<(Rendered, Vec<Text>), EvalError> {
         let mut env = BTreeMap::new();
         for (key, entry) in &program.env {
             let words = std::slice::from_ref(&entry.value);
@@ -79,7 +96,12 @@ impl Context<'_> {
                 .pop();
             env.extend(value.map(|value| (key.clone(), value)));
         }
-        let launch = match &program.launch {
+        let command = self.command(launch.settings())?;
+        let launch = match launch {
+            Launch::Native { .. } if !command.is_empty() => RenderedLaunch::Native {
+                path: command[0].clone(),
+                args: command[1..].to_vec(),
+            },
             Launch::Container { image, entrypoint } => RenderedLaunch::Container {
                 image: self.field("image", image)?,
                 entrypoint: self.arguments("entrypoint", entrypoint)?,
@@ -91,6 +113,7 @@ impl Context<'_> {
             Launch::Vm(vm) => self.vm(vm)?,
         };
         if matches!(&launch, RenderedLaunch::Container { entrypoint, .. } if entrypoint.is_empty())
+            && command.is_empty()
         {
             return Err(EvalError::new(
                 "`entrypoint` is empty once its `when` and `each` are applied",
@@ -99,7 +122,25 @@ impl Context<'_> {
         let files = self
             .files(&program.mounts)
             .map_err(|error| error.within("mounts"))?;
-        Ok(Rendered { launch, env, files })
+        Ok((Rendered { launch, env, files }, command))
+    }
+
+    fn command(&self, settings: &Settings) -> Result<Vec<Text>, EvalError> {
+        let Some(command) = &settings.command else {
+            return Ok(Vec::new());
+        };
+        let key = if settings.direct.is_some() {
+            "direct"
+        } else {
+            "command"
+        };
+        let words = self.arguments(key, command)?;
+        match words.first() {
+            Some(first) if !first.value.is_empty() => Ok(words),
+            _ => Err(EvalError::new(format!(
+                "`{key}` names nothing to run once it is filled in"
+            ))),
+        }
     }
 
     fn field(&self, name: &str, text: &Interpolated) -> Result<Text, EvalError> {

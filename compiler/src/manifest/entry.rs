@@ -1,7 +1,7 @@
 //! A program seen as a flat list of texts and guards, each with its place.
 
 use super::{Document, MountSource, Place};
-use crate::scenario::{Guard, Interpolated, Launch, Mention, Vm};
+use crate::scenario::{Argument, Guard, Interpolated, Launch, Mention, Vm};
 
 static UNGUARDED: Guard = Guard {
     when: None,
@@ -99,6 +99,10 @@ impl Document {
     }
 
     pub fn endpoint_place(&self, index: usize) -> Place<'_> {
+        let program = self.manifest.program.as_ref();
+        if let Some(provide) = program.and_then(|p| p.endpoints().get(index)?.provide.as_ref()) {
+            return self.place("provides", provide);
+        }
         self.program_place()
             .get("network")
             .get("endpoints")
@@ -115,6 +119,11 @@ impl Document {
         };
         let place = self.program_place();
         let mut entries = launch_entries(&program.launch, place);
+        let command = program.launch.settings().command.as_deref();
+        entries.extend(argument_entries(
+            command.unwrap_or_default(),
+            place.get("command"),
+        ));
         for (key, env) in &program.env {
             let entry = Entry::new(Role::Env, place.get("env").get(key), &env.guard);
             entries.push(entry.with("value", Some(&env.value)));
@@ -161,8 +170,14 @@ fn launch_entries<'a>(launch: &'a Launch, place: Place<'a>) -> Vec<Entry<'a>> {
         Launch::Vm(vm) => return vm_entries(vm, place),
     };
     let mut entries = vec![Entry::lone(Role::Fixed, text, place.get(what))];
+    entries.extend(argument_entries(arguments, place.get(command)));
+    entries
+}
+
+fn argument_entries<'a>(arguments: &'a [Argument], list: Place<'a>) -> Vec<Entry<'a>> {
+    let mut entries = Vec::new();
     for (index, argument) in arguments.iter().enumerate() {
-        let item = place.get(command).index(index);
+        let item = list.index(index);
         let words = argument.words.as_slice().iter().enumerate();
         entries.push(Entry {
             texts: words

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use serde::ser::SerializeMap;
+use serde::ser::{Error, SerializeMap};
 use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use crate::scenario::{CloudInit, Egress, EnvValue, Guard, Interpolated, Launch, Scalar};
 
@@ -22,6 +23,8 @@ pub(crate) struct EndpointDecl {
     pub name: Interpolated,
     pub port: Scalar,
     pub protocol: Interpolated,
+    /// The provide whose `port` stands for it.
+    pub provide: Option<String>,
 }
 
 #[derive(Debug)]
@@ -62,7 +65,14 @@ impl Serialize for ProgramDecl {
             Some(Network { endpoints, egress })
         };
         let mut map = serializer.serialize_map(None)?;
+        let settings = self.launch.settings();
+        if let Value::Object(members) = serde_json::to_value(settings).map_err(S::Error::custom)? {
+            for (key, value) in &members {
+                map.serialize_entry(key, value)?;
+            }
+        }
         match &self.launch {
+            Launch::Native { .. } if settings.command.is_some() => {}
             Launch::Container { image, entrypoint } => {
                 map.serialize_entry("image", image)?;
                 map.serialize_entry("entrypoint", entrypoint)?;

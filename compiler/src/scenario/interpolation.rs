@@ -10,6 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub struct Interpolated {
     written: String,
     parts: Vec<Part>,
+    /// On a launch's `image` or `path` only; see [`super::Launch::settings`]. They are kept here
+    /// because a new field in `Launch` or `Program` would break the code that builds those.
+    pub(super) settings: Option<Box<super::Settings>>,
 }
 
 /// A reference holds what follows its source's dot, so `${config}` is `Config("")`.
@@ -62,7 +65,11 @@ impl FromStr for Interpolated {
         }
         parts.extend(literal(rest));
         let written = text.to_owned();
-        Ok(Self { written, parts })
+        Ok(Self {
+            written,
+            parts,
+            settings: None,
+        })
     }
 }
 

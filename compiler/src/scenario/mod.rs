@@ -9,6 +9,7 @@ mod mount;
 mod numbering;
 mod program;
 mod reference;
+mod settings;
 mod template;
 
 use std::collections::BTreeMap;
@@ -23,6 +24,7 @@ pub use interpolation::{Interpolated, Part};
 pub use mount::{FileMount, FileSource, Mount, MountPart};
 pub use program::{CloudInit, Egress, Endpoint, Launch, Program, Protocol, Scalar, Vm};
 pub(crate) use reference::{Mention, slot_name};
+pub use settings::{Settings, Stop};
 pub use template::{
     Backend, CatalogEntry, CatalogManifest, ChildTemplate, TemplateBinding, TemplateConfig,
     TemplateLimits,

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::command::list_or_line;
-use super::{Argument, EnvValue, Interpolated, Mount};
+use super::{Argument, EnvValue, Interpolated, Mount, Settings};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "Written", try_from = "Written")]
@@ -108,6 +108,8 @@ struct Written {
     mounts: Vec<Mount>,
     #[serde(skip_serializing_if = "Option::is_none")]
     vm: Option<WrittenVm>,
+    #[serde(flatten)]
+    settings: Settings,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -138,12 +140,14 @@ impl From<Program> for Written {
             env: program.env,
             network: (!endpoints.is_empty()).then_some(Network { endpoints }),
             mounts: program.mounts,
+            settings: program.launch.settings().clone(),
             ..Self::default()
         };
         match program.launch {
             Launch::Container { image, entrypoint } => {
                 (written.image, written.entrypoint) = (Some(image), Some(entrypoint));
             }
+            Launch::Native { .. } if written.settings.command.is_some() => {}
             Launch::Native { path, args } => {
                 (written.path, written.args) = (Some(path), Some(args));
             }
@@ -174,16 +178,20 @@ impl TryFrom<Written> for Program {
             ..
         } = written;
         let bare = env.is_empty() && network.is_none() && mounts.is_empty();
+        let has_command = written.settings.command.is_some();
         let container = (written.image, written.entrypoint);
         let launch = match (container, (written.path, written.args), written.vm) {
             ((Some(image), entrypoint), (None, None), None) => Launch::Container {
                 image,
                 entrypoint: entrypoint.unwrap_or_default(),
             },
-            ((None, None), (Some(path), args), None) => Launch::Native {
+            ((None, None), (Some(path), args), None) if !has_command => Launch::Native {
                 path,
                 args: args.unwrap_or_default(),
             },
+            ((None, None), (None, None), None) if has_command => {
+                Launch::of_command(Settings::default())
+            }
             ((None, None), (None, None), Some(vm)) if bare => {
                 (network, mounts) = (vm.network, vm.mounts);
                 Launch::Vm(Box::new(Vm {
@@ -197,7 +205,7 @@ impl TryFrom<Written> for Program {
             _ => return Err("a program has one of `image`, `path` and `vm`, with its own fields"),
         };
         Ok(Self {
-            launch,
+            launch: launch.with(written.settings),
             env,
             endpoints: network.unwrap_or_default().endpoints,
             mounts,

@@ -131,7 +131,8 @@ impl Program {
         };
         let texts = texts.into_iter().flatten();
         let mut found: Vec<_> = texts.flat_map(Interpolated::mentions).collect();
-        for argument in arguments {
+        let command = self.launch.settings().command.iter().flatten();
+        for argument in arguments.iter().chain(command) {
             let words = argument.words.as_slice().iter();
             found.extend(argument.guard.mentions());
             found.extend(words.flat_map(Interpolated::mentions));

@@ -17,6 +17,8 @@ const LONGEST_SHOWN: usize = 4096;
 pub(super) struct Draft {
     pub program: Program,
     pub rendered: Option<Rendered>,
+    /// The words of `command` or `direct`.
+    pub command: Vec<Text>,
     pub manifest: Option<PathBuf>,
     pub framework: BTreeSet<CapabilityKind>,
 }

@@ -1,16 +1,18 @@
 //! `workbench.json5`: what matters only in development, so that manifests stay portable.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use amber_compiler::scenario::Settings;
 use amber_compiler::syntax::{Member, Node};
 use amber_compiler::{Diagnostic, Location};
 
 use super::file_set::{FileSet, lexically_normal};
-use super::reader::{Reader, unmatched};
+use super::monikers::Monikers;
+use super::reader::Reader;
 use super::{Build, Program, Restart, Workload};
 use crate::inputs::TextFile;
 
+const OWN_KEYS: [&str; 4] = ["watch", "build", "terminal", "restart"];
 const RESTARTS: [(&str, Restart); 3] = [
     ("never", Restart::Never),
     ("on-failure", Restart::OnFailure),
@@ -19,15 +21,22 @@ const RESTARTS: [(&str, Restart); 3] = [
 
 #[derive(Default)]
 pub struct Development {
-    components: BTreeMap<String, Settings>,
+    /// Where its relative paths start.
+    pub(super) folder: PathBuf,
+    /// Patterns in the order written, then plain monikers. For each key, the last one wins.
+    entries: Vec<Entry>,
 }
 
-struct Settings {
+struct Entry {
+    monikers: Monikers,
     location: Location,
-    watch: Vec<(FileSet, Location)>,
+    /// Where each of [`Settings::KEYS`] is written.
+    keys: Vec<(&'static str, Location)>,
+    settings: Settings,
+    watch: Option<Vec<(FileSet, Location)>>,
     build: Option<(Build, Location)>,
-    terminal: bool,
-    restart: Restart,
+    terminal: Option<bool>,
+    restart: Option<Restart>,
 }
 
 impl Development {
@@ -38,40 +47,68 @@ impl Development {
         let Some((mut reader, root)) = Reader::open(file, diagnostics) else {
             return Self::default();
         };
-        reader.fields(&root, &["version", "components"]);
+        reader.fields(&root, &["$schema", "version", "components"]);
         if let Some(version) = root.get("version") {
             reader.version(version, 1);
         }
         let folder = file.path().parent().unwrap_or(Path::new("/"));
         let members = reader.members(root.get("components")).iter();
-        let components = members.map(|m| (m.key.clone(), settings(&mut reader, m, folder)));
+        let mut entries = Vec::from_iter(members.map(|m| entry(&mut reader, m, folder)));
+        entries.sort_by_key(|entry| !entry.monikers.is_pattern());
         Self {
-            components: components.collect(),
+            folder: folder.to_owned(),
+            entries,
         }
     }
 
     /// The `watch` patterns of a program, each with the place where it is written.
     pub fn watched(&self, moniker: &str) -> &[(FileSet, Location)] {
-        self.components.get(moniker).map_or(&[], |s| &s.watch)
+        (self.winning(moniker, |entry| entry.watch.as_deref())).unwrap_or_default()
+    }
+
+    /// Whether `watch` is written for a program, even as an empty list.
+    pub fn has_watch(&self, moniker: &str) -> bool {
+        self.matching(moniker).any(|entry| entry.watch.is_some())
     }
 
     /// Drops the settings of components that run elsewhere, so that they draw no warning.
     pub fn forget(&mut self, is_elsewhere: impl Fn(&str) -> bool) {
-        self.components.retain(|moniker, _| !is_elsewhere(moniker));
+        (self.entries).retain(|entry| !is_elsewhere(entry.monikers.as_str()));
+    }
+
+    pub(super) fn settings(&self, moniker: &str) -> Settings {
+        let entries = self.matching(moniker);
+        entries.fold(Settings::default(), |all, entry| all.under(&entry.settings))
+    }
+
+    /// Where the `key` that applies to a program is written.
+    pub(super) fn location(&self, moniker: &str, key: &str) -> Option<&Location> {
+        let found = self.winning(moniker, |entry| entry.keys.iter().find(|(k, _)| *k == key));
+        found.map(|(_, location)| location)
+    }
+
+    fn matching(&self, moniker: &str) -> impl Iterator<Item = &Entry> {
+        (self.entries.iter()).filter(move |entry| entry.monikers.contains(moniker))
+    }
+
+    fn winning<'a, T>(&'a self, moniker: &str, key: impl Fn(&'a Entry) -> Option<T>) -> Option<T> {
+        self.matching(moniker).filter_map(key).last()
     }
 
     pub(super) fn apply(&self, program: &mut Program) -> Result<(), Diagnostic> {
-        let Some(settings) = self.components.get(&program.moniker) else {
-            return Ok(());
-        };
-        (program.terminal, program.restart) = (settings.terminal, settings.restart);
-        match (&settings.build, &mut program.workload) {
+        let moniker = &program.moniker;
+        program.terminal = self.winning(moniker, |e| e.terminal).unwrap_or_default();
+        program.restart = self.winning(moniker, |e| e.restart).unwrap_or_default();
+        let build = self.winning(moniker, |entry| entry.build.as_ref());
+        match (build, &mut program.workload) {
             (None, _) | (_, Err(_)) => {}
             (Some((build, _)), Ok(Workload::Container(container))) => {
                 container.build = Some(build.clone());
             }
+            // `direct` stands in for the image, however that is made.
+            _ if self.settings(moniker).direct.is_some() => {}
             (Some((_, location)), Ok(_)) => {
-                let message = format!("{} has no `image` to build", program.moniker);
+                let message = format!("{moniker} has no `image` to build");
                 return Err(Diagnostic::error(message)
                     .at(location.clone())
                     .with_help("to restart it when files change, use `watch`"));
@@ -81,25 +118,32 @@ impl Development {
     }
 
     pub(super) fn unmatched(&self, sorted_monikers: &[&str]) -> impl Iterator<Item = Diagnostic> {
-        self.components.iter().filter_map(|(moniker, settings)| {
-            unmatched(moniker, &settings.location, sorted_monikers)
-        })
+        let entries = self.entries.iter();
+        entries.filter_map(|entry| entry.monikers.unmatched(&entry.location, sorted_monikers))
     }
 }
 
-fn settings(reader: &mut Reader, member: &Member, folder: &Path) -> Settings {
+fn entry(reader: &mut Reader, member: &Member, folder: &Path) -> Entry {
     let node = &member.value;
-    reader.fields(node, &["watch", "build", "terminal", "restart"]);
-    let patterns = node.get("watch").map_or(&[][..], |list| reader.list(list));
+    reader.fields(node, &[&OWN_KEYS, Settings::KEYS].concat());
     let terminal = node.get("terminal").and_then(|n| reader.boolean(n));
     let restart = node.get("restart");
     let restart = restart.and_then(|n| reader.one_of(n, &RESTARTS));
-    Settings {
+    let watch = node.get("watch").map(|list| {
+        let patterns = reader.list(list).iter();
+        (patterns.filter_map(|n| pattern(reader, n, folder))).collect()
+    });
+    let keys = Settings::KEYS.iter();
+    let keys = keys.filter_map(|key| Some((*key, reader.locate(&node.get(key)?.span))));
+    Entry {
+        monikers: Monikers::new(&member.key),
         location: reader.locate(&member.key_span),
-        watch: (patterns.iter().filter_map(|n| pattern(reader, n, folder))).collect(),
+        keys: keys.collect(),
+        settings: reader.settings(node),
+        watch,
         build: node.get("build").and_then(|n| build(reader, n, folder)),
-        terminal: terminal.unwrap_or_default(),
-        restart: restart.unwrap_or_default(),
+        terminal,
+        restart,
     }
 }
 

@@ -61,7 +61,8 @@ fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
     let slot_ports = |all: &[Slot]| all.iter().map(|s| s.port).collect::<BTreeSet<_>>();
     let mut fields = changed_settings(&old.settings, settings);
     // A command's words are also the workload's `path` and `args`, which the user did not write.
-    if old.settings.command == settings.command {
+    let is_native = matches!(workload, Ok(Workload::Native(_)));
+    if old.settings.command == settings.command || !is_native {
         fields.extend(changed_workload(&old.workload, workload));
     }
     fields.extend(changed_keys(&old.env, env).map(|key| format!("env.{key}")));
@@ -85,6 +86,7 @@ fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
         cwd,
         reads,
         writes,
+        env_files,
         stop,
     } = new;
     named([
@@ -92,6 +94,7 @@ fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
         ("cwd", old.cwd != *cwd),
         ("reads", old.reads != *reads),
         ("writes", old.writes != *writes),
+        ("env_file", old.env_files != *env_files),
         ("stop", old.stop != *stop),
     ])
 }

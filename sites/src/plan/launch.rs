@@ -25,7 +25,7 @@ pub(crate) fn executable_of(entry: &CatalogEntry) -> Option<PathBuf> {
     };
     let manifest = local_path(&Url::parse(&entry.source_ref).ok()?);
     located(
-        path.as_literal()?,
+        path.as_literal().filter(|path| !path.is_empty())?,
         manifest.as_deref().and_then(Path::parent),
     )
     .ok()
@@ -40,7 +40,10 @@ pub(super) fn workload(
     let value = |text: &Option<Text>| text.as_ref().map(|text| text.value.clone());
     Ok(match rendered {
         RenderedLaunch::Native { path, args } => Workload::Native(Native {
-            executable: executable(path, folder)?,
+            executable: match declared.settings().command {
+                Some(_) => path.value.clone().into(),
+                None => executable(path, folder)?,
+            },
             args: values(args),
             folder: folder.map(Path::to_owned),
         }),

@@ -148,7 +148,12 @@ impl Placement {
         let error = |message: String, location: &Option<Location>| {
             (location.iter().cloned()).fold(Diagnostic::error(message), Diagnostic::at)
         };
-        let choice = self.components.get(moniker).or(self.defaults.get(sort));
+        let named = self.components.get(moniker).filter(|choice| {
+            // `direct` takes a program off the site that its image was meant for.
+            let site = self.sites.get(&choice.site_id);
+            launch.settings().direct.is_none() || site.is_none_or(|s| fitting.contains(&s.kind))
+        });
+        let choice = named.or(self.defaults.get(sort));
         let Some(Choice { site_id, location }) = choice else {
             let help = format!("set `defaults.{sort}`, or name it under `components`");
             return Err(error(format!("{moniker} has no site"), &self.location).with_help(help));

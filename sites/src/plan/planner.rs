@@ -1,7 +1,6 @@
 //! Scenario, inputs and placement in; a plan and its description out.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 use std::sync::Arc;
 
 use amber_compiler::Diagnostic;
@@ -13,6 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::describe::{self, Draft};
 use super::host_resources::{mounts_of, used_kvm_slot};
+use super::settings::Joined;
 use super::shared_host;
 use super::wiring::Wiring;
 use super::{
@@ -57,7 +57,9 @@ impl Planner<'_> {
             let Some(site) = sites.get(&component.id) else {
                 continue;
             };
-            let mut draft = self.draft(component, declared, site, &wiring);
+            let joined = Joined::new(component, &declared.launch, self.development);
+            diagnostics.extend(joined.unhonoured());
+            let mut draft = self.draft(component, declared, &joined, site, &wiring);
             errors.extend(self.development.apply(&mut draft.program).err());
             errors.extend(draft.program.misplaced_on(site.1));
             errors.extend(used_kvm_slot(component));
@@ -78,7 +80,8 @@ impl Planner<'_> {
 
     fn place(&self, errors: &mut Vec<Diagnostic>) -> BTreeMap<ComponentId, (String, SiteKind)> {
         let sites = programs(self.wanted.scenario).filter_map(|(component, declared)| {
-            let site = self.placement.assign(&component.moniker, &declared.launch);
+            let over = self.development.settings(&component.moniker);
+            let site = (self.placement).assign(&component.moniker, &declared.launch.under(&over));
             Some((component.id, site.map_err(|error| errors.push(error)).ok()?))
         });
         sites.collect()
@@ -88,6 +91,7 @@ impl Planner<'_> {
         &self,
         component: &Component,
         declared: &scenario::Program,
+        joined: &Joined,
         (site_id, site): &(String, SiteKind),
         wiring: &Wiring,
     ) -> Draft {
@@ -115,13 +119,17 @@ impl Planner<'_> {
         let manifest = launch::manifest_path(component);
         let lacking = self.lacks(component, &program);
         program.lacks_input = lacking.is_some();
-        let rendered = lacking.map_or_else(|| self.render(component, &program), Err);
+        let (rendered, command) =
+            match lacking.map_or_else(|| self.render(component, joined, &program), Err) {
+                Ok((rendered, command)) => (Ok(rendered), command),
+                Err(cause) => (Err(cause), Vec::new()),
+            };
+        program.settings = joined.settings(&command);
         program.workload = rendered
             .as_ref()
             .map_err(String::clone)
             .and_then(|rendered| {
-                let folder = manifest.as_deref().and_then(Path::parent);
-                launch::workload(&rendered.launch, &declared.launch, folder)
+                launch::workload(&rendered.launch, &joined.launch, joined.folder())
             });
         if let Ok(Workload::Container(container)) = &mut program.workload {
             container.context = self.placement.context_of(site_id);
@@ -139,6 +147,7 @@ impl Planner<'_> {
         Draft {
             program,
             rendered: rendered.ok(),
+            command,
             manifest,
             framework,
         }
@@ -163,7 +172,12 @@ impl Planner<'_> {
         })
     }
 
-    fn render(&self, component: &Component, program: &Program) -> Result<Rendered, String> {
+    fn render(
+        &self,
+        component: &Component,
+        joined: &Joined,
+        program: &Program,
+    ) -> Result<(Rendered, Vec<Text>), String> {
         let mut urls: BTreeMap<String, Vec<String>> = BTreeMap::new();
         for slot in &program.slots {
             let bound = urls.entry(slot.name().to_owned()).or_default();
@@ -171,13 +185,17 @@ impl Planner<'_> {
         }
         let config = self.inputs.config.as_ref();
         let config = config.ok_or("the root config is not valid")?;
-        let rendered = self.wanted.evaluator.render(component.id, config, &urls);
+        let rendered =
+            self.wanted
+                .evaluator
+                .render_under(&joined.over, component.id, config, &urls);
         rendered.map_err(|error| error.to_string())
     }
 
     fn assemble(&self, mut drafts: Vec<Draft>, wiring: &Wiring) -> (Plan, Topology) {
         drafts.sort_by(|a, b| a.program.moniker.cmp(&b.program.moniker));
         let texts = drafts.iter().flat_map(|d| &d.rendered).flat_map(texts);
+        let texts = texts.chain(drafts.iter().flat_map(|draft| &draft.command));
         let secrets = texts.flat_map(|text| &text.secrets);
         let secrets = Secrets::new(BTreeSet::from_iter(secrets.chain(&self.inputs.secrets)));
         for cause in (drafts.iter_mut()).filter_map(|d| d.program.workload.as_mut().err()) {

@@ -53,6 +53,8 @@ pub(crate) struct Settings {
     pub reads: Vec<PathBuf>,
     /// Absolute.
     pub writes: Vec<PathBuf>,
+    /// Absolute. Their variables are in the program's `env`, except in a compiled output.
+    pub env_files: Vec<PathBuf>,
     pub stop: Stop,
 }
 

@@ -1,5 +1,6 @@
 //! Reads a JSON5 settings file, and reports all of its mistakes in one pass.
 
+use amber_compiler::scenario::Settings;
 use amber_compiler::syntax::{self, Kind, Member, Node};
 use amber_compiler::{Diagnostic, Location, Source, Span};
 
@@ -86,6 +87,10 @@ impl<'a> Reader<'a> {
             self.report(&node.span, error.suggest(text, "choices", &names));
         }
         found.map(|(_, value)| *value)
+    }
+
+    pub fn settings(&mut self, node: &Node) -> Settings {
+        Settings::read(&self.source, node, self.diagnostics)
     }
 
     pub fn version(&mut self, node: &Node, supported: u64) {

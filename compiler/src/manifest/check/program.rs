@@ -131,8 +131,10 @@ pub(super) fn launch(document: &Document) -> Result<(), Diagnostic> {
         return Ok(());
     };
     let place = document.program_place();
+    let has_command = program.launch.settings().command.is_some();
     let blank = |text: &Interpolated| text.as_str().trim().is_empty();
     let (code, field, problem) = match &program.launch {
+        Launch::Container { .. } | Launch::Native { .. } if has_command => return Ok(()),
         Launch::Container { entrypoint, .. } if entrypoint.is_empty() => {
             return Err(Diagnostic::coded("manifest::empty_entrypoint", "a container needs an `entrypoint`")
                 .at(place.get("entrypoint").key())

@@ -6,6 +6,7 @@
 mod child;
 mod command;
 mod program;
+mod settings;
 mod shape;
 mod top;
 mod value;
@@ -25,13 +26,7 @@ pub(super) fn manifest(
     source: &Source,
     read_file: ReadFile,
 ) -> Result<(Node, Manifest, Option<Diagnostic>), Vec<Diagnostic>> {
-    let mut reader = Reader {
-        source,
-        read_file,
-        errors: Vec::new(),
-        file_error: None,
-        whole: None,
-    };
+    let mut reader = Reader::new(source, read_file);
     match syntax::parse_partly(source) {
         Ok(tree) => match reader.manifest(&tree) {
             Some(manifest) if reader.errors.is_empty() => Ok((tree, manifest, reader.file_error)),
@@ -66,9 +61,22 @@ struct Reader<'a> {
     file_error: Option<Diagnostic>,
     /// The value being read that is blamed as a whole for any mistake inside it.
     whole: Option<Span>,
+    /// The manifest's version is 0.5.0 or later.
+    has_settings: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(source: &'a Source, read_file: ReadFile<'a>) -> Self {
+        Self {
+            source,
+            read_file,
+            errors: Vec::new(),
+            file_error: None,
+            whole: None,
+            has_settings: false,
+        }
+    }
+
     fn errors_before(&mut self, offset: usize) -> Vec<Diagnostic> {
         self.errors.sort_by_key(|(seen, _)| *seen);
         let seen = self.errors.drain(..).filter(|(seen, _)| *seen <= offset);

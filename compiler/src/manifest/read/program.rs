@@ -6,7 +6,7 @@ use super::Reader;
 use super::shape::{self, Fields};
 use crate::Diagnostic;
 use crate::manifest::{EndpointDecl, MountDecl, ProgramDecl};
-use crate::scenario::{CloudInit, Egress, Launch, Scalar, Vm};
+use crate::scenario::{CloudInit, Egress, Guard, Launch, Scalar, Settings, Vm};
 use crate::syntax::{Kind, Node};
 
 impl Reader<'_> {
@@ -27,31 +27,51 @@ impl Reader<'_> {
             Some(r.endpoints(network))
         });
         let mounts = self.mounts(fields);
+        let settings = match self.has_settings {
+            true => self.settings(node),
+            false => Settings::default(),
+        };
         let launch = match self.sort_of_program(fields)? {
             "image" => Launch::Container {
                 image: image?,
                 entrypoint,
             },
             "path" => Launch::Native { path: path?, args },
-            _ => return vm,
+            "command" => Launch::of_command(Settings::default()),
+            _ => {
+                let vm = vm?;
+                let launch = vm.launch.with(settings);
+                return Some(ProgramDecl { launch, ..vm });
+            }
         };
         Some(ProgramDecl {
-            launch,
+            launch: launch.with(settings),
             env,
             network,
             mounts,
         })
     }
 
-    /// Which of `image`, `path` and `vm` is given, if the other fields agree with it.
+    /// Which of `image`, `path` and `vm` is given, or else `command`, if the other fields agree with it.
     fn sort_of_program(&mut self, fields: Fields) -> Option<&'static str> {
-        let mut sorts = ["image", "path", "vm"].into_iter();
-        let given = Vec::from_iter(sorts.clone().filter(|key| fields.given(key).is_some()));
+        let mut sorts = ["image", "path", "vm", "command"].into_iter();
+        let mut given = Vec::from_iter(sorts.clone().filter(|key| fields.given(key).is_some()));
+        if given.len() > 1 {
+            given.retain(|key| *key != "command");
+        }
         if given.is_empty() && sorts.any(|key| fields.misspells(key)) {
             return None;
         }
         let [sort] = given[..] else {
-            let error = Diagnostic::error("a program needs exactly one of `image`, `path` and `vm`")
+            let error = match self.has_settings {
+                true => Diagnostic::error(
+                    "a program needs a `command`, or exactly one of `image`, `path` and `vm`",
+                ),
+                false => {
+                    Diagnostic::error("a program needs exactly one of `image`, `path` and `vm`")
+                }
+            };
+            let error = error
                 .with_help("`image` runs a container, `path` an executable of this machine, and `vm` a virtual machine");
             return self.reject_object(fields.node, error);
         };
@@ -67,6 +87,15 @@ impl Reader<'_> {
                 }
                 ("path", "entrypoint") => {
                     "`path` is the executable, and its arguments go in `args`"
+                }
+                ("path", "command") if self.has_settings && !empty => {
+                    "`command` holds the executable and its arguments, in place of `path` and `args`"
+                }
+                ("command", "args" | "entrypoint") if self.has_settings => {
+                    "the arguments go in `command` too, as in \"python main.py --port 8080\""
+                }
+                ("vm", "command") if self.has_settings && !empty => {
+                    "a VM takes its commands from `vm.cloud_init`"
                 }
                 ("vm", "args" | "entrypoint") => "a VM takes its commands from `vm.cloud_init`",
                 ("vm", "env") if !empty => "a VM takes its settings from `vm.cloud_init`",
@@ -129,7 +158,7 @@ impl Reader<'_> {
         let fields = self.fields(node, &shape::ENDPOINT)?;
         let guard = self.guard(fields);
         let name = self.required(fields, "name", Self::inline);
-        let port = self.required(fields, "port", |r, n| r.scalar(n, u16::MAX.into()));
+        let port = self.required(fields, "port", Self::port);
         let protocol = match node.get("protocol") {
             Some(protocol) => self.inline(protocol),
             None => "http".parse().ok(),
@@ -137,11 +166,31 @@ impl Reader<'_> {
         Some(EndpointDecl {
             guard,
             name: name?,
-            port: match port? {
-                Scalar::Text(text) => Scalar::Text(text.normalized()),
-                number => number,
-            },
+            port: port?,
             protocol: protocol?,
+            provide: None,
+        })
+    }
+
+    pub(super) fn endpoint_of_provide(&mut self, name: &str, port: &Node) -> Option<EndpointDecl> {
+        let literal = name.parse().ok().filter(|_| !name.contains("${"));
+        let literal = literal.or_else(|| {
+            let error = Diagnostic::error(format!("`{name}` cannot be the name of an endpoint"));
+            self.reject(port, error.with_help("rename the provide"))
+        });
+        Some(EndpointDecl {
+            guard: Guard::default(),
+            port: self.port(port)?,
+            name: literal?,
+            protocol: "http".parse().ok()?,
+            provide: Some(name.to_owned()),
+        })
+    }
+
+    fn port(&mut self, node: &Node) -> Option<Scalar> {
+        Some(match self.scalar(node, u16::MAX.into())? {
+            Scalar::Text(text) => Scalar::Text(text.normalized()),
+            number => number,
         })
     }
 

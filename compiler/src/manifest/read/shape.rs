@@ -8,6 +8,8 @@ use crate::{Diagnostic, nearest};
 pub(super) struct Shape {
     name: &'static str,
     fields: &'static [&'static str],
+    /// The fields that version 0.5.0 adds.
+    newer: &'static [&'static str],
     /// Whether a repeated field is allowed, the last one winning.
     lenient: bool,
     /// Fields that people expect to find here, with what to write in their place.
@@ -18,6 +20,7 @@ const fn shape(name: &'static str, fields: &'static [&'static str]) -> Shape {
     Shape {
         name,
         fields,
+        newer: &[],
         lenient: false,
         hints: &[],
     }
@@ -31,11 +34,8 @@ const fn lenient(name: &'static str, fields: &'static [&'static str]) -> Shape {
 }
 
 pub(super) const MANIFEST: Shape = Shape {
+    newer: &["$schema"],
     hints: &[
-        (
-            &["$schema"],
-            "a manifest has no `$schema`; give the output of `amber docs schema` to your editor's settings instead",
-        ),
         (
             &["schemaVersion", "schema_version", "apiVersion"],
             "write `manifest_version: \"0.4.0\"`",
@@ -79,10 +79,15 @@ pub(super) const MANIFEST: Shape = Shape {
     )
 };
 pub(super) const PROGRAM: Shape = Shape {
+    newer: &["command", "cwd", "reads", "writes", "env_file", "stop"],
     hints: &[
         (
-            &["command", "cmd"],
-            "the command goes in `entrypoint` beside `image`, or in `args` beside `path`",
+            &["cmd"],
+            "the command goes in `entrypoint` beside `image`, or in `args` beside `path`\nfrom version 0.5.0, it can go in `command`",
+        ),
+        (
+            &["direct", "build", "watch", "terminal", "restart"],
+            "this is a setting for development; write it in workbench.json5, under the component's moniker",
         ),
         (&["environment"], "variables go in `env`"),
         (
@@ -129,6 +134,7 @@ pub(super) const VM: Shape = Shape {
         ],
     )
 };
+pub(super) const STOP: Shape = shape("`stop`", &["signal", "grace"]);
 pub(super) const NETWORK: Shape = shape("`network`", &["endpoints"]);
 pub(super) const VM_NETWORK: Shape = shape("a VM's `network`", &["endpoints", "egress"]);
 pub(super) const CLOUD_INIT: Shape = shape("`cloud_init`", &["user_data", "vendor_data"]);
@@ -172,6 +178,7 @@ pub(super) const DECLARATION: Shape = Shape {
 pub(super) const ENVIRONMENT: Shape = shape("an environment", &["extends", "resolvers"]);
 pub(super) const SLOT: Shape = shape("a slot", &["kind", "profile", "optional", "multiple"]);
 pub(super) const PROVIDE: Shape = Shape {
+    newer: &["port"],
     hints: &[(
         &["path"],
         "a provide is a whole endpoint; callers add the path to the slot's URL",
@@ -210,17 +217,27 @@ const HOMES: [(&Shape, &str); 5] = [
 ];
 
 impl Shape {
-    fn unknown_field(&self, key: &str) -> Diagnostic {
+    fn known(&self, has_settings: bool) -> Vec<&'static str> {
+        [self.fields, if has_settings { self.newer } else { &[] }].concat()
+    }
+
+    fn unknown_field(&self, key: &str, has_settings: bool) -> Diagnostic {
         let error = Diagnostic::error(format!("unknown field `{key}` in {}", self.name));
+        if self.newer.contains(&key) {
+            return error.with_help(format!(
+                "to use `{key}`, write `manifest_version: \"0.5.0\"`"
+            ));
+        }
         if let Some((_, hint)) = self.hints.iter().find(|(keys, _)| keys.contains(&key)) {
             return error.with_help(hint);
         }
-        let home = HOMES.iter().find(|(shape, _)| shape.fields.contains(&key));
-        match (nearest(key, self.fields), home) {
-            (Some(_), _) => error.suggest(key, "", self.fields),
+        let known = self.known(has_settings);
+        let home = (HOMES.iter()).find(|(shape, _)| shape.known(has_settings).contains(&key));
+        match (nearest(key, &known), home) {
+            (Some(_), _) => error.suggest(key, "", &known),
             (None, Some((_, home))) => error.with_help(format!("`{key}` belongs {home}")),
             (None, None) => {
-                let lines: Vec<String> = self.fields.chunks(5).map(listed).collect();
+                let lines: Vec<String> = known.chunks(5).map(listed).collect();
                 error
                     .with_help("if it is for people or other tools, this belongs in the top-level `metadata`")
                     .with_help(format!("the fields are {}", lines.join(",\n")))
@@ -234,6 +251,7 @@ impl Shape {
 pub(super) struct Fields<'n> {
     pub node: &'n Node,
     shape: &'static Shape,
+    has_settings: bool,
 }
 
 impl Reader<'_> {
@@ -246,20 +264,28 @@ impl Reader<'_> {
             let expected = format!(
                 "{}, which is an object with {}",
                 shape.name,
-                listed(shape.fields)
+                listed(shape.known(self.has_settings))
             );
             return self.mismatch(node, &expected);
         };
+        let has_settings = self.has_settings;
         for member in object.members() {
-            if !shape.fields.contains(&member.key.as_str()) && !self.has_enough() {
+            let key = member.key.as_str();
+            let is_known =
+                shape.fields.contains(&key) || has_settings && shape.newer.contains(&key);
+            if !is_known && !self.has_enough() {
                 let span = &member.key_span;
-                self.record(span.start, span, shape.unknown_field(&member.key));
+                self.record(span.start, span, shape.unknown_field(key, has_settings));
             }
         }
         if !shape.lenient {
             self.reject_repeats(node, object);
         }
-        Some(Fields { node, shape })
+        Some(Fields {
+            node,
+            shape,
+            has_settings,
+        })
     }
 
     pub(super) fn required<'n, T>(
@@ -306,7 +332,7 @@ impl Reader<'_> {
 impl<'n> Fields<'n> {
     /// Whether an unknown field has been reported as a slip for `key`.
     pub fn misspells(self, key: &str) -> bool {
-        let known = self.shape.fields;
+        let known = &self.shape.known(self.has_settings);
         let members = self.node.as_object().into_iter().flat_map(|o| o.members());
         let mut strays = members.filter(|member| !known.contains(&member.key.as_str()));
         strays.any(|stray| nearest(&stray.key, known) == Some(key))

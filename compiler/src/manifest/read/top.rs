@@ -8,10 +8,13 @@ use crate::Diagnostic;
 use crate::manifest::Manifest;
 use crate::scenario::CapabilityKind::{self, A2a, Component, Docker, Http, Kvm, Llm, Mcp, Storage};
 use crate::scenario::{Capability, Interpolated, Provide, Resource, ResourceParams, Slot};
-use crate::syntax::Node;
+use crate::syntax::{Kind, Node};
 
 impl Reader<'_> {
     pub(super) fn manifest(&mut self, node: &Node) -> Option<Manifest> {
+        let version = node.get("manifest_version").and_then(Node::as_str);
+        let version = version.and_then(|text| Version::parse(text).ok());
+        self.has_settings = version.is_some_and(|version| version.minor >= 5);
         let top = self.fields(node, &shape::MANIFEST)?;
         let version = self.required(top, "manifest_version", Self::version);
         let features = self.defaulted(top, "experimental_features", |r, node| {
@@ -35,6 +38,10 @@ impl Reader<'_> {
             metadata: self.optional_value(top, "metadata"),
             manifest_version: version?,
         };
+        if self.has_settings {
+            self.optional(top, "$schema", Self::str);
+            self.expand_ports(top, &mut manifest);
+        }
         manifest.resolve_own_names();
         Some(manifest)
     }
@@ -89,6 +96,36 @@ impl Reader<'_> {
             profile,
             endpoint,
         })
+    }
+
+    /// Writes out the endpoint that each `port` in a provide stands for.
+    fn expand_ports(&mut self, top: Fields, manifest: &mut Manifest) {
+        for (name, provide) in &mut manifest.provides {
+            let written = top.node.get("provides").and_then(|all| all.get(name));
+            let port = written.and_then(|provide| provide.get("port"));
+            let Some(port) = port.filter(|port| port.kind != Kind::Null) else {
+                continue;
+            };
+            let (problem, help) = if provide.endpoint.is_some() {
+                (
+                    "`port` cannot be used beside `endpoint`",
+                    "`port` declares an endpoint, and `endpoint` names one of `program.network`; keep one",
+                )
+            } else if top.given("program").is_none() {
+                (
+                    "`port` needs a `program` that listens on it",
+                    "to pass on what a child provides, list \"#CHILD.NAME\" in `exports`",
+                )
+            } else {
+                let endpoint = self.endpoint_of_provide(name, port);
+                if let Some(program) = &mut manifest.program {
+                    program.network.get_or_insert_default().extend(endpoint);
+                }
+                provide.endpoint = Some(name.clone());
+                continue;
+            };
+            self.reject::<()>(port, Diagnostic::error(problem).with_help(help));
+        }
     }
 
     fn resource(&mut self, node: &Node) -> Option<Resource<Interpolated>> {

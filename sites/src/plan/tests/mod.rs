@@ -1,6 +1,7 @@
 //! From manifests in memory to a plan, and from one plan to the next.
 
 mod changes;
+mod commands;
 mod inputs;
 mod programs;
 mod settings;
