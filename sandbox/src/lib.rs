@@ -10,6 +10,7 @@
 mod companion;
 #[cfg(target_os = "linux")]
 mod egress;
+mod hidden;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "macos")]
@@ -37,10 +38,12 @@ use macos as platform;
 pub use companion::{LastWords, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
 pub use egress::{Egress, Exemption, Resolver};
+pub use hidden::Hidden;
 #[cfg(target_os = "macos")]
 pub use macos::{Egress, Exemption, OwnBinary};
-pub use policy::{Mount, Policy};
+pub use policy::{Mount, Options, Policy};
 pub use pty::Pty;
+pub use real_paths::follow_links;
 pub use sandbox::{EgressError, Error, Sandbox};
 pub use search::find_program;
 pub use shim::{Command, Exit, Shim, Signal, Totals};

@@ -1,28 +1,36 @@
 //! Where a policy's paths really lead, which is all that a kernel goes by.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
-
-use crate::Policy;
 
 /// The kernel's own limit on the links followed in one path.
 const MOST_LINKS: usize = 40;
 
-/// Each hidden path with the links on the way to it, and the copies that editors keep beside it.
-pub(crate) fn hidden_paths(policy: &Policy) -> BTreeSet<PathBuf> {
-    let mut hidden = BTreeSet::new();
-    for path in policy.all_hidden() {
-        let real = resolve(&path, |_, _| true);
-        let as_named = path.parent().zip(path.file_name());
-        let as_named = as_named.map(|(parent, name)| resolve(parent, |_, _| true).join(name));
-        for path in as_named.into_iter().chain([real]) {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let copies = ["{}~", "{}.bak", "{}.swp", ".{}.swp", "{}.swo", "#{}#"];
-            hidden.extend(copies.map(|form| path.with_file_name(form.replace("{}", &name))));
-            hidden.insert(path);
-        }
-    }
-    hidden
+/// The path as it is named, the same with the links before its last name resolved, and its target.
+pub(crate) fn routes_to(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let named = path.parent().zip(path.file_name());
+    let named = named.map(|(parent, name)| real(parent).join(name));
+    [path.to_owned(), real(path)].into_iter().chain(named)
+}
+
+/// The path's target and every link on the way. Changing none of them keeps what it names.
+pub(crate) fn with_links(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let (real, links) = follow_links(path);
+    links.into_keys().chain([real])
+}
+
+/// Where a path leads, which need not exist, and each link on the way with its target.
+pub fn follow_links(path: &Path) -> (PathBuf, BTreeMap<PathBuf, PathBuf>) {
+    let mut links = BTreeMap::new();
+    let real = resolve(path, |link, to| {
+        links.insert(link.to_owned(), to.to_owned());
+        true
+    });
+    (real, links)
+}
+
+pub(crate) fn real(path: &Path) -> PathBuf {
+    resolve(path, |_, _| true)
 }
 
 /// Like `canonicalize`, but the path need not exist, and `follow` decides on each link.
@@ -50,5 +58,23 @@ pub(crate) fn resolve(path: &Path, mut follow: impl FnMut(&Path, &Path) -> bool)
             remaining = to.join(remaining);
         }
         rest = remaining;
+    }
+}
+
+/// Serde takes a path only if it is UTF-8.
+pub(crate) mod as_bytes {
+    use std::collections::BTreeSet;
+    use std::ffi::OsString;
+    use std::path::PathBuf;
+
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(paths: &BTreeSet<PathBuf>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(paths.iter().map(|path| path.as_os_str()))
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<BTreeSet<PathBuf>, D::Error> {
+        let paths = Vec::<OsString>::deserialize(from)?;
+        Ok(paths.into_iter().map(PathBuf::from).collect())
     }
 }

@@ -6,13 +6,13 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use tokio::io::AsyncReadExt;
-use tokio::process::Child;
+use tokio::process::{Child, ChildStderr, Command};
 use tokio::sync::Mutex;
 use tokio::time::timeout;
 
-use crate::platform::{self, Backend};
+use crate::platform::{self, Backend, Mirror, Step};
 use crate::shim::{Exit, Shim};
-use crate::{Policy, SHARES_HOST};
+use crate::{Options, Policy, SHARES_HOST};
 
 /// How long the shim gets to end by itself, which is what makes sure its processes are gone.
 const SHIM_EXIT: Duration = Duration::from_secs(2);
@@ -42,20 +42,38 @@ impl From<io::Error> for Error {
     }
 }
 
+/// What a back end has prepared.
+pub(crate) struct Launcher {
+    /// It leads to a shim.
+    pub command: Command,
+    /// The steps that are left for the shim to take.
+    pub steps: Vec<Step>,
+    pub mirror: Option<Mirror>,
+}
+
 /// A confined place with a shim to tend it. All of it ends when this is dropped, or its owner dies.
 pub struct Sandbox {
     backend: Backend,
     shim: Shim,
     outer: Mutex<Child>,
+    mirror: Option<Mirror>,
 }
 
 impl Sandbox {
     pub async fn create(policy: Policy) -> Result<Self, Error> {
+        Self::create_with(policy, Options::default()).await
+    }
+
+    pub async fn create_with(policy: Policy, options: Options) -> Result<Self, Error> {
         let backend = Backend::detect()?;
         let (ours, theirs) = UnixStream::pair()?;
         let chosen = backend.clone();
-        let launcher = tokio::task::spawn_blocking(move || chosen.launcher(&policy));
-        let (mut command, layout) = launcher.await.map_err(io::Error::other)??;
+        let launcher = tokio::task::spawn_blocking(move || chosen.launcher(&policy, &options));
+        let Launcher {
+            mut command,
+            steps,
+            mirror,
+        } = launcher.await.map_err(io::Error::other)??;
         command
             .env_clear()
             .current_dir("/")
@@ -71,23 +89,19 @@ impl Sandbox {
 
         let shim = Shim::over(ours)?;
         let complaints = outer.stderr.take();
-        if let Err(error) = shim.greet(layout).await {
+        if let Err(error) = shim.greet(steps).await {
             shim.hang_up();
-            let mut complaint = String::new();
-            if let Some(stderr) = complaints {
-                let mut stderr = stderr.take(LONGEST_COMPLAINT);
-                let _ = timeout(SHIM_EXIT, stderr.read_to_string(&mut complaint)).await;
-            }
-            return Err(platform::explain(match complaint.trim() {
-                "" => error.to_string(),
-                complaint => complaint.to_owned(),
-            }));
+            return Err(platform::explain(complaint(complaints, error).await));
+        }
+        if let Some(mirror) = &mirror {
+            mirror.fill(&shim).await?;
         }
         let outer = Mutex::new(outer);
         Ok(Self {
             backend,
             shim,
             outer,
+            mirror,
         })
     }
 
@@ -111,12 +125,36 @@ impl Sandbox {
 
     /// Returns how the program ended, once every process in the sandbox is gone. Cancel safe.
     pub async fn wait(&self) -> Exit {
+        if let Some(mirror) = &self.mirror {
+            tokio::select! {
+                _ = self.shim.ended() => mirror.close(),
+                // The program would go on with old files, in silence.
+                () = mirror.ended() => self.kill(),
+            }
+        }
         let exit = self.shim.ended().await;
         let mut outer = self.outer.lock().await;
         if timeout(SHIM_EXIT, outer.wait()).await.is_err() {
             // The only failure is that it has just ended after all.
             let _ = outer.kill().await;
         }
+        if let Some(mirror) = &self.mirror {
+            // It may be stuck on a file system that does not answer.
+            let _ = timeout(SHIM_EXIT, mirror.ended()).await;
+        }
         exit.unwrap_or(Exit::Signal(nix::libc::SIGKILL))
+    }
+}
+
+/// What a helper said as it failed, or else what amber saw of that.
+pub(crate) async fn complaint(stderr: Option<ChildStderr>, seen: io::Error) -> String {
+    let mut said = String::new();
+    if let Some(stderr) = stderr {
+        let mut stderr = stderr.take(LONGEST_COMPLAINT);
+        let _ = timeout(SHIM_EXIT, stderr.read_to_string(&mut said)).await;
+    }
+    match said.trim() {
+        "" => seen.to_string(),
+        said => said.to_owned(),
     }
 }

@@ -11,11 +11,12 @@ use super::namespaces::HOSTNAME;
 use super::{OWN_BINARY, Step};
 use crate::{HELPER_FLAG, shim};
 
-pub(super) fn command(bwrap: &Path, steps: &[Step]) -> io::Result<Command> {
+pub(super) fn command(bwrap: &Path, steps: &[Step], user: Option<&str>) -> io::Result<Command> {
     let mut command = Command::new(bwrap);
     command
         .args(["--unshare-all", "--unshare-user", "--as-pid-1"])
         .args(["--cap-drop", "ALL", "--hostname", HOSTNAME])
+        .args(user.iter().flat_map(|id| ["--uid", id, "--gid", id]))
         .args(steps.iter().flat_map(arguments))
         // The binary is passed as an open file, so it need not be visible inside.
         .stdout(File::open(OWN_BINARY)?)

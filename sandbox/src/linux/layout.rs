@@ -1,9 +1,4 @@
-//! Turns a policy into the steps that build a sandbox's file system.
-//!
-//! A file cannot be hidden by mounting over it: the kernel drops that mount when an editor replaces
-//! the file, and one that does not exist yet has nothing to mount on. So a folder on the way to a
-//! hidden path is rebuilt from its other entries, and only those are ever seen. The same makes room
-//! for a mount inside a read-only folder.
+//! Turns a policy into the steps that build a sandbox's file system, and the rules for its mirror.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
@@ -12,9 +7,13 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::real_paths::{hidden_paths, resolve};
-use crate::{During, Mount, Policy};
+use super::mirror::Rules;
+use crate::policy::private_keys;
+use crate::real_paths::{follow_links, resolve, with_links};
+use crate::{During, Hidden, Mount, Options, Policy};
 
+/// The shim is loaded from these, before the mirror is filled.
+const LIBRARIES: [&str; 5] = ["/lib", "/lib64", "/usr/lib", "/usr/lib64", "/nix/store"];
 const SCRATCH: [&str; 3] = ["/tmp", "/run", "/dev/shm"];
 const SCRATCH_ALIASES: [(&str, &str); 2] = [("/var/tmp", "/tmp"), ("/var/run", "/run")];
 /// The kernel lets user 0 write to these even without capabilities.
@@ -43,38 +42,70 @@ pub(crate) enum Step {
     Seal(OsString),
 }
 
-pub(super) fn steps(policy: &Policy) -> io::Result<Vec<Step>> {
-    let view = View::of(policy)?;
-    let mounts = view.place(&policy.mounts)?;
-    let mut omitted = hidden_paths(policy);
-    let rebuilt_for_hiding = omitted.clone();
-    omitted.extend(mounts.keys().cloned());
+pub(super) struct Layout {
+    pub steps: Vec<Step>,
+    /// Absent if the steps show everything.
+    pub mirror: Option<Rules>,
+}
 
-    let mut steps = private_folders(view.roots.iter().chain(mounts.keys()));
-    steps.extend(policy.devices.iter().map(|path| Step::Device(path.into())));
-    steps.extend(view.links.iter().map(|(path, to)| link(path, to)));
-    let mut seals = Vec::new();
-    for root in &view.roots {
-        if mounts.contains_key(root) || rebuilt_for_hiding.iter().any(|h| root.starts_with(h)) {
-            continue;
-        }
-        if !leads_to_any(root, &omitted) {
+impl Layout {
+    pub fn of(policy: &Policy, options: &Options) -> io::Result<Self> {
+        let view = View::of(policy, options)?;
+        let mounts = view.place(&policy.mounts)?;
+        let mut rules = Rules {
+            hidden: Hidden::new(&policy.hidden),
+            omitted: mounts.keys().cloned().collect(),
+            writable: options.writes.clone(),
+            protected: (options.protected.iter().flat_map(|path| with_links(path))).collect(),
+            ..Rules::default()
+        };
+        let roots = view.roots.iter().filter(|root| rules.shows(root));
+        let (plain, others): (Vec<_>, Vec<_>) = roots.partition(|root| {
+            view.of_policy.contains(*root) && !rules.is_mirrored(root) && !rules.is_writable(root)
+        });
+        rules.omitted.extend(private_keys());
+
+        let mut steps = private_folders(view.roots.iter().chain(mounts.keys()));
+        let mut seals = Vec::new();
+        steps.extend(policy.devices.iter().map(|path| Step::Device(path.into())));
+        steps.extend(view.links.iter().map(|(path, to)| link(path, to)));
+        for root in plain {
             steps.push(Step::Show(root.into()));
-            continue;
+            for keys in private_keys().filter(|keys| keys.starts_with(root)) {
+                steps.push(Step::Tmpfs(keys.clone().into()));
+                seals.push(Step::Seal(keys.into()));
+            }
         }
-        if !SCRATCH.iter().any(|scratch| root == Path::new(scratch)) {
-            steps.push(Step::Tmpfs(root.into()));
-            seals.push(Step::Seal(root.into()));
+        for root in others {
+            if !rules.is_mirrored(root) {
+                steps.extend(root.parent().map(|parent| Step::Folder(parent.into())));
+                rules.entries.insert(root.clone());
+                continue;
+            }
+            if !SCRATCH.iter().any(|scratch| root == Path::new(scratch)) {
+                steps.push(Step::Tmpfs(root.into()));
+                seals.push(Step::Seal(root.into()));
+            }
+            rules.folders.insert(root.clone());
+            for libraries in LIBRARIES.map(Path::new) {
+                if libraries.starts_with(root) && libraries.exists() {
+                    show_at_once(libraries, &rules, &mut steps)?;
+                    rules.omitted.insert(libraries.to_owned());
+                    rules.folders.remove(libraries);
+                }
+            }
         }
-        rebuild(root, &omitted, &mut steps)?;
+        steps.extend(mounts.into_iter().map(|(target, mount)| Step::Mount {
+            source: mount.source.into(),
+            target: target.into(),
+            writable: mount.writable,
+        }));
+        steps.extend(seals);
+        steps.dedup();
+        let needs_mirror = !rules.folders.is_empty() || !rules.entries.is_empty();
+        let mirror = needs_mirror.then_some(rules);
+        Ok(Self { steps, mirror })
     }
-    steps.extend(mounts.into_iter().map(|(target, mount)| Step::Mount {
-        source: mount.source.into(),
-        target: target.into(),
-        writable: mount.writable,
-    }));
-    steps.extend(seals);
-    Ok(steps)
 }
 
 fn private_folders<'a>(wanted: impl Iterator<Item = &'a PathBuf> + Clone) -> Vec<Step> {
@@ -98,29 +129,47 @@ fn private_folders<'a>(wanted: impl Iterator<Item = &'a PathBuf> + Clone) -> Vec
 /// The readable paths, as real folders and the symbolic links that lead to them.
 struct View {
     roots: BTreeSet<PathBuf>,
+    /// The real paths that the policy names, as opposed to the options.
+    of_policy: BTreeSet<PathBuf>,
     links: BTreeMap<PathBuf, PathBuf>,
 }
 
 impl View {
-    fn of(policy: &Policy) -> io::Result<Self> {
-        let mut links = BTreeMap::new();
-        let mut found = BTreeSet::new();
+    fn of(policy: &Policy, options: &Options) -> io::Result<Self> {
+        let mut links = options.links.clone();
+        let mut of_policy = BTreeSet::new();
         for path in policy.all_readable().filter(|path| path.exists()) {
-            found.insert(resolve(&path, |link, to| {
-                links.insert(link.to_owned(), to.to_owned());
-                true
-            }));
+            let (real, on_the_way) = follow_links(&path);
+            of_policy.insert(real);
+            links.extend(on_the_way);
         }
-        if found.contains(Path::new("/")) {
+        if of_policy.contains(Path::new("/")) {
             return Err(io::Error::other(
                 "a manifest or executable directly in / would show the program the whole host; \
                  move it into a folder",
             ));
         }
+        let added = &options.reads | &options.writes;
+        let is_own = |p: &&PathBuf| p.parent().is_none() || p.starts_with("/proc") || *p == "/dev";
+        if let Some(path) = added.iter().find(is_own) {
+            return Err(io::Error::other(format!(
+                "a sandbox has its own {}; name the files or folders that the program needs",
+                path.display()
+            )));
+        }
+        let found = &of_policy | &added;
         let is_nested = |path: &Path| path.ancestors().skip(1).any(|up| found.contains(up));
-        links.retain(|path, _| !is_nested(path) && !SCRATCH_ALIASES.iter().any(|a| path == a.0));
+        let is_taken = |path: &Path| {
+            let mut aliases = SCRATCH_ALIASES.iter();
+            path.starts_with("/proc") || path.starts_with("/dev") || aliases.any(|a| path == a.0)
+        };
+        links.retain(|path, _| !is_nested(path) && !is_taken(path));
         let roots = found.iter().filter(|p| !is_nested(p)).cloned().collect();
-        Ok(Self { roots, links })
+        Ok(Self {
+            roots,
+            of_policy,
+            links,
+        })
     }
 
     /// The mounts by the real place of their targets, parents first.
@@ -156,27 +205,20 @@ fn refuse_planted_link(writable: &Path, inside: &Path) -> io::Result<()> {
     }
 }
 
-fn leads_to_any(folder: &Path, paths: &BTreeSet<PathBuf>) -> bool {
-    let mut from_here = paths.range(folder.to_owned()..);
-    from_here.next().is_some_and(|p| p.starts_with(folder))
-}
-
-fn rebuild(folder: &Path, omitted: &BTreeSet<PathBuf>, steps: &mut Vec<Step>) -> io::Result<()> {
-    let entries = std::fs::read_dir(folder).during(format_args!("listing {}", folder.display()))?;
-    let entries = entries.flatten();
-    let entries = entries.filter_map(|entry| Some((entry.path(), entry.file_type().ok()?)));
-    for (path, kind) in entries.collect::<BTreeMap<_, _>>() {
-        if omitted.contains(&path) {
-            continue;
+/// Shows `path` as the mirror would, but as it is now.
+fn show_at_once(path: &Path, rules: &Rules, steps: &mut Vec<Step>) -> io::Result<()> {
+    if !rules.shows(path) {
+        return Ok(());
+    }
+    if let Ok(to) = path.read_link() {
+        steps.push(link(path, &to));
+    } else if rules.is_mirrored(path) && path.is_dir() {
+        let entries = std::fs::read_dir(path).during(format_args!("listing {}", path.display()))?;
+        for entry in entries.flatten() {
+            show_at_once(&entry.path(), rules, steps)?;
         }
-        if kind.is_symlink() {
-            steps.extend(path.read_link().map(|to| link(&path, &to)));
-        } else if kind.is_dir() && leads_to_any(&path, omitted) {
-            steps.push(Step::Folder(path.clone().into()));
-            rebuild(&path, omitted, steps)?;
-        } else if kind.is_dir() || kind.is_file() {
-            steps.push(Step::Show(path.into()));
-        }
+    } else {
+        steps.push(Step::Show(path.into()));
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod bwrap;
 mod layout;
+mod mirror;
 mod mounts;
 mod namespaces;
 mod network;
@@ -19,15 +20,18 @@ use nix::unistd::Pid;
 use rustix::net::RecvFlags;
 use tokio::process::Command;
 
+use layout::Layout;
 pub(crate) use layout::Step;
+pub(crate) use mirror::{Mirror, handles_for_mirror};
 use namespaces::NAMESPACES_ROLE;
 pub(crate) use network::{Network, allow_low_ports};
 pub(crate) use privileges::clear_capabilities;
 pub(crate) use restrictions::explain;
 pub(crate) use totals::measure;
 
+use crate::sandbox::Launcher;
 use crate::shim::{self, Channel};
-use crate::{Error, HELPER_FLAG, Policy, companion, find_program};
+use crate::{Error, HELPER_FLAG, Options, Policy, companion, find_program};
 
 pub(crate) const OWN_DESCRIPTORS: &str = "/proc/self/fd";
 pub(crate) const RECEIVE_FLAGS: RecvFlags = RecvFlags::CMSG_CLOEXEC;
@@ -37,6 +41,8 @@ const CHOICE_VARIABLE: &str = "AMBER_SANDBOX";
 pub(crate) const OWN_BINARY: &str = "/proc/self/exe";
 /// bwrap rereads the mount table for each mount, and refuses a very long command line.
 const MOST_BWRAP_STEPS: usize = 1000;
+/// The user and group `nobody`.
+const NOBODY: &str = "65534";
 
 #[derive(Clone, Debug)]
 pub struct Backend {
@@ -65,14 +71,24 @@ impl Backend {
         Ok(Self { bwrap })
     }
 
-    /// The command that leads to a shim, and the steps that are left for the shim to take.
-    pub(crate) fn launcher(&self, policy: &Policy) -> io::Result<(Command, Vec<Step>)> {
-        let steps = layout::steps(policy)?;
-        Ok(match &self.bwrap {
+    pub(crate) fn launcher(&self, policy: &Policy, options: &Options) -> io::Result<Launcher> {
+        let Layout { steps, mirror } = Layout::of(policy, options)?;
+        let mirror = mirror.map(Mirror::start).transpose()?;
+        let user = (options.conceals_root && nix::unistd::geteuid().is_root()).then_some(NOBODY);
+        let (command, steps) = match &self.bwrap {
             Some(bwrap) if steps.len() <= MOST_BWRAP_STEPS => {
-                (bwrap::command(bwrap, &steps)?, Vec::new())
+                (bwrap::command(bwrap, &steps, user)?, Vec::new())
             }
-            _ => (helper(NAMESPACES_ROLE), steps),
+            _ => {
+                let mut command = helper(NAMESPACES_ROLE);
+                command.args(user);
+                (command, steps)
+            }
+        };
+        Ok(Launcher {
+            command,
+            steps,
+            mirror,
         })
     }
 }
@@ -87,12 +103,13 @@ impl fmt::Display for Backend {
 }
 
 /// Does the work of a helper, if there is such a role.
-pub(crate) fn play(role: &str, args: impl Iterator<Item = OsString>) -> Option<io::Result<()>> {
+pub(crate) fn play(role: &str, mut args: impl Iterator<Item = OsString>) -> Option<io::Result<()>> {
     Some(match role {
         shim::ROLE => {
             privileges::become_first_process().and_then(|()| shim::serve(Channel::on_stdin()?))
         }
-        NAMESPACES_ROLE => namespaces::enter_namespaces_and_serve(),
+        NAMESPACES_ROLE => namespaces::enter_namespaces_and_serve(args.next()),
+        mirror::ROLE => mirror::serve(),
         network::LOW_PORTS_ROLE => network::open_low_ports(),
         companion::ROLE => companion::serve(args),
         companion::LAST_WORDS_ROLE => companion::say_last_words(args),

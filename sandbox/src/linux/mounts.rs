@@ -3,13 +3,15 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::io;
+use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
+use nix::libc;
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 use nix::unistd::{chdir, pivot_root};
-use nix::{NixPath, libc};
+use rustix::fs::{Mode, OFlags};
 
 use super::Step;
 use crate::During;
@@ -27,8 +29,8 @@ const DEVICE_LINKS: [(&str, &str); 5] = [
 ];
 const NONE: Option<&str> = None;
 const INERT: MsFlags = MsFlags::MS_NOSUID.union(MsFlags::MS_NODEV);
-const READ_ONLY: u64 = libc::MOUNT_ATTR_RDONLY;
-const NO_PRIVILEGE: u64 = libc::MOUNT_ATTR_NOSUID | libc::MOUNT_ATTR_NODEV;
+pub(super) const READ_ONLY: u64 = libc::MOUNT_ATTR_RDONLY;
+pub(super) const NO_PRIVILEGE: u64 = libc::MOUNT_ATTR_NOSUID | libc::MOUNT_ATTR_NODEV;
 
 pub(super) fn build_root(steps: &[Step]) -> io::Result<()> {
     open_workspace().during("preparing the mount namespace")?;
@@ -116,32 +118,37 @@ fn bind(source: impl AsRef<Path>, target: &Path, restrictions: u64) -> io::Resul
 }
 
 fn restrict(mount_point: &Path, restrictions: u64, flags: libc::c_int) -> io::Result<()> {
+    let mount = rustix::fs::open(mount_point, OFlags::PATH | OFlags::CLOEXEC, Mode::empty());
+    // Never `NotFound`, which would pass for a vanished source and leave the mount writable.
+    set_attributes(mount.map_err(io::Error::other)?, restrictions, 0, flags)
+}
+
+pub(super) fn set_attributes(
+    mount: impl AsFd,
+    set: u64,
+    clear: u64,
+    flags: libc::c_int,
+) -> io::Result<()> {
     let attributes = libc::mount_attr {
-        attr_set: restrictions,
-        attr_clr: 0,
+        attr_set: set,
+        attr_clr: clear,
         propagation: 0,
         userns_fd: 0,
     };
-    let result = mount_point.with_nix_path(|path| {
-        let (here, size) = (libc::AT_FDCWD, size_of_val(&attributes));
-        // SAFETY: both pointers are valid for the call, and `size` is that of the structure.
-        unsafe {
-            libc::syscall(
-                libc::SYS_mount_setattr,
-                here,
-                path.as_ptr(),
-                flags,
-                &attributes,
-                size,
-            )
-        }
-    })?;
+    // SAFETY: both pointers are valid for the call, and the size is that of the structure.
+    let result = unsafe {
+        libc::syscall(
+            libc::SYS_mount_setattr,
+            mount.as_fd().as_raw_fd(),
+            c"".as_ptr(),
+            flags | libc::AT_EMPTY_PATH,
+            &attributes,
+            size_of_val(&attributes),
+        )
+    };
     match Errno::result(result) {
         Ok(_) => Ok(()),
-        Err(Errno::ENOSYS) => Err(io::Error::other(
-            "the built-in sandbox needs Linux 5.12 or newer; install bubblewrap instead",
-        )),
-        // Never `NotFound`, which would pass for a vanished source and leave the mount writable.
+        Err(Errno::ENOSYS) => Err(io::Error::other("sandboxes need Linux 5.12 or newer")),
         Err(errno) => Err(io::Error::other(errno)),
     }
 }

@@ -1,5 +1,6 @@
 //! The back end that makes the namespaces itself.
 
+use std::ffi::OsString;
 use std::fs;
 use std::io;
 
@@ -22,12 +23,13 @@ const NAMESPACES: CloneFlags = CloneFlags::CLONE_NEWUSER
     .union(CloneFlags::CLONE_NEWUTS)
     .union(CloneFlags::CLONE_NEWCGROUP);
 
-pub(crate) fn enter_namespaces_and_serve() -> io::Result<()> {
+/// `user` is the id of the user and group inside, if that is to differ.
+pub(crate) fn enter_namespaces_and_serve(user: Option<OsString>) -> io::Result<()> {
     let mut channel = Channel::on_stdin()?;
     let Request::Hello(steps) = channel.receive()? else {
         return Err(io::Error::other("the layout must come first"));
     };
-    enter()?;
+    enter(user)?;
     // Only a child is born into the new process namespace.
     // SAFETY: a helper has a single thread, so the child may do anything its parent could.
     if let ForkResult::Parent { child } = unsafe { fork() }.during("starting the shim")? {
@@ -46,11 +48,15 @@ pub(crate) fn enter_namespaces_and_serve() -> io::Result<()> {
     shim::serve(channel)
 }
 
-fn enter() -> io::Result<()> {
-    let (uid, gid) = (geteuid(), getegid());
+fn enter(user: Option<OsString>) -> io::Result<()> {
+    let map = |outside: u32| match &user {
+        Some(inside) => format!("{} {outside} 1", inside.display()),
+        None => format!("{outside} {outside} 1"),
+    };
+    let (users, groups) = (map(geteuid().as_raw()), map(getegid().as_raw()));
     unshare(NAMESPACES).during("creating namespaces")?;
     fs::write("/proc/self/setgroups", "deny")
-        .and_then(|()| fs::write("/proc/self/uid_map", format!("{uid} {uid} 1")))
-        .and_then(|()| fs::write("/proc/self/gid_map", format!("{gid} {gid} 1")))
+        .and_then(|()| fs::write("/proc/self/uid_map", users))
+        .and_then(|()| fs::write("/proc/self/gid_map", groups))
         .during("setting up the namespace's uid map")
 }

@@ -26,15 +26,20 @@ pub(crate) struct Network {
 impl Network {
     pub fn of_socket(socket: impl AsFd) -> io::Result<Self> {
         let namespace = related(socket.as_fd(), SOCKETS_NAMESPACE)?;
-        let owner = related(namespace.as_fd(), NAMESPACES_OWNER)?;
+        let owner = owner_of(namespace.as_fd())?;
         Ok(Self { namespace, owner })
     }
+}
+
+/// The user namespace that owns a namespace of any kind.
+pub(super) fn owner_of(namespace: BorrowedFd) -> io::Result<OwnedFd> {
+    related(namespace, NAMESPACES_OWNER)
 }
 
 fn related(descriptor: BorrowedFd, request: u32) -> io::Result<OwnedFd> {
     // SAFETY: both requests take no argument.
     let opened = Errno::result(unsafe { libc::ioctl(descriptor.as_raw_fd(), request as _) });
-    let opened = opened.during("opening the sandbox's network namespace")?;
+    let opened = opened.during("opening the sandbox's namespace")?;
     // SAFETY: the kernel has just opened it for us.
     Ok(unsafe { OwnedFd::from_raw_fd(opened) })
 }

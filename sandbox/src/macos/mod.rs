@@ -22,8 +22,9 @@ use tokio::process::Command;
 pub use containers::{Exemption, OwnBinary};
 
 use crate::profile::Profile;
+use crate::sandbox::Launcher;
 use crate::shim::{self, Channel};
-use crate::{During, EgressError, Error, HELPER_FLAG, Policy, Sandbox, Shim, Totals};
+use crate::{During, EgressError, Error, HELPER_FLAG, Options, Policy, Sandbox, Shim, Totals};
 
 pub(crate) const OWN_DESCRIPTORS: &str = "/dev/fd";
 pub(crate) const RECEIVE_FLAGS: RecvFlags = RecvFlags::empty();
@@ -35,6 +36,23 @@ static PROFILE: OnceLock<OsString> = OnceLock::new();
 /// There is no file system to build.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Step {}
+
+/// A program sees the host's own folders, so none is mirrored.
+pub(crate) enum Mirror {}
+
+impl Mirror {
+    pub async fn fill(&self, _shim: &Shim) -> io::Result<()> {
+        match *self {}
+    }
+
+    pub fn close(&self) {
+        match *self {}
+    }
+
+    pub async fn ended(&self) {
+        match *self {}
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Backend(());
@@ -50,13 +68,17 @@ impl Backend {
         }
     }
 
-    pub(crate) fn launcher(&self, policy: &Policy) -> io::Result<(Command, Vec<Step>)> {
+    pub(crate) fn launcher(&self, policy: &Policy, options: &Options) -> io::Result<Launcher> {
         policy.endpoints.iter().copied().try_for_each(ensure_free)?;
-        let profile = Profile::of(policy)?.to_string();
+        let profile = Profile::of(policy, options)?.to_string();
         let mut command = Command::new(std::env::current_exe().during("finding amber's binary")?);
         command.args([HELPER_FLAG, shim::ROLE, &profile]);
         command.stdout(Stdio::null());
-        Ok((command, Vec::new()))
+        Ok(Launcher {
+            command,
+            steps: Vec::new(),
+            mirror: None,
+        })
     }
 }
 

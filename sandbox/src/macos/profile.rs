@@ -6,17 +6,22 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::Policy;
-use crate::real_paths::{hidden_paths, resolve};
+use crate::policy::private_keys;
+use crate::real_paths::{real, with_links};
+use crate::{Hidden, Options, Policy};
 
 const BASE: &str = include_str!("base.sb");
 const INTERNET: &str = include_str!("internet.sb");
+/// The commonest copies, which are denied before they exist.
+const COPIES: [&str; 6] = ["{}~", "{}.bak", "{}.swp", ".{}.swp", "{}.swo", "#{}#"];
 
 /// Its paths have no symbolic links, as the kernel resolves those first. Its text is the profile.
 #[derive(Default)]
 pub(crate) struct Profile {
     /// Everything is readable anyway. These stay read-only even in `/tmp`.
     read_only: BTreeSet<PathBuf>,
+    writes: BTreeSet<PathBuf>,
+    protected: BTreeSet<PathBuf>,
     hidden: BTreeSet<PathBuf>,
     /// Given even if beneath a hidden path.
     given: BTreeSet<PathBuf>,
@@ -26,8 +31,7 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    pub fn of(policy: &Policy) -> io::Result<Self> {
-        let real = |path: &PathBuf| resolve(path, |_, _| true);
+    pub fn of(policy: &Policy, options: &Options) -> io::Result<Self> {
         let mut mounts = policy.mounts.iter();
         if let Some(moved) = mounts.find(|mount| real(&mount.source) != real(&mount.target)) {
             return Err(io::Error::other(format!(
@@ -37,8 +41,10 @@ impl Profile {
         }
         let writable = policy.mounts.iter().filter(|mount| mount.writable);
         Ok(Self {
-            read_only: policy.readable.iter().map(real).collect(),
-            hidden: hidden_paths(policy),
+            read_only: &options.reads | &policy.readable.iter().map(|path| real(path)).collect(),
+            writes: options.writes.clone(),
+            protected: (options.protected.iter().flat_map(|path| with_links(path))).collect(),
+            hidden: with_copies(&Hidden::new(&policy.hidden)),
             given: policy.mounts.iter().map(|m| real(&m.target)).collect(),
             writable: writable.map(|mount| real(&mount.target)).collect(),
             ports: (policy.endpoints.iter().chain(&policy.slots).copied()).collect(),
@@ -61,8 +67,11 @@ impl fmt::Display for Profile {
             )?;
         }
         rule(f, "deny file-write*", "subpath", &self.read_only)?;
+        rule(f, "allow file-write*", "subpath", &self.writes)?;
+        rule(f, "deny file-write*", "subpath", &self.protected)?;
         // Renaming a folder would carry what it holds out from under these rules.
-        rule(f, "deny file-write-unlink", "literal", &above(&self.hidden))?;
+        let fixed = above(&(&self.hidden | &self.protected));
+        rule(f, "deny file-write-unlink", "literal", &fixed)?;
         rule(f, "deny file-read* file-write*", "subpath", &self.hidden)?;
         // A process must see the folders above its own to learn its working directory.
         rule(
@@ -76,6 +85,18 @@ impl fmt::Display for Profile {
         let own = "allow file-write* network-bind network-inbound network-outbound";
         rule(f, own, "subpath", &self.writable)
     }
+}
+
+fn with_copies(hidden: &Hidden) -> BTreeSet<PathBuf> {
+    let mut all: BTreeSet<_> = private_keys().collect();
+    for path in &hidden.paths {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        all.extend(COPIES.map(|form| path.with_file_name(form.replace("{}", &name))));
+        let beside = path.parent().and_then(|folder| folder.read_dir().ok());
+        let beside = beside.into_iter().flatten().flatten().map(|e| e.path());
+        all.extend(beside.filter(|path| hidden.covers(path)));
+    }
+    &all | &hidden.paths
 }
 
 fn above(paths: &BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {
@@ -139,6 +160,8 @@ mod tests {
         let home = paths(&["/Users/me/shop/.amber-runs/web/home"]);
         let profile = Profile {
             read_only: paths(&["/Users/me/shop"]),
+            writes: paths(&["/Users/me/shop"]),
+            protected: paths(&["/Users/me/shop/.git"]),
             hidden: paths(&["/Users/me/shop/.amber-runs", "/Users/me/shop/.env"]),
             given: home.clone(),
             writable: home,
@@ -169,19 +192,21 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let real = folder.path().canonicalize().unwrap();
         std::os::unix::fs::symlink(&real, real.join("link")).unwrap();
+        std::fs::write(real.join(".env.old"), "").unwrap();
         let mut policy = Policy {
             hidden: vec![real.join("link/.env")],
             ..Policy::default()
         };
-        let profile = Profile::of(&policy).unwrap();
+        let profile = Profile::of(&policy, &Options::default()).unwrap();
         assert!(profile.hidden.contains(&real.join(".env")));
+        assert!(profile.hidden.contains(&real.join(".env.old")));
 
         policy.mounts.push(Mount {
             source: real,
             target: "/data".into(),
             writable: true,
         });
-        let refusal = Profile::of(&policy).err().unwrap();
+        let refusal = Profile::of(&policy, &Options::default()).err().unwrap();
         assert!(refusal.to_string().contains("appear at /data"));
     }
 }

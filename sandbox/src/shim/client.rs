@@ -140,7 +140,7 @@ impl Shim {
         exit.wait_for(Option::is_some).await.ok().and_then(|e| *e)
     }
 
-    async fn ask_for(&self, request: &Request) -> io::Result<Vec<OwnedFd>> {
+    pub(crate) async fn ask_for(&self, request: &Request) -> io::Result<Vec<OwnedFd>> {
         Ok(self.ask(request, Vec::new()).await?.1)
     }
 

@@ -17,7 +17,7 @@ use crate::platform::RECEIVE_FLAGS;
 pub(super) const MOST_DESCRIPTORS: usize = 8;
 const ANCILLARY_SPACE: usize = rustix::cmsg_space!(ScmRights(MOST_DESCRIPTORS));
 
-pub(super) struct Outgoing {
+pub(crate) struct Outgoing {
     bytes: Vec<u8>,
     sent: usize,
     descriptors: Vec<OwnedFd>,
@@ -53,7 +53,7 @@ impl Outgoing {
     }
 }
 
-pub(super) struct Incoming {
+pub(crate) struct Incoming {
     bytes: Vec<u8>,
     descriptors: Vec<OwnedFd>,
     longest: usize,

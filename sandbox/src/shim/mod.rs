@@ -10,6 +10,8 @@ mod protocol;
 mod server;
 
 pub use client::Shim;
+#[cfg(target_os = "linux")]
+pub(crate) use frames::{Incoming, Outgoing};
 pub use protocol::{Command, Exit, Signal, Totals};
 #[cfg(target_os = "linux")]
 pub(crate) use protocol::{Reply, Request};

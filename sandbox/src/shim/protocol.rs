@@ -21,6 +21,11 @@ pub(crate) enum Request {
     /// A socket through which the network's routing can be set.
     #[cfg(target_os = "linux")]
     Routing,
+    /// The mount namespace and, if asked, a listener for the calls that change a folder.
+    #[cfg(target_os = "linux")]
+    Mirror {
+        intercept: bool,
+    },
     /// Comes with the program's standard output and error, usually both a pseudo-terminal.
     Spawn(Command),
     Signal(Signal),

@@ -79,6 +79,8 @@ pub(crate) fn serve(mut channel: Channel) -> io::Result<()> {
             Request::Sockets { ipv6 } => done(tcp_sockets(ipv6)),
             #[cfg(target_os = "linux")]
             Request::Routing => done(crate::egress::routing_socket().map(|socket| vec![socket])),
+            #[cfg(target_os = "linux")]
+            Request::Mirror { intercept } => done(platform::handles_for_mirror(intercept)),
             Request::Signal(signal) => tell(program.as_ref(), |p| p.signal(signal)),
             Request::Stop(signal) => tell(program.as_ref(), |p| p.stop(&signal)),
             Request::Totals => match platform::measure() {

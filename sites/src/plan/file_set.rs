@@ -4,6 +4,7 @@ use std::fs::{self, DirEntry};
 use std::path::{Component, Path, PathBuf};
 
 use amber_compiler::encoding;
+use amber_sandbox::Hidden;
 use globset::{GlobBuilder, GlobMatcher};
 
 use super::Build;
@@ -114,8 +115,15 @@ impl FileSet {
         }
     }
 
-    /// Leaves out `hidden` and all beneath it, and whatever cannot be read.
+    /// Leaves out `hidden`, copies of it and all beneath it, and whatever cannot be read.
     pub fn list(&self, hidden: &[PathBuf]) -> Listing {
+        // A set that starts at a hidden path was asked for by name.
+        let elsewhere = hidden.iter().filter(|path| !self.root.starts_with(path));
+        let hidden = Hidden::new(&Vec::from_iter(elsewhere.cloned()));
+        let real_root = self.root.canonicalize().unwrap_or_default();
+        let is_hidden = |path: &Path| {
+            (path.strip_prefix(&self.root)).is_ok_and(|rest| hidden.covers(&real_root.join(rest)))
+        };
         let mut listing = Listing::default();
         if self.root.is_file() {
             listing.files.push(self.root.clone());
@@ -124,7 +132,7 @@ impl FileSet {
         while let Some(folder) = pending.pop() {
             let entries = fs::read_dir(&folder).into_iter().flatten().flatten();
             let typed = entries.filter_map(|e: DirEntry| Some((e.path(), e.file_type().ok()?)));
-            for (path, kind) in typed.filter(|(path, _)| !hidden.contains(path)) {
+            for (path, kind) in typed.filter(|(path, _)| !is_hidden(path)) {
                 if kind.is_dir() && self.reaches_into(&path) {
                     pending.push(path);
                 } else if (kind.is_file() || kind.is_symlink()) && self.contains(&path) {
@@ -253,6 +261,8 @@ mod tests {
         let folder = project(&[
             "Dockerfile",
             ".env",
+            ".env.unsaved-abcdef",
+            ".env~",
             "a.log",
             "app/b.log",
             "app/c.pyc",

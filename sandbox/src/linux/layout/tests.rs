@@ -33,10 +33,21 @@ impl Project {
     /// The steps that concern the project, with its path left out.
     fn steps(&self, policy: &Policy) -> Vec<String> {
         let root = format!("{}/", self.root.display());
-        let all = steps(policy).unwrap().into_iter().map(|s| format!("{s:?}"));
+        let layout = Layout::of(policy, &Options::default()).unwrap();
+        let all = layout.steps.into_iter().map(|s| format!("{s:?}"));
         all.filter(|step| step.contains(&root))
             .map(|step| step.replace(&root, "").replace('"', ""))
             .collect()
+    }
+
+    fn rules(&self, policy: &Policy, options: &Options) -> Rules {
+        Layout::of(policy, options).unwrap().mirror.unwrap()
+    }
+
+    /// Those of the paths, apart by spaces, that pass the test.
+    fn which(&self, paths: &str, test: impl Fn(&Path) -> bool) -> String {
+        let passing = paths.split(' ').filter(|path| test(&self.root.join(path)));
+        Vec::from_iter(passing).join(" ")
     }
 }
 
@@ -45,21 +56,20 @@ fn a_folder_with_nothing_to_hide_is_one_mount() {
     let project = Project::with(&["app/main.py", ".env"]);
     let policy = project.policy("app", &[".env"]);
     assert_eq!(project.steps(&policy), ["Show(app)"]);
+    let layout = Layout::of(&policy, &Options::default()).unwrap();
+    assert!(layout.mirror.is_none());
 }
 
 #[test]
-fn folders_on_the_way_to_a_hidden_path_are_rebuilt_without_it() {
-    let project = Project::with(&["p/a.py", "p/.env~", "p/lib/b.py", "p/ops/key", "p/ops/c"]);
+fn folders_on_the_way_to_a_hidden_path_are_mirrored_without_it() {
+    let project = Project::with(&["p/a.py", "p/lib/b.py", "p/ops/key"]);
     let policy = project.policy("p", &["p/.env", "p/ops/key"]);
-    let expected = [
-        "Tmpfs(p)",
-        "Show(p/a.py)",
-        "Show(p/lib)",
-        "Folder(p/ops)",
-        "Show(p/ops/c)",
-        "Seal(p)",
-    ];
-    assert_eq!(project.steps(&policy), expected);
+    assert_eq!(project.steps(&policy), ["Tmpfs(p)", "Seal(p)"]);
+    let rules = project.rules(&policy, &Options::default());
+    let mirrored = project.which("p p/lib p/ops", |path| rules.is_mirrored(path));
+    assert_eq!(mirrored, "p p/ops");
+    let all = "p/a.py p/.env p/.env~ p/ops/key p/ops/c";
+    assert_eq!(project.which(all, |p| rules.shows(p)), "p/a.py p/ops/c");
 }
 
 #[test]
@@ -71,10 +81,43 @@ fn a_hidden_link_hides_its_target_by_any_route() {
     let expected = [
         "Link { path: alias, to: real }",
         "Tmpfs(real)",
-        "Show(real/a.py)",
         "Seal(real)",
     ];
     assert_eq!(project.steps(&policy), expected);
+    let rules = project.rules(&policy, &Options::default());
+    let all = "real/a.py real/.env real/secrets";
+    assert_eq!(project.which(all, |path| rules.shows(path)), "real/a.py");
+}
+
+#[test]
+fn nothing_on_the_way_to_a_protected_path_can_be_changed() {
+    let project = Project::with(&["p/parts/real.json5", "p/.git/config"]);
+    symlink("parts/real.json5", project.root.join("p/a.json5")).unwrap();
+    let options = Options {
+        writes: [project.root.join("p")].into(),
+        protected: ["p/.git", "p/a.json5"].map(|p| project.root.join(p)).into(),
+        ..Options::default()
+    };
+    let rules = project.rules(&project.policy("p", &["p/.env"]), &options);
+    let all = "p p/db p/.git p/.GIT p/.git/hooks p/a.json5 p/parts p/parts/real.json5 \
+        p/parts/other p/.env p/.env.bak beside";
+    let changeable = project.which(all, |path| rules.may_change(path));
+    assert_eq!(changeable, "p/db p/parts/other");
+    assert!(rules.needs_interception());
+}
+
+#[test]
+fn a_writable_folder_with_nothing_to_protect_needs_no_interception() {
+    let project = Project::with(&["p/data/rows"]);
+    let options = Options {
+        writes: [project.root.join("p/data")].into(),
+        protected: vec![project.root.join("p/.git")],
+        ..Options::default()
+    };
+    let rules = project.rules(&project.policy("p", &[]), &options);
+    let writable = project.which("p p/data p/data/rows", |path| rules.is_writable(path));
+    assert_eq!(writable, "p/data p/data/rows");
+    assert!(!rules.needs_interception());
 }
 
 #[test]
@@ -93,6 +136,7 @@ fn a_link_planted_in_storage_is_refused_as_a_mount_point() {
         ],
         ..Policy::default()
     };
-    let error = steps(&policy).unwrap_err().to_string();
+    let error = Layout::of(&policy, &Options::default()).err().unwrap();
+    let error = error.to_string();
     assert!(error.contains("storage/etc is a symbolic link"), "{error}");
 }

@@ -200,9 +200,10 @@ struct Guarded {
 impl Load for Guarded {
     fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
         let real = path.canonicalize()?;
-        let is_hidden = |hidden: &PathBuf| path.starts_with(hidden) || real.starts_with(hidden);
+        let hidden = amber_sandbox::Hidden::new(&self.hidden);
         // These would lead into a sandbox's own files, or to amber's environment.
-        if self.hidden.iter().any(is_hidden)
+        if hidden.covers(path)
+            || hidden.covers(&real)
             || path.starts_with("/proc")
             || real.starts_with("/proc")
         {
