@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use tokio::sync::watch;
+use url::Url;
 
 use super::a2a::Directory;
 use super::http::Introduction;
@@ -25,6 +26,8 @@ pub(super) enum Destination {
     Program {
         provider: Provider,
         port: u16,
+        /// Where it is in its own network.
+        url: Url,
         introduction: Introduction,
     },
     External(Box<External>),
@@ -40,6 +43,8 @@ impl Wiring {
             Target::Program(provide) => Destination::Program {
                 provider: switchboard.provider(&provide.moniker),
                 port: provide.port,
+                url: Url::parse(&format!("http://127.0.0.1:{}", provide.port))
+                    .expect("any port makes a URL"),
                 introduction: Introduction::new(&route.caller, provide),
             },
             Target::External { url: Some(url), .. } => Destination::External(Box::new(

@@ -56,6 +56,25 @@ fn a_handle_is_a_link_to_the_provider_that_names_the_holder() {
 }
 
 #[test]
+fn a_redirect_stays_beneath_the_handle() {
+    let project = four();
+    let workbench = project.workbench();
+    let [a, b, c, _] = actors(&workbench);
+    let redirect = r#"
+def redirect(self):
+    onward = {"/one": f"http://{self.headers['Host']}/two", "/two": "/three"}.get(self.path)
+    head = f"302 Found\r\nLocation: {onward}" if onward else "200 OK"
+    self.wfile.write(f"HTTP/1.0 {head}\r\n\r\n{self.path}".encode())
+Handler.do_GET = redirect
+"#;
+    b.eval(&format!("exec({}, globals())", quoted(redirect)));
+    a.eval("share('b.api', '/c')");
+    let url = "caps('materialize', held_id=held('b.api'))['url'] + '/one'";
+    let follow = format!("__import__('urllib.request').request.urlopen({url}).read().decode()");
+    assert_eq!(c.eval(&follow), "/three");
+}
+
+#[test]
 fn revoking_closes_open_streams_and_upgrades() {
     let project = four();
     let workbench = project.workbench();

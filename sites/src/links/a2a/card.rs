@@ -3,10 +3,9 @@
 use serde_json::{Map, Value};
 use url::Url;
 
-use crate::links::http::decode;
+use crate::links::http::{LOCAL_HOSTS, decode};
 
 pub(super) const PATHS: [&str; 2] = ["/.well-known/agent-card.json", "/.well-known/agent.json"];
-const LOCAL_HOSTS: [&str; 5] = ["127.0.0.1", "localhost", "[::1]", "0.0.0.0", "[::]"];
 const LARGEST_CARD: usize = 1 << 20;
 
 /// The new card, uncompressed. `None` if this is no card, or nothing in it changes.

@@ -36,6 +36,10 @@ impl External {
         }
     }
 
+    pub(super) fn url(&self) -> &Url {
+        &self.url
+    }
+
     /// A call of amber's own. The error completes a sentence that starts with the service's name.
     pub(crate) async fn post(
         &self,

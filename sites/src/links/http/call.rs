@@ -7,6 +7,7 @@ use hyper::header::{HeaderValue, TRANSFER_ENCODING, UPGRADE};
 use hyper::upgrade::OnUpgrade;
 use hyper::{Method, Request, Response, StatusCode, Uri, Version};
 
+use super::address::Addresses;
 use super::body::{Outbound, Payload, Reply, Upstream};
 use super::caller::{Tunnel, Turn};
 use super::failure::Failure;
@@ -92,12 +93,19 @@ impl Call {
             })?;
             request = translator.redeem_in_request(request)?;
         }
+        let addresses = Addresses::new(wiring, request.headers(), reached_at);
+        if let Some(addresses) = &addresses {
+            addresses.translate_request(request.headers_mut());
+        }
         let is_get = request.method() == Method::GET;
         let admission = self.upstream.admission.as_ref();
         let Answer {
             mut response,
             lease,
         } = send(&self.wiring, admission, request).await?;
+        if let Some(addresses) = &addresses {
+            addresses.translate_reply(response.headers_mut());
+        }
         self.upstream.lease = lease;
         if is_get && is_event_stream(response.headers()) {
             // A subscription never ends, so a restart would wait for it in vain.

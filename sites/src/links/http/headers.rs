@@ -1,8 +1,7 @@
 //! What a link changes in the head of a request or a reply.
 
 use hyper::header::{
-    CONNECTION, CONTENT_LENGTH, HOST, HeaderMap, HeaderName, HeaderValue, TRANSFER_ENCODING,
-    UPGRADE,
+    CONNECTION, CONTENT_LENGTH, HeaderMap, HeaderName, HeaderValue, TRANSFER_ENCODING, UPGRADE,
 };
 
 use crate::plan::{Caller, Provide};
@@ -12,7 +11,6 @@ const ROUTE_ID: HeaderName = HeaderName::from_static("x-amber-route-id");
 
 /// Tells a provider who is calling, in headers that it can trust.
 pub(in crate::links) struct Introduction {
-    host: HeaderValue,
     peer: HeaderValue,
     route: HeaderValue,
 }
@@ -24,7 +22,6 @@ impl Introduction {
             Caller::Export { .. } => &format!("/site/{}/router", provide.site_id),
         };
         Self {
-            host: header_text(&format!("127.0.0.1:{}", provide.port)),
             peer: header_text(peer),
             route: header_text(&route_id(provide)),
         }
@@ -34,7 +31,6 @@ impl Introduction {
         remove_where(headers, |name| {
             reads_as(name, PEER_ID.as_str()) || reads_as(name, ROUTE_ID.as_str())
         });
-        headers.insert(HOST, self.host.clone());
         headers.insert(PEER_ID, self.peer.clone());
         headers.insert(ROUTE_ID, self.route.clone());
     }
@@ -52,7 +48,7 @@ fn reads_as(name: &str, trusted: &str) -> bool {
 
 pub(in crate::links) fn header_text(text: &str) -> HeaderValue {
     let printable = text.replace(char::is_control, "\u{fffd}");
-    HeaderValue::try_from(printable).unwrap_or(HeaderValue::from_static(""))
+    HeaderValue::from_bytes(printable.as_bytes()).unwrap_or(HeaderValue::from_static(""))
 }
 
 /// The protocol that a request asks to switch to. HTTP/2 does not count: its requests would

@@ -1,5 +1,6 @@
 //! Links that speak HTTP.
 
+mod address;
 mod body;
 mod call;
 mod caller;
@@ -22,6 +23,7 @@ use tokio::time::timeout;
 
 use super::wiring::Line;
 use crate::traffic::Recorder;
+pub(super) use address::LOCAL_HOSTS;
 pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};

@@ -17,7 +17,7 @@ use super::rig::*;
 use crate::links::Tls;
 use crate::plan::{Route, Target};
 
-fn external(url: Option<String>) -> Route {
+pub(super) fn external(url: Option<String>) -> Route {
     let url = url.map(|url| url.parse().unwrap());
     let target = Target::External {
         slot: "model".to_owned(),

@@ -1,6 +1,7 @@
 //! Real links on loopback, with both ends played byte by byte.
 
 mod a2a;
+mod addresses;
 mod external;
 mod http;
 mod lifecycle;
