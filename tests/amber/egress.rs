@@ -22,11 +22,12 @@ const PRIVATE: [&str; 5] = [
     "100.64.1.1",
     "169.254.7.7",
 ];
+const PUBLIC_V6: &str = "2001:db8::10";
 const PRIVATE_V6: &str = "fd12::9";
 const LOOPBACK: &str = "127.0.0.1";
 const REACH: &str = include_str!("fixtures/reach.py");
 const OPEN: &str = "echo echo";
-const PROHIBITED: &str = "EACCES EACCES";
+const PROHIBITED: &str = "ECONNREFUSED EPERM";
 
 struct World {
     _services: [Background; 2],
@@ -50,10 +51,11 @@ impl World {
         outside.shell(&format!(
             "ip address add {ROUTER}/24 dev downlink; ip address add fd13::1/64 dev downlink nodad
              ip link set downlink up; ip address add {PRIVATE_V6} dev lo nodad
+             ip address add {PUBLIC_V6} dev lo nodad; ip route add default via fd13::2
              for address in {}; do ip address add $address dev lo; done",
             addresses.join(" ")
         ));
-        addresses.push(PRIVATE_V6);
+        addresses.extend([PRIVATE_V6, PUBLIC_V6]);
         let world = Self {
             _services: [serve(&outside, &addresses), serve(host, &[HOST, LOOPBACK])],
             _outside: outside,
@@ -119,6 +121,30 @@ impl<'a> Scene<'a> {
         assert_eq!(self.in_probe("a", &reach), outcome, "to {target}");
     }
 
+    #[track_caller]
+    fn expect_no_way_to(&self, target: &str) {
+        let ways = self.in_probe("a", &format!("ways_out({target:?})"));
+        assert_eq!(ways, "[]", "to {target}");
+    }
+
+    fn naming_the_interface_opens_nothing(&self) {
+        let ways = self.in_probe("a", &format!("ways_out({PUBLIC:?})"));
+        for way in [
+            "SO_BINDTODEVICE tcp",
+            "SO_BINDTOIFINDEX tcp",
+            "IP_PKTINFO udp",
+        ] {
+            assert!(ways.contains(way), "{ways}");
+        }
+        let groups = ["224.0.0.251", "255.255.255.255", "ff02::1%"];
+        let others = [PRIVATE[0], PRIVATE_V6, "::ffff:10.1.2.3", "fe80::1%"];
+        for target in groups.into_iter().chain(others) {
+            self.expect_no_way_to(target);
+        }
+        let bound = format!("[way for way in ways_out({LOOPBACK:?}) if 'BINDTO' in way]");
+        assert_eq!(self.in_probe("a", &bound), "[]");
+    }
+
     fn holds_to_the_policy(&self, world: &World) {
         let name_of = |address: &str| format!("{}.test", address.replace('.', "-"));
         for (address, outcome) in [(PUBLIC, OPEN), (HOST, PROHIBITED)]
@@ -134,6 +160,8 @@ impl<'a> Scene<'a> {
             }
         }
         self.expect(LOOPBACK, "ECONNREFUSED ECONNREFUSED");
+        self.naming_the_interface_opens_nothing();
+        self.expect_no_way_to(HOST);
         // Not even the host's resolver may be called directly.
         let resolver = format!("reach({:?}, 53)", PRIVATE[0]);
         assert_eq!(self.in_probe("a", &resolver), PROHIBITED);
@@ -160,13 +188,15 @@ fn direct_programs_hold_to_the_policy(back_end: &str) {
     let project = project.with_env("AMBER_SANDBOX", back_end);
     let scene = Scene::open(&host, &project);
     scene.holds_to_the_policy(&world);
-    scene.expect(PRIVATE_V6, PROHIBITED);
+    // A sandbox has no IPv6 beyond its link.
+    scene.expect(PRIVATE_V6, "ENETUNREACH ENETUNREACH");
     // slirp4netns's names for the host and for its resolver.
     for gateway in ["10.0.2.2", "10.0.2.3"] {
         assert_eq!(
             scene.in_probe("a", &format!("reach({gateway:?})")),
             PROHIBITED
         );
+        scene.expect_no_way_to(gateway);
     }
 }
 
@@ -182,6 +212,17 @@ fn direct_programs_under_bwrap() {
     direct_programs_hold_to_the_policy("bwrap");
 }
 
+/// The default bridge has none.
+fn give_ipv6(host: &Namespace, process: &str) {
+    host.shell(&format!(
+        "cd /proc/sys/net/ipv6/conf; echo 1 >all/forwarding; echo 0 >docker0/disable_ipv6
+         ip address add fd14::1/64 dev docker0 nodad
+         nsenter --net --target {process} sh -ec '
+           echo 0 >/proc/sys/net/ipv6/conf/eth0/disable_ipv6
+           ip address add fd14::2/64 dev eth0 nodad; ip route add default via fd14::1'"
+    ));
+}
+
 #[test]
 #[ignore = "needs Docker, and root to make networks"]
 fn containers() {
@@ -194,14 +235,21 @@ fn containers() {
     let scene = Scene::open(host, &project);
     scene.holds_to_the_policy(&world);
 
-    // The default bridge has no IPv6.
-    scene.expect(PRIVATE_V6, "EADDRNOTAVAIL EADDRNOTAVAIL");
+    let container = docker.container(&project, "a");
+    give_ipv6(
+        host,
+        &docker.run(&["inspect", "-f", "{{.State.Pid}}", &container]),
+    );
+    scene.expect(PUBLIC_V6, OPEN);
+    scene.expect(PRIVATE_V6, PROHIBITED);
+    scene.naming_the_interface_opens_nothing();
 
     let gateway = "{{(index .IPAM.Config 0).Subnet}}";
     let gateway = docker.run(&["network", "inspect", "bridge", "-f", gateway]);
     let gateway = gateway.replace(".0/16", ".1");
     let _on_the_bridge = serve(host, &[&gateway]);
     scene.expect(&gateway, PROHIBITED);
+    scene.expect_no_way_to(&gateway);
     let by_name = scene.in_probe("a", "reach('host.docker.internal')");
     assert!(by_name.contains("not known"), "{by_name}");
 
@@ -209,7 +257,8 @@ fn containers() {
     let b = scene.in_probe("b", "socket.gethostbyname(socket.gethostname())");
     let call = format!("socket.create_connection(({b:?}, 8080)).close()");
     assert_eq!(scene.in_probe("b", &call), "None");
-    assert_eq!(scene.in_probe("a", &call), "EACCES");
+    assert_eq!(scene.in_probe("a", &call), "ECONNREFUSED");
+    assert_eq!(scene.in_probe("a", &format!("ways_out({b:?}, 8080)")), "[]");
 
     // Replies get through only if the container answers when the gateway asks where it is.
     host.shell("ip neighbour flush dev docker0");

@@ -1,6 +1,6 @@
 //! The shim as the first process of a container, whose namespaces a program's container joins.
 //!
-//! The engine makes the namespaces, so the shim sets the egress rules itself before it calls amber.
+//! The engine makes the namespaces, so the shim sets the egress filter itself before it calls amber.
 //! When amber hangs up or dies the shim ends, and the kernel ends the program with it.
 
 mod binary;
@@ -38,7 +38,8 @@ impl Rendezvous {
     pub const CAPABILITY: &str = "NET_ADMIN";
     /// What the container must be given as well, since it cannot write to `/proc/sys`.
     pub const SYSCTLS: [(&str, &str); 2] = [
-        ("net.ipv4.conf.all.rp_filter", "0"),
+        // Docker before 26 gives a container no `::1` unless its network has IPv6.
+        ("net.ipv6.conf.lo.disable_ipv6", "0"),
         ("net.ipv4.ip_unprivileged_port_start", "0"),
     ];
 

@@ -1,13 +1,15 @@
 //! The one egress policy: public addresses and DNS, but not the host or private networks.
 
-mod bridge;
+mod addresses;
+mod container;
+mod filter;
+mod nftables;
 mod resolver;
-mod rules;
-mod shared;
 mod slirp;
 
-pub(crate) use bridge::restrict_bridged;
+pub(crate) use addresses::host_addresses;
+pub use container::Exemption;
+pub(crate) use container::restrict_bridged;
+pub(crate) use nftables::filter_socket;
 pub use resolver::Resolver;
-pub(crate) use rules::{host_addresses, routing_socket};
-pub use shared::Exemption;
 pub use slirp::Egress;

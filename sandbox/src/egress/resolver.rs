@@ -1,6 +1,6 @@
 //! DNS for a container: amber takes its queries on loopback, and asks the host's resolvers.
 //!
-//! So names resolve as on the host, wherever its resolver is, and the rules need no exception.
+//! So names resolve as on the host, wherever its resolver is, and the filter needs no exception.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -12,8 +12,7 @@ use tokio::net::{TcpListener, TcpStream, UdpSocket};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::rules::DNS_PORT;
-
+pub(super) const DNS_PORT: u16 = 53;
 /// Beyond this, queries wait in the socket's own queue.
 const MOST_AT_ONCE: usize = 64;
 const LONGEST_MESSAGE: usize = 4096;

@@ -1,7 +1,7 @@
 //! Gives a sandbox a way out, through slirp4netns.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::Ipv4Addr;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
 use std::process::Stdio;
 
@@ -11,7 +11,8 @@ use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::process::{Child, Command};
 
-use super::rules;
+use super::addresses::{host_addresses, single};
+use super::filter;
 use crate::linux::Network;
 use crate::{During, EgressError, Sandbox, find_program};
 
@@ -28,13 +29,13 @@ impl Egress {
     /// Must be called before the program is spawned.
     pub async fn open(sandbox: &Sandbox) -> Result<Self, EgressError> {
         let unavailable = |error: io::Error| EgressError::Unavailable(error.to_string());
-        let routing = sandbox.shim().routing_socket().await.map_err(unavailable)?;
-        let egress = start(&routing).await.map_err(unavailable)?;
-        rules::host_addresses()
-            .map(|host| Vec::from_iter(host.into_iter().map(rules::single)))
-            .and_then(|host| rules::restrict(routing.as_fd(), &[IpAddr::V4(RESOLVER)], &host))
-            .map_err(EgressError::Unrestricted)?;
-        Ok(egress)
+        let socket = sandbox.shim().filter_socket().await.map_err(unavailable)?;
+        let host = host_addresses().map_err(EgressError::Unrestricted)?;
+        let host = host.into_iter().map(single).map(filter::close);
+        let rules = filter::allow_resolver(RESOLVER.into()).into_iter();
+        // The filter comes first, so that there is never a way out without it.
+        filter::restrict(socket.as_fd(), rules.chain(host)).map_err(unavailable)?;
+        start(&socket).await.map_err(unavailable)
     }
 
     /// The `/etc/resolv.conf` for a sandbox: the host's, with a resolver that can be reached.
@@ -54,10 +55,10 @@ impl Egress {
     }
 }
 
-async fn start(routing: &OwnedFd) -> io::Result<Egress> {
+async fn start(inside: &OwnedFd) -> io::Result<Egress> {
     let program = find_program("slirp4netns");
     let program = program.ok_or_else(|| io::Error::other("slirp4netns is not installed"))?;
-    let network = Network::of_socket(routing)?;
+    let network = Network::of_socket(inside)?;
     let (lifeline_end, lifeline) = io::pipe()?;
     let (ready, ready_end) = io::pipe()?;
     let [net, owner] = [&network.namespace, &network.owner].map(AsRawFd::as_raw_fd);

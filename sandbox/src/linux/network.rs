@@ -65,7 +65,7 @@ pub(super) fn raise_loopback() -> io::Result<()> {
 /// The setting can be reached only from within, and only a single-threaded process can go there.
 pub(crate) async fn allow_low_ports(shim: &Shim) -> io::Result<()> {
     let mut helper = super::helper(LOW_PORTS_ROLE);
-    let output = helper.stdin(shim.routing_socket().await?).output().await?;
+    let output = helper.stdin(shim.tcp_socket(false).await?).output().await?;
     match output.status.success() {
         true => Ok(()),
         false => Err(io::Error::other(

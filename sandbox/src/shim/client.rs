@@ -65,15 +65,19 @@ impl Shim {
         }
     }
 
-    async fn connect(&self, address: SocketAddr) -> io::Result<TcpStream> {
-        let ipv6 = address.is_ipv6();
+    /// An unconnected socket in the sandbox's network.
+    pub(crate) async fn tcp_socket(&self, ipv6: bool) -> io::Result<OwnedFd> {
         let mut socket = self.spare_sockets(ipv6).pop();
         if socket.is_none() {
             let mut batch = self.ask_for(&Request::Sockets { ipv6 }).await?;
             socket = batch.pop();
             self.spare_sockets(ipv6).extend(batch);
         }
-        let socket = std::net::TcpStream::from(tcp_only(socket)?);
+        tcp_only(socket)
+    }
+
+    async fn connect(&self, address: SocketAddr) -> io::Result<TcpStream> {
+        let socket = std::net::TcpStream::from(self.tcp_socket(address.is_ipv6()).await?);
         socket.set_nonblocking(true)?;
         let stream = TcpSocket::from_std_stream(socket).connect(address).await?;
         // With nothing listening, the kernel may pick that very port and connect it to itself.
@@ -124,8 +128,8 @@ impl Shim {
     }
 
     #[cfg(target_os = "linux")]
-    pub(crate) async fn routing_socket(&self) -> io::Result<OwnedFd> {
-        let socket = self.ask_for(&Request::Routing).await?.pop();
+    pub(crate) async fn filter_socket(&self) -> io::Result<OwnedFd> {
+        let socket = self.ask_for(&Request::Filter).await?.pop();
         socket.ok_or_else(out_of_descriptors)
     }
 

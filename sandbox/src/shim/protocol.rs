@@ -18,9 +18,9 @@ pub(crate) enum Request {
     Sockets {
         ipv6: bool,
     },
-    /// A socket through which the network's routing can be set.
+    /// A socket through which the network's packet filter can be set.
     #[cfg(target_os = "linux")]
-    Routing,
+    Filter,
     /// The mount namespace and, if asked, a listener for the calls that change a folder.
     #[cfg(target_os = "linux")]
     Mirror {

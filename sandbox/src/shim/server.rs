@@ -78,7 +78,7 @@ pub(crate) fn serve(mut channel: Channel) -> io::Result<()> {
             Request::Listen { port } => done(listen_at(port).map(|listener| vec![listener])),
             Request::Sockets { ipv6 } => done(tcp_sockets(ipv6)),
             #[cfg(target_os = "linux")]
-            Request::Routing => done(crate::egress::routing_socket().map(|socket| vec![socket])),
+            Request::Filter => done(crate::egress::filter_socket().map(|socket| vec![socket])),
             #[cfg(target_os = "linux")]
             Request::Mirror { intercept } => done(platform::handles_for_mirror(intercept)),
             Request::Signal(signal) => tell(program.as_ref(), |p| p.signal(signal)),

@@ -1,5 +1,6 @@
 //! The container that holds a program's network and process namespaces, and runs the shim.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -94,12 +95,15 @@ fn description(
     hostname: &str,
     rendezvous: &Rendezvous,
 ) -> ContainerCreateBody {
-    let sysctls = Rendezvous::SYSCTLS.map(|(name, value)| (name.to_owned(), value.to_owned()));
+    // The engine has this kernel, and fails on a setting that it lacks, as when IPv6 is left out.
+    let exists = |name: &str| Path::new("/proc/sys").join(name.replace('.', "/")).exists();
+    let sysctls = (Rendezvous::SYSCTLS.into_iter()).filter(|(name, _)| exists(name));
+    let sysctls = sysctls.map(|(name, value)| (name.to_owned(), value.to_owned()));
     let host = HostConfig {
-        // The rules keep containers apart. A network for each run would use up the engine's pools.
+        // The filter keeps containers apart. A network for each run would use up the engine's pools.
         network_mode: Some("bridge".to_owned()),
         dns: Some(vec![Resolver::ADDRESS.to_string()]),
-        sysctls: Some(sysctls.into()),
+        sysctls: Some(sysctls.collect()),
         cap_add: Some(vec![Rendezvous::CAPABILITY.to_owned()]),
         // SELinux would keep it from calling amber.
         security_opt: Some(vec!["label=disable".to_owned()]),

@@ -110,10 +110,7 @@ impl Project<'_> {
         service["cap_add"] = json!(["NET_ADMIN"]);
         service["hostname"] = json!(program.name.chars().take(63).collect::<String>());
         service["networks"] = json!({ "default": { "aliases": [peer.to_string()] } });
-        service["sysctls"] = json!({
-            "net.ipv4.conf.all.rp_filter": "0",
-            "net.ipv4.ip_unprivileged_port_start": "0",
-        });
+        service["sysctls"] = json!({ "net.ipv4.ip_unprivileged_port_start": "0" });
         service
     }
 

@@ -42,7 +42,7 @@ fn an_unbound_container_cannot_reach_a_provider_whose_address_it_knows() {
     let project = Project::example_on(&Docker::shared(), "isolation");
     let workbench = project.workbench();
     let url = workbench.export_url("report");
-    let blocked = "by the address: blocked ([Errno 13] Permission denied)";
+    let blocked = "by the address: blocked ([Errno 111] Connection refused)";
     let report = get(&url);
     for line in [
         "friend, by its slot: got in",

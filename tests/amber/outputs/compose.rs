@@ -50,15 +50,8 @@ fn programs_get_what_they_were_given_and_nothing_else() {
         front.eval("os.environ['AMBER_SCENARIO_RUN_ID']"),
         stack.name
     );
-    let (network, gateway) = (
-        format!("{}_default", stack.name),
-        "{{(index .IPAM.Config 0).Gateway}}",
-    );
-    let host = docker.run(&["network", "inspect", "-f", gateway, &network]);
-    assert_eq!(
-        front.eval(&format!("socket.create_connection(('{host}', 24000))")),
-        "EACCES"
-    );
+    let router = front.eval("socket.gethostbyname('amber-router')");
+    expect_no_way(front, &router, 24000);
 
     assert_eq!(outside(front), "503");
     let slot = format!(
@@ -96,24 +89,10 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     stack
         .env
         .push(("AMBER_OTEL_UPSTREAM_OTLP_HTTP_ENDPOINT", url));
-    // As in a pod, which cannot turn the filter off.
-    let filtered = project
-        .read("out/compose.yaml")
-        .replace("rp_filter: \"0", "rp_filter: \"1");
-    project.write("out/compose.yaml", &filtered);
     stack.run(&["up", "-d", "--no-build"]);
     let [front, back, _] = &urls.map(Probe::at);
     assert_eq!(back.eval("read('/data/notes')"), "front back ");
-    assert_eq!(
-        front.eval("read('/proc/sys/net/ipv4/conf/all/rp_filter')"),
-        "1\n"
-    );
     assert_eq!(front.eval("call('next', '1 + 1')"), "2");
-    let address = back.eval("socket.gethostbyname(socket.gethostname())");
-    assert_eq!(
-        front.eval(&format!("socket.create_connection(('{address}', 8080))")),
-        "EACCES"
-    );
     collector.set_nonblocking(true).unwrap();
     let (export, _) = eventually(|| collector.accept().map_err(|error| error.to_string()));
     let request = BufReader::new(export).lines().next().unwrap().unwrap();

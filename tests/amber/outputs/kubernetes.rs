@@ -127,10 +127,7 @@ fn check_site(cluster: &Cluster) {
         pod.eval("call('next', 'self.headers[\"x-amber-peer-id\"]')"),
         "/pod"
     );
-    assert_eq!(
-        pod.eval("socket.create_connection(('10.244.0.1', 6443))"),
-        "EACCES"
-    );
+    expect_no_way(&pod, "10.244.0.1", 6443);
     eventually(
         || match output_of(&mut project.amber(&["logs", "--stdio", &run.id])) {
             logs if logs.contains("[/pod] pod is listening") => Ok(()),

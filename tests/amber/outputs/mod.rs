@@ -123,12 +123,19 @@ fn check_shop([front, back, loner]: &[Probe; 3]) {
     }
 }
 
+/// Not even a socket that names its interface sends anything there.
+#[track_caller]
+fn expect_no_way(from: &Probe, address: &str, port: u16) {
+    let reach = include_str!("../fixtures/reach.py");
+    let ask = format!("exec({reach:?}, globals()) or ways_out({address:?}, {port})");
+    assert_eq!(from.eval(&ask), "[]", "to {address}:{port}");
+}
+
 /// In containers: no program reaches another's port or companion, or finds a key.
 fn check_isolation([front, back, loner]: &[Probe; 3]) {
     let address = back.eval("socket.gethostbyname(socket.gethostname())");
     for (caller, port) in [(front, 8080), (loner, 8080), (loner, 24000)] {
-        let connect = format!("socket.create_connection(('{address}', {port}), 5)");
-        assert_eq!(caller.eval(&connect), "EACCES", "to port {port}");
+        expect_no_way(caller, &address, port);
     }
     assert_eq!(loner.eval("connect(20000)"), "ECONNREFUSED");
     assert_eq!(loner.eval("os.listdir('/private')"), "ENOENT");
