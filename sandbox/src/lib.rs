@@ -13,9 +13,11 @@ mod egress;
 mod hidden;
 #[cfg(target_os = "linux")]
 mod linux;
+mod loopback;
 #[cfg(target_os = "macos")]
 mod macos;
 mod policy;
+mod process_group;
 // It is only text, so it is tested on Linux too.
 #[cfg(any(target_os = "macos", test))]
 #[path = "macos/profile.rs"]
@@ -39,9 +41,11 @@ pub use companion::{LastWords, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
 pub use egress::{Egress, Exemption, Resolver};
 pub use hidden::Hidden;
+pub use loopback::dial_loopback;
 #[cfg(target_os = "macos")]
 pub use macos::{Egress, Exemption, OwnBinary};
 pub use policy::{Mount, Options, Policy};
+pub use process_group::ProcessGroup;
 pub use pty::Pty;
 pub use real_paths::follow_links;
 pub use sandbox::{EgressError, Error, Sandbox};

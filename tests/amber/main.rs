@@ -17,6 +17,7 @@ mod mcp;
 mod outputs;
 mod overlays;
 mod panes;
+mod processes;
 mod remote;
 mod sandbox;
 mod sdks;

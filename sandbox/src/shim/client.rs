@@ -1,7 +1,7 @@
 //! amber's side of the conversation. Nothing that the shim sends is trusted.
 
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::os::fd::OwnedFd;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -54,15 +54,20 @@ impl Shim {
         TcpListener::from_std(listener)
     }
 
+    /// Listens at an abstract name, which only the sandbox's network has.
+    #[cfg(target_os = "linux")]
+    pub async fn listen_abstract(&self, name: &str) -> io::Result<tokio::net::UnixListener> {
+        let request = Request::ListenAbstract(name.to_owned());
+        let listener = self.ask_for(&request).await?.pop();
+        let listener = listener.ok_or_else(out_of_descriptors)?;
+        let listener = std::os::unix::net::UnixListener::from(listener);
+        listener.set_nonblocking(true)?;
+        tokio::net::UnixListener::from_std(listener)
+    }
+
     /// Connects to a port on the sandbox's loopback, where a server may have bound `::1` alone.
     pub async fn dial(&self, port: u16) -> io::Result<TcpStream> {
-        match self.connect((Ipv4Addr::LOCALHOST, port).into()).await {
-            Err(refusal) if refusal.kind() == io::ErrorKind::ConnectionRefused => {
-                let other = self.connect((Ipv6Addr::LOCALHOST, port).into()).await;
-                other.map_err(|_| refusal)
-            }
-            result => result,
-        }
+        crate::dial_loopback(port, |address| self.connect(address)).await
     }
 
     /// An unconnected socket in the sandbox's network.
@@ -79,13 +84,7 @@ impl Shim {
     async fn connect(&self, address: SocketAddr) -> io::Result<TcpStream> {
         let socket = std::net::TcpStream::from(self.tcp_socket(address.is_ipv6()).await?);
         socket.set_nonblocking(true)?;
-        let stream = TcpSocket::from_std_stream(socket).connect(address).await?;
-        // With nothing listening, the kernel may pick that very port and connect it to itself.
-        if stream.local_addr()? == address {
-            sockopt::set_socket_linger(&stream, Some(std::time::Duration::ZERO))?;
-            return Err(io::ErrorKind::ConnectionRefused.into());
-        }
-        Ok(stream)
+        TcpSocket::from_std_stream(socket).connect(address).await
     }
 
     /// Starts the program on `terminal`. An error is the system's reason for refusing to.

@@ -14,6 +14,9 @@ pub(crate) enum Request {
     Listen {
         port: u16,
     },
+    /// A Unix socket that listens at an abstract name.
+    #[cfg(target_os = "linux")]
+    ListenAbstract(String),
     /// A batch of unconnected TCP sockets.
     Sockets {
         ipv6: bool,

@@ -81,8 +81,10 @@ pub(crate) fn serve(mut channel: Channel) -> io::Result<()> {
             Request::Filter => done(crate::egress::filter_socket().map(|socket| vec![socket])),
             #[cfg(target_os = "linux")]
             Request::Mirror { intercept } => done(platform::handles_for_mirror(intercept)),
+            #[cfg(target_os = "linux")]
+            Request::ListenAbstract(name) => done(listen_abstract(&name).map(|l| vec![l])),
             Request::Signal(signal) => tell(program.as_ref(), |p| p.signal(signal)),
-            Request::Stop(signal) => tell(program.as_ref(), |p| p.stop(&signal)),
+            Request::Stop(signal) => tell(program.as_ref(), |p| p.group.stop(&signal)),
             Request::Totals => match platform::measure() {
                 Ok(totals) => (Reply::Totals(totals), Vec::new()),
                 Err(error) => done(Err(error)),
@@ -123,6 +125,13 @@ fn listen_at(port: u16) -> io::Result<OwnedFd> {
     Ok(listener.into())
 }
 
+#[cfg(target_os = "linux")]
+fn listen_abstract(name: &str) -> io::Result<OwnedFd> {
+    use std::os::linux::net::SocketAddrExt;
+    use std::os::unix::net::{SocketAddr, UnixListener};
+    Ok(UnixListener::bind_addr(&SocketAddr::from_abstract_name(name)?)?.into())
+}
+
 /// These are passed out and closed before anything is spawned, so they need no close-on-exec.
 fn tcp_sockets(ipv6: bool) -> io::Result<Vec<OwnedFd>> {
     let family = match ipv6 {
@@ -143,7 +152,7 @@ fn tell(
 
 /// Then ends every other process in the sandbox, and the shim.
 fn report_exit(program: Program, replies: &Replies) -> ! {
-    if let Some(exit) = program.wait() {
+    if let Some(exit) = program.group.wait() {
         // If amber is gone, there is nobody to tell.
         let _ = replies.send(&Reply::Exited(exit), Vec::new());
     }

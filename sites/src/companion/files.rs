@@ -22,6 +22,8 @@ use serde::{Deserialize, Serialize};
 use super::{during, handover};
 
 const SPACE: usize = rustix::cmsg_space!(ScmRights(1));
+/// A request that comes with no folder.
+const DONE: [u8; 8] = [0; 8];
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Content {
@@ -31,7 +33,7 @@ pub(super) enum Content {
 }
 
 /// The launcher's side.
-pub(super) fn write_all(files: &[(String, Content)], companion: &UnixStream) -> io::Result<()> {
+pub(super) fn write_all(files: &[(String, Content)], mut companion: &UnixStream) -> io::Result<()> {
     for (index, (path, content)) in (0u32..).zip(files) {
         let write = || {
             let mut above = (1u32..).zip(Path::new(path).ancestors().skip(1));
@@ -47,7 +49,7 @@ pub(super) fn write_all(files: &[(String, Content)], companion: &UnixStream) -> 
         };
         write().map_err(during(format!("cannot write the mount {path}")))?;
     }
-    Ok(())
+    companion.write_all(&DONE)
 }
 
 fn ask(companion: &UnixStream, index: u32, depth: u32, folder: &OwnedFd) -> io::Result<()> {
@@ -60,7 +62,7 @@ fn ask(companion: &UnixStream, index: u32, depth: u32, folder: &OwnedFd) -> io::
     handover::receive::<Result<(), String>>(companion)?.map_err(io::Error::other)
 }
 
-/// The companion's side. It returns when the launcher has gone.
+/// The companion's side. It returns when the launcher is done, or has gone.
 pub(super) fn help(launcher: &UnixStream, files: &[(String, Content)]) -> io::Result<()> {
     loop {
         let (mut space, mut request) = ([MaybeUninit::uninit(); SPACE], [[0; 4]; 2]);

@@ -1,55 +1,26 @@
-//! How a companion tells the launcher, in the program's container, what to start.
+//! How a companion, or in a run amber itself, tells the launcher in a program's container what to
+//! start.
 //!
 //! They meet on an abstract socket, which belongs to the network that only those two share. The
 //! launcher stays connected while the program lives.
 
-use std::collections::BTreeMap;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use tokio::net::UnixListener;
 use tokio::task::spawn_blocking;
 
-use super::docker;
-use super::files::{self, Content};
-use crate::plan::{Program, Workload};
+use super::files;
+use super::start::Start;
 
-const SOCKET: &str = "\0amber-launch";
+/// An abstract name.
+pub(crate) const SOCKET: &str = "amber-launch";
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(20);
 const PATIENCE: Duration = Duration::from_secs(120);
-
-/// All that the program's container learns.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Start {
-    pub(super) command: Vec<String>,
-    /// Laid over the image's own.
-    pub(super) env: BTreeMap<String, String>,
-    /// Each path with its content.
-    pub(super) files: Vec<(String, Content)>,
-}
-
-impl Start {
-    pub fn of(program: &Program, env: BTreeMap<String, String>) -> Result<Self, String> {
-        let Workload::Container(container) = program.workload.as_ref()? else {
-            return Err("only a program with an `image` runs in a container".to_owned());
-        };
-        let files = program
-            .files
-            .iter()
-            .map(|f| (f.path.clone(), Content::Text(f.content.clone())));
-        let sockets = program.docker_sockets.iter();
-        let sockets = sockets.map(|path| (path.clone(), Content::LinkTo(docker::own_socket())));
-        Ok(Self {
-            command: container.entrypoint.clone(),
-            env,
-            files: files.chain(sockets).collect(),
-        })
-    }
-}
 
 /// Serves each launcher in turn. After `stop`, it returns once the program has ended, since that
 /// may need its links to the last.
@@ -57,7 +28,8 @@ pub(super) async fn serve(
     start: impl Future<Output = Result<Start, String>>,
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
-    let (listener, mut stop) = (UnixListener::bind(SOCKET)?, std::pin::pin!(stop));
+    let listener = UnixListener::bind(format!("\0{SOCKET}"))?;
+    let mut stop = std::pin::pin!(stop);
     let start = tokio::select! {
         start = start => Arc::new(start),
         () = &mut stop => return Ok(()),
@@ -75,17 +47,52 @@ pub(super) async fn serve(
     }
 }
 
-fn attend(launcher: &UnixStream, start: &Result<Start, String>) -> io::Result<()> {
-    send(launcher, start)?;
-    let files = start.as_ref().map_or(&[][..], |start| &start.files);
-    files::help(launcher, files)
+fn attend(mut launcher: &UnixStream, start: &Result<Start, String>) -> io::Result<()> {
+    match start {
+        // The launcher prints a refusal itself.
+        Ok(start) => drop(instruct(launcher, start)?),
+        Err(_) => send(launcher, start)?,
+    }
+    io::copy(&mut launcher, &mut io::sink()).map(drop)
+}
+
+/// Has one launcher start its program. The program ends if the stream is dropped.
+pub(crate) async fn start_one(
+    launcher: tokio::net::UnixStream,
+    start: Start,
+) -> Result<UnixStream, String> {
+    let conversation = async {
+        let launcher = blocking(launcher)?;
+        launcher.set_read_timeout(Some(PATIENCE))?;
+        let converse = move || {
+            let refusal = instruct(&launcher, &start)?;
+            io::Result::Ok(refusal.map_or(Ok(launcher), |error| Err(start.explain(&error))))
+        };
+        spawn_blocking(converse).await?
+    };
+    (conversation.await).map_err(|error| format!("the launcher does not answer: {error}"))?
+}
+
+/// Gives the system's reason, if it would not run the command.
+fn instruct(mut launcher: &UnixStream, start: &Start) -> io::Result<Option<io::Error>> {
+    send(launcher, &Ok::<_, String>(start))?;
+    files::help(launcher, &start.files)?;
+    let mut errno = [0; 4];
+    launcher.read_exact(&mut errno)?;
+    let errno = i32::from_ne_bytes(errno);
+    Ok((errno != 0).then(|| io::Error::from_raw_os_error(errno)))
+}
+
+pub(super) fn report(mut companion: &UnixStream, refusal: Option<&io::Error>) -> io::Result<()> {
+    let errno = refusal.map_or(0, |e| e.raw_os_error().unwrap_or(nix::libc::EINVAL));
+    companion.write_all(&errno.to_ne_bytes())
 }
 
 /// Returns once the companion has restricted the network and opened the slots.
 pub(super) async fn meet() -> io::Result<(Start, UnixStream)> {
     let connect = async {
         loop {
-            match tokio::net::UnixStream::connect(SOCKET).await {
+            match tokio::net::UnixStream::connect(format!("\0{SOCKET}")).await {
                 Ok(companion) => return blocking(companion),
                 Err(_) => tokio::time::sleep(LOOK_AGAIN_AFTER).await,
             }

@@ -71,12 +71,12 @@ impl OwnImage {
     }
 
     /// Each file is replaced whole, since a launcher may be running from it.
-    pub(super) fn install(&self) -> io::Result<()> {
+    pub fn install(&self, folder: &Path) -> io::Result<()> {
         let place = |name: &Path, mut file: &File| {
-            let mut draft = tempfile::NamedTempFile::new_in(TOOLS)?;
+            let mut draft = tempfile::NamedTempFile::new_in(folder)?;
             io::copy(&mut file, draft.as_file_mut())?;
             fs::set_permissions(&draft, Permissions::from_mode(0o755))?;
-            draft.persist(Path::new(TOOLS).join(name))?;
+            draft.persist(folder.join(name))?;
             io::Result::Ok(())
         };
         for library in &self.0.libraries {

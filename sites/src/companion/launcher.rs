@@ -1,24 +1,26 @@
 //! The first process of a program's container: it starts the program, passes signals on, collects
 //! orphans and ends with the program's code.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::os::unix::net::UnixStream;
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, Stdio};
 
+use amber_sandbox::{Exit, ProcessGroup};
 use futures_util::future::select_all;
 use nix::sys::signal::{Signal, kill};
-use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::spawn_blocking;
 
+use super::start::Start;
 use super::{files, handover, stop_request};
 
-/// An image may name any of these as its stop signal.
-const PASSED_ON: [Signal; 7] = [
-    Signal::SIGTERM,
-    Signal::SIGINT,
+/// These ask the whole process group to end.
+const STOPPING: [Signal; 3] = [Signal::SIGTERM, Signal::SIGINT, Signal::SIGQUIT];
+/// These go to the first process alone, since servers take them as commands such as "reload".
+const PASSED_ON: [Signal; 4] = [
     Signal::SIGHUP,
-    Signal::SIGQUIT,
     Signal::SIGUSR1,
     Signal::SIGUSR2,
     Signal::SIGWINCH,
@@ -31,19 +33,30 @@ pub(super) async fn run() -> io::Result<ExitCode> {
         () = stop_request()? => return Ok(ExitCode::from(AFTER_SIGNAL + Signal::SIGTERM as u8)),
     };
     files::write_all(&start.files, &companion)?;
-    let mut streams = Vec::new();
-    for kind in PASSED_ON.into_iter().chain([Signal::SIGCHLD]) {
-        streams.push(signal(SignalKind::from_raw(kind as i32))?);
-    }
-    let program = spawn(&start)?;
+    let chosen = (start.stop_signal.as_deref()).and_then(|name| name.parse().ok());
+    let kinds = BTreeSet::from_iter(STOPPING.into_iter().chain(PASSED_ON).chain(chosen));
+    // Only those that nothing can catch fail.
+    let listen = |kind| Some((kind, signal(SignalKind::from_raw(kind as i32)).ok()?));
+    let mut streams = Vec::from_iter(kinds.into_iter().filter_map(listen));
+
+    let spawned = spawn(&start);
+    handover::report(&companion, spawned.as_ref().err())?;
+    let program = spawned.map_err(|error| io::Error::other(start.explain(&error)))?;
     std::thread::Builder::new().spawn(|| end_with(companion))?;
+    let awaited = program.clone();
+    let mut end = spawn_blocking(move || awaited.wait());
     loop {
-        let (_, index, _) = select_all(streams.iter_mut().map(|s| Box::pin(s.recv()))).await;
-        match PASSED_ON.get(index) {
-            // It fails only if the program has just ended.
-            Some(&kind) => drop(kill(program, kind)),
-            None if let Some(code) = collect_children(program) => return Ok(code.into()),
-            None => {}
+        let arrivals = streams.iter_mut().map(|(_, s)| Box::pin(s.recv()));
+        let index = tokio::select! {
+            exit = &mut end => return Ok(code_of(exit?)),
+            (_, index, _) = select_all(arrivals) => index,
+        };
+        let kind = streams[index].0;
+        // Either fails only if the program has just ended.
+        if start.any_signal_stops || STOPPING.contains(&kind) || chosen == Some(kind) {
+            let _ = program.stop(start.stop_signal.as_deref().unwrap_or(kind.as_str()));
+        } else {
+            let _ = kill(Pid::from_raw(program.id()), kind);
         }
     }
 }
@@ -55,29 +68,20 @@ fn end_with(mut companion: UnixStream) {
     std::process::exit(1);
 }
 
-fn spawn(start: &handover::Start) -> io::Result<Pid> {
+fn spawn(start: &Start) -> io::Result<ProcessGroup> {
     let (executable, arguments) = (start.command.split_first()).ok_or(io::ErrorKind::NotFound)?;
     let mut command = Command::new(executable);
-    let child = command.args(arguments).envs(&start.env).spawn();
-    let child = child.map_err(|error| {
-        io::Error::other(format!(
-            "cannot run `{executable}`: {error}\n`entrypoint` is the whole command, with no shell; \
-             the image's ENTRYPOINT and CMD are not used"
-        ))
-    })?;
-    Ok(Pid::from_raw(child.id().cast_signed()))
+    command.args(arguments).envs(&start.env);
+    if !start.interactive {
+        command.stdin(Stdio::null());
+    }
+    ProcessGroup::start(command, start.interactive)
 }
 
-/// Gives the program's exit code, if it is among those that have ended.
-fn collect_children(program: Pid) -> Option<u8> {
-    loop {
-        match waitpid(None, Some(WaitPidFlag::WNOHANG)).ok()? {
-            WaitStatus::Exited(pid, code) if pid == program => return Some(code as u8),
-            WaitStatus::Signaled(pid, signal, _) if pid == program => {
-                return Some(AFTER_SIGNAL + signal as u8);
-            }
-            WaitStatus::StillAlive => return None,
-            _ => {}
-        }
+fn code_of(exit: Option<Exit>) -> ExitCode {
+    match exit {
+        Some(Exit::Code(code)) => ExitCode::from(code as u8),
+        Some(Exit::Signal(number)) => ExitCode::from(AFTER_SIGNAL + number as u8),
+        None => ExitCode::FAILURE,
     }
 }

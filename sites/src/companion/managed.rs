@@ -13,9 +13,10 @@ use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 use tokio::time::timeout;
 
-use super::handover::{self, Start};
+use super::handover;
 use super::own_identity;
 use super::sidecar::listen;
+use super::start::Start;
 use crate::accept::accept_each;
 use crate::lock;
 use crate::mesh::{Callbacks, Door, Peer, Request, Visit, splice};

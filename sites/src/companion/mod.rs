@@ -1,9 +1,9 @@
-//! What amber does inside containers that it does not drive itself: those of a Compose or
-//! Kubernetes output, and the pods of a Kubernetes site.
+//! What amber does inside containers: it launches each program, and is the companion in a Compose or
+//! Kubernetes output, and in the pods of a Kubernetes site.
 
 pub(crate) mod docker;
 mod files;
-mod handover;
+pub(crate) mod handover;
 mod image;
 mod launcher;
 mod managed;
@@ -11,6 +11,7 @@ mod provision;
 mod router;
 mod secrets;
 mod sidecar;
+mod start;
 
 use std::collections::BTreeMap;
 use std::io;
@@ -24,6 +25,7 @@ pub(crate) use image::{OwnImage, TOOLS};
 pub(crate) use managed::{Orders, SLOTS};
 pub(crate) use provision::{AUTHORITY, ISSUED};
 pub(crate) use secrets::{AUTHORITY_SECRET, CLUSTER_ROOTS, OWNER, TOKEN};
+pub(crate) use start::Start;
 
 use crate::mesh::Identity;
 use crate::outputs::Blueprint;
@@ -108,7 +110,7 @@ pub fn play(arguments: &[String]) -> io::Result<ExitCode> {
             (Some(Role::Links), Some(moniker)) => sidecar::run(moniker).await?,
             (Some(Role::Docker), _) => docker::run(&arguments[1..]).await?,
             (Some(Role::Router), None) => router::run().await?,
-            (Some(Role::Install), None) => OwnImage::find()?.install()?,
+            (Some(Role::Install), None) => OwnImage::find()?.install(TOOLS.as_ref())?,
             (Some(Role::Keys), None) => secrets::provide().await?,
             (Some(Role::Serve), Some(port)) => managed::run(port).await?,
             _ => {

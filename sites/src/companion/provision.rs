@@ -4,7 +4,7 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::{BLUEPRINT, CREDENTIALS, HOST_CREDENTIALS, OwnImage, environment};
+use super::{BLUEPRINT, CREDENTIALS, HOST_CREDENTIALS, OwnImage, TOOLS, environment};
 use crate::mesh::{Authority, Peer};
 use crate::outputs::Blueprint;
 use crate::private;
@@ -17,7 +17,7 @@ pub(crate) const ISSUED: &str = "/issued";
 pub(super) fn into_volumes() -> io::Result<()> {
     let packed = Blueprint::join_variables(&environment());
     let blueprint = Blueprint::unpack(packed.as_bytes()).map_err(io::Error::other)?;
-    OwnImage::find()?.install()?;
+    OwnImage::find()?.install(TOOLS.as_ref())?;
     let key = Path::new(AUTHORITY).join("key");
     if !key.exists() {
         private::write(&key, &Authority::new_key()?)?;

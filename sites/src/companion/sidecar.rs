@@ -9,7 +9,8 @@ use amber_sandbox::Exemption;
 use tokio::net::TcpListener;
 
 use super::docker::Relay;
-use super::handover::{self, Start};
+use super::handover;
+use super::start::Start;
 use super::{COLLECTOR, RUN_ID, during, environment, in_words, own_blueprint, own_identity};
 use crate::links::{Link, Switchboard};
 use crate::mesh::{Door, Identity, LINK_PORT, Peer, Remote, Request, Through, Visit, tunnel};

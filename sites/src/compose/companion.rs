@@ -18,7 +18,7 @@ use crate::site::{Trouble, cannot_write_in};
 
 /// Another build of amber may remove the image between its loading and its use.
 const MOST_LOADS: u32 = 5;
-const CALL_PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const CALL_PATIENCE: Duration = Duration::from_secs(60);
 const NOT_LOCAL: &str = "The engine must share this machine's kernel and files, which Docker \
     Desktop and Colima do not; use Docker Engine or Podman, or run amber inside their VM";
 

@@ -13,7 +13,10 @@ use bollard::models::{
 use tempfile::TempPath;
 
 use super::dock::{Dock, read_only_mount};
+use super::images::Image;
+use super::launcher::PRELOAD;
 use super::{gateways, names};
+use crate::companion::TOOLS;
 use crate::kvm;
 use crate::plan::{Program, StorageMount};
 use crate::private;
@@ -31,6 +34,7 @@ pub(super) struct Mounts {
 impl Mounts {
     pub async fn stage(program: &Program, dock: &Dock) -> Result<Self, Trouble> {
         let (private, mut all, mut files) = (&dock.private, Vec::new(), Vec::new());
+        all.push(read_only_mount(&dock.launcher().await?.folder, TOOLS));
         for storage in &program.storage {
             all.push(volume(dock, program, storage).await?);
         }
@@ -92,15 +96,15 @@ async fn volume(dock: &Dock, program: &Program, storage: &StorageMount) -> Resul
 
 pub(super) fn describe(
     launch: &Launch,
-    image: &str,
-    entrypoint: &[String],
+    image: &Image,
+    launcher: &[String],
     companion: &str,
     mounts: &Mounts,
 ) -> ContainerCreateBody {
     let shared = Some(format!("container:{companion}"));
     let host = HostConfig {
         network_mode: shared.clone(),
-        // So the program ends with the companion, and gets signals as any process but the first does.
+        // So the program ends with the companion.
         pid_mode: shared,
         init: Some(false),
         mounts: Some(mounts.all.clone()),
@@ -115,10 +119,11 @@ pub(super) fn describe(
         ..HostConfig::default()
     };
     ContainerCreateBody {
-        image: Some(image.to_owned()),
-        entrypoint: Some(entrypoint.to_vec()),
+        image: Some(image.name.clone()),
+        entrypoint: Some(launcher.to_vec()),
         cmd: Some(Vec::new()),
-        env: Some(environment(launch)),
+        env: Some(environment(launch, image)),
+        working_dir: (launch.program.settings.cwd.as_ref()).map(|cwd| cwd.display().to_string()),
         // On a terminal, programs print each line as they write it.
         tty: Some(true),
         open_stdin: Some(launch.program.terminal),
@@ -132,10 +137,13 @@ pub(super) fn describe(
 }
 
 /// The engine lays these over the image's own.
-fn environment(launch: &Launch) -> Vec<String> {
+fn environment(launch: &Launch, image: &Image) -> Vec<String> {
     let mut env: BTreeMap<&str, &str> = BTreeMap::new();
     env.extend((launch.program.terminal).then_some(("TERM", "xterm-256color")));
     env.extend(launch.env.iter().map(|(name, value)| (&**name, &**value)));
+    if image.preload.is_some() || env.contains_key(PRELOAD) {
+        env.insert(PRELOAD, "");
+    }
     let entries = env.iter().map(|(name, value)| format!("{name}={value}"));
     entries.collect()
 }

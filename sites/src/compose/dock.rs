@@ -15,10 +15,11 @@ use tokio_util::task::TaskTracker;
 
 use super::engine::{Engine, is_unreachable};
 use super::images::CompanionImage;
+use super::launcher::Launcher;
 use super::leftovers;
 use super::names::{self, Service};
 use crate::private;
-use crate::site::{RunSettings, Trouble, cannot_create};
+use crate::site::{RunSettings, Trouble, cannot_create, cannot_write_in};
 
 /// How often an engine that has gone away is tried again.
 pub(super) const RETRY: Duration = Duration::from_millis(500);
@@ -31,6 +32,7 @@ pub(super) struct Dock {
     /// Work that must not be abandoned half-way, and that the end of the run waits for.
     pub chores: TaskTracker,
     companion_image: OnceCell<CompanionImage>,
+    launcher: OnceCell<Launcher>,
     closing: CancellationToken,
     made: AtomicU32,
     /// Tells other runs that this one is alive.
@@ -41,7 +43,7 @@ impl Dock {
     pub async fn open(settings: Arc<RunSettings>) -> Result<Arc<Self>, Trouble> {
         let engine = Engine::find().await?;
         let path = leftovers::lock_file(&settings);
-        let private = settings.run_root.join("containers");
+        let private = leftovers::private_folder(&path);
         private::folder(&private).map_err(cannot_create(&private))?;
         let lock = File::create(&path).and_then(|file| file.lock().map(|()| file));
         let lock = lock.map_err(|error| format!("cannot lock {}: {error}", path.display()))?;
@@ -54,6 +56,7 @@ impl Dock {
             settings,
             chores,
             companion_image: OnceCell::new(),
+            launcher: OnceCell::new(),
             closing: CancellationToken::new(),
             made: AtomicU32::new(1),
         }))
@@ -65,6 +68,18 @@ impl Dock {
             .get_or_try_init(CompanionImage::identify))
         .await;
         image.map_err(|error| format!("cannot read amber's own binary: {error}"))
+    }
+
+    pub async fn launcher(&self) -> Result<&Launcher, Trouble> {
+        let private = self.private.clone();
+        let install = async || {
+            (self
+                .chores
+                .spawn_blocking(move || Launcher::install(&private)))
+            .await?
+        };
+        let launcher = self.launcher.get_or_try_init(install).await;
+        launcher.map_err(cannot_write_in(&self.private))
     }
 
     /// Adds the name, the labels and the hardening.
@@ -99,6 +114,7 @@ impl Dock {
         self.chores.close();
         let removal = async {
             self.chores.wait().await;
+            Launcher::remove(&self.private);
             leftovers::remove_run(&self.engine, &self.settings.run_id).await
         };
         let removed = tokio::select! {

@@ -11,12 +11,17 @@ use bollard::query_parameters::{ListContainersOptions, ListVolumesOptions};
 use futures_util::future::try_join_all;
 
 use super::engine::{Engine, labelled, persistently};
+use super::launcher::Launcher;
 use super::names::{self, Labels, RUN, RUN_LOCK};
 use crate::gateway::{self, EngineSocket};
 use crate::site::RunSettings;
 
 pub(super) fn lock_file(settings: &RunSettings) -> PathBuf {
     settings.run_root.join("containers.lock")
+}
+
+pub(super) fn private_folder(lock_file: &Path) -> PathBuf {
+    lock_file.with_file_name("containers")
 }
 
 /// Removes the containers of a run that has ended, and the volumes that were not to be kept.
@@ -88,6 +93,7 @@ impl Remains {
     async fn remove(&self, engine: &Engine) -> Result<(), Error> {
         try_join_all(self.containers.iter().map(|id| engine.remove_container(id))).await?;
         try_join_all(self.volumes.iter().map(|name| engine.remove_volume(name))).await?;
+        Launcher::remove(&private_folder(&self.lock));
         Ok(())
     }
 

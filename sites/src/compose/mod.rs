@@ -1,7 +1,8 @@
 //! The Compose site: a program from an image, in a container.
 //!
 //! Each start of a program has two containers. A companion holds the namespaces and runs the shim,
-//! and the program's own container joins them, so its image needs nothing of amber's.
+//! and the program's own container joins them. Its image needs nothing of amber's, since the
+//! launcher is mounted into it.
 
 mod companion;
 mod description;
@@ -9,6 +10,7 @@ mod dock;
 mod engine;
 mod gateways;
 mod images;
+mod launcher;
 mod leftovers;
 mod names;
 mod router;
@@ -112,9 +114,11 @@ impl Compose {
         if !program.kvm_devices.is_empty() {
             kvm::group()?;
         }
-        self.dock().await?;
+        let launcher = self.dock().await?.launcher();
         let image = self.obtain_image(program, hidden, console);
-        tokio::try_join!(image, self.start_companion(Service::of(program)))
+        let companion = self.start_companion(Service::of(program));
+        let (image, companion, _) = tokio::try_join!(image, companion, launcher)?;
+        Ok((image, companion))
     }
 
     async fn close_gateway(&self, moniker: &str) {
@@ -160,12 +164,12 @@ impl Site for Compose {
             _ => (self.make_ready(program, &launch.hidden, &launch.console)).await?,
         };
         let listeners = open_slots(&companion.shim, &launch.ports).await?;
-        let (dock, entrypoint) = (self.dock().await?, &container_of(program)?.entrypoint);
+        let dock = self.dock().await?;
         match program.uses_docker() {
             true => self.gateways.open(dock, program)?,
             false => self.close_gateway(&program.moniker).await,
         }
-        let running = Running::start(dock, &launch, image, entrypoint, companion).await?;
+        let running = Running::start(dock, &launch, image, companion).await?;
         if lock(&self.launched).is_empty() {
             // The engine may have finished a killed run's last request since the dock opened.
             (dock.chores).spawn(leftovers::remove_dead_runs(dock.engine.clone()));

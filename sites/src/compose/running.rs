@@ -1,6 +1,7 @@
 //! One start of a program in a container.
 
 use std::io;
+use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -15,13 +16,15 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::companion::Companion;
+use super::companion::{CALL_PATIENCE, Companion};
 use super::description::{Mounts, describe};
 use super::dock::{Container, Dock, RETRY};
 use super::engine::{Engine, PROMPTLY, cause, is_not_found, is_unreachable};
 use super::images::Image;
+use super::launcher::instructions;
 use super::names::Service;
 use super::terminal::Terminal;
+use crate::companion::handover;
 use crate::control::{Exit, Severity};
 use crate::links::Dial;
 use crate::lock;
@@ -34,7 +37,6 @@ const DNS_PORT: u16 = 53;
 pub(super) struct Running {
     engine: Engine,
     container: String,
-    stop_signal: String,
     shim: Shim,
     console: Console,
     input: mpsc::Sender<Bytes>,
@@ -46,6 +48,7 @@ pub(super) struct Running {
 /// What is given up when the program ends.
 struct Belongings {
     terminal: AbortOnDropHandle<()>,
+    _launcher: Option<UnixStream>,
     _resolver: Option<Resolver>,
     _containers: [Container; 2],
 }
@@ -55,7 +58,6 @@ impl Running {
         dock: &Arc<Dock>,
         launch: &Launch,
         image: Image,
-        entrypoint: &[String],
         companion: Companion,
     ) -> Result<Self, Trouble> {
         let (engine, program) = (&dock.engine, &launch.program);
@@ -63,14 +65,33 @@ impl Running {
         let resolver = Some(companion.resolver).filter(|_| !is_resolver_itself);
         let mounts = Mounts::stage(program, dock).await?;
         let holder = &companion.container.name;
-        let body = describe(launch, &image.name, entrypoint, holder, &mounts);
+        let body = describe(
+            launch,
+            &image,
+            &dock.launcher().await?.command,
+            holder,
+            &mounts,
+        );
+        let start = instructions(launch, &image)?;
+        let listener = companion.shim.listen_abstract(handover::SOCKET).await;
+        let listener = listener.map_err(|e| format!("cannot listen for the launcher: {e}"))?;
         let container = dock.create(&Service::of(program), body).await;
         let container =
             container.map_err(|error| engine.trouble("create the container", &error))?;
         let attachment = engine.attach(&container.name, program.terminal).await;
         let attachment = attachment.map_err(|e| format!("cannot attach to the container: {e}"))?;
         let started = engine.api.start_container(&container.name, None).await;
-        started.map_err(|error| explain_refusal(engine, &error, entrypoint))?;
+        started.map_err(|error| explain_refusal(dock, &error))?;
+        let launcher = tokio::select! {
+            biased;
+            called = listener.accept() => {
+                let (launcher, _) = called.map_err(|e| format!("cannot meet the launcher: {e}"))?;
+                Some(handover::start_one(launcher, start).await?)
+            }
+            // Its output says why.
+            Ok(_) = engine.exit_code(&container.name) => None,
+            () = sleep(CALL_PATIENCE) => return Err("the launcher does not call".to_owned()),
+        };
 
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
         let ended = CancellationToken::new();
@@ -85,7 +106,6 @@ impl Running {
         let running = Self {
             engine: engine.clone(),
             container: container.name.clone(),
-            stop_signal: image.stop_signal,
             shim: companion.shim,
             console: launch.console.clone(),
             input,
@@ -93,6 +113,7 @@ impl Running {
             thaw: Mutex::default(),
             belongings: Mutex::new(Some(Belongings {
                 terminal: AbortOnDropHandle::new(tokio::spawn(terminal.follow(attachment))),
+                _launcher: launcher,
                 _resolver: resolver,
                 _containers: [container, companion.container],
             })),
@@ -172,7 +193,8 @@ impl Instance for Running {
     }
 
     async fn terminate(&self) {
-        let signal = self.stop_signal.clone();
+        // The launcher turns it into the program's own.
+        let signal = "SIGTERM".to_owned();
         let api = &self.engine.api;
         let sent = api.kill_container(&self.container, Some(KillContainerOptions { signal }));
         // With no engine to pass the signal on, there is nothing to wait for.
@@ -218,16 +240,13 @@ impl Instance for Running {
 }
 
 /// The engine's own words start with a long trail through its runtime.
-fn explain_refusal(engine: &Engine, error: &Error, entrypoint: &[String]) -> Trouble {
-    let (cause, executable) = (cause(error), entrypoint.first().map_or("", String::as_str));
-    let reason = match cause.split_once("exec: ") {
-        Some((_, reason)) if reason.contains("not found") => "is not on the image's PATH",
-        Some((_, reason)) if reason.contains("no such file") => "is not in the image",
-        Some((_, reason)) if reason.contains("permission denied") => "is not executable",
-        _ => return engine.trouble("start the container", error),
-    };
-    format!(
-        "`{executable}` {reason}. `entrypoint` is the whole command, with no shell; \
-         the image's ENTRYPOINT and CMD are not used"
-    )
+fn explain_refusal(dock: &Dock, error: &Error) -> Trouble {
+    match cause(error).split_once("exec: ") {
+        Some((_, reason)) if reason.contains("permission denied") => format!(
+            "a container cannot run amber's launcher from {}; if that is mounted `noexec`, choose \
+             another place with --storage-root",
+            dock.private.display()
+        ),
+        _ => dock.engine.trouble("start the container", error),
+    }
 }

@@ -54,13 +54,16 @@ impl Pod<'_> {
         companion["volumeMounts"] = json!([mount("amber-private", PRIVATE, true)]);
         let storage = program.storage.iter();
         let storage = storage.map(|s| mount(&names::of_claim(s), &s.path, false));
-        let main = json!({
+        let mut main = json!({
             "name": MAIN,
             "image": self.image,
             "command": self.launcher,
             "securityContext": restricted(),
             "volumeMounts": Value::from_iter(storage.chain([mount("amber-tools", TOOLS, true)])),
         });
+        if let Some(cwd) = &program.settings.cwd {
+            main["workingDir"] = json!(cwd.to_string_lossy());
+        }
         let claims = BTreeSet::from_iter(program.storage.iter().map(names::of_claim));
         let claims = claims.iter();
         let volumes =
@@ -70,6 +73,9 @@ impl Pod<'_> {
             json!({ "name": "amber-private", "projected": { "sources": self.private } }),
         ]);
         let mut spec = pod_spec(vec![install], vec![main, companion], volumes.collect());
+        if let Some(seconds) = program.settings.stop.whole_seconds() {
+            spec["terminationGracePeriodSeconds"] = json!(seconds);
+        }
         if !program.storage.is_empty() {
             spec["securityContext"]["fsGroup"] = json!(STORAGE_GROUP);
         }

@@ -117,7 +117,7 @@ pub(crate) async fn lead_to_port(channel: Channel, port: u16) -> io::Result<()> 
 }
 
 pub(super) async fn connect_locally(port: u16) -> io::Result<TcpStream> {
-    TcpStream::connect((Ipv4Addr::LOCALHOST, port)).await
+    amber_sandbox::dial_loopback(port, TcpStream::connect).await
 }
 
 /// Hands each HTTP connection, unread, to a link that runs on the other side. Never returns.

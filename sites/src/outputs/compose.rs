@@ -18,7 +18,7 @@ use super::{Blueprint, Folder, Layout, metadata, yaml};
 use crate::companion::{AUTHORITY, COLLECTOR, ISSUED, PRIVATE, RUN_ID, Role, TOOLS};
 use crate::inputs::{Input, Wanted, example};
 use crate::mesh::{LINK_PORT, Peer};
-use crate::plan::{Plan, Program, Target};
+use crate::plan::{Plan, Program, Settings, Target};
 use crate::site::{dotted_moniker, volume_name};
 
 pub(super) const FILE: &str = "compose.yaml";
@@ -149,7 +149,7 @@ impl Project<'_> {
         let tools = read_only(volume(TOOLS_VOLUME, TOOLS));
         let started = |name| (name, json!({ "condition": "service_started" }));
         let dotted = literal(&dotted_moniker(&program.moniker));
-        Ok(hardened(json!({
+        let mut service = hardened(json!({
             "image": image.collect::<String>(),
             "entrypoint": self.launcher,
             "network_mode": format!("service:{}", companion_name(program)),
@@ -160,7 +160,18 @@ impl Project<'_> {
                 "amber_component_moniker": literal(&program.moniker),
                 "amber_service_name": format!("amber.{PROJECT}.{dotted}"),
             },
-        })))
+        }));
+        let Settings { cwd, stop, .. } = &program.settings;
+        if let Some(cwd) = cwd {
+            service["working_dir"] = literal(&cwd.to_string_lossy()).into();
+        }
+        if let Some(signal) = &stop.signal {
+            service["stop_signal"] = literal(signal).into();
+        }
+        if let Some(seconds) = stop.whole_seconds() {
+            service["stop_grace_period"] = format!("{seconds}s").into();
+        }
+        Ok(service)
     }
 
     /// The companions of weak providers too, or Docker would ask the outside for their names.

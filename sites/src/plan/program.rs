@@ -66,6 +66,13 @@ pub(crate) struct Stop {
     pub grace: Option<Duration>,
 }
 
+impl Stop {
+    /// The grace as engines and clusters count it.
+    pub fn whole_seconds(&self) -> Option<u64> {
+        self.grace.map(|grace| grace.as_secs_f64().ceil() as u64)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Workload {
     Native(Native),

@@ -10,6 +10,7 @@ use super::*;
 use crate::harness::{
     Background, Docker, Image, bare_layer, eventually, request, test_image, wait_until,
 };
+use crate::processes::{check_wrapped_container, wrap};
 
 fn set_image(project: &Project, manifest: &str, image: &str) {
     project.edit_json(manifest, |manifest| {
@@ -26,7 +27,17 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     project.write("image/Dockerfile", &dockerfile);
     let image = Image::build(&docker, project.root().join("image"));
     set_image(&project, "front.json5", &image.name);
+    wrap(&project, "front", "SIGUSR2");
     compile(&project, "--compose", "first");
+    // Docker before 26 has no `::1` without this.
+    let low_ports = "net.ipv4.ip_unprivileged_port_start";
+    let both = format!("net.ipv6.conf.lo.disable_ipv6: \"0\"\n      {low_ports}");
+    let document = project.read("first/compose.yaml").replace(low_ports, &both);
+    assert!(
+        document.contains("stop_grace_period: \"20s\""),
+        "{document}"
+    );
+    project.write("first/compose.yaml", &document);
     std::fs::rename(project.root().join("first"), project.root().join("out")).unwrap();
     project.write("out/.env", &project.read("out/env.example"));
     let mut stack = Stack::new(Compose::Current, &project, "out");
@@ -41,6 +52,7 @@ fn programs_get_what_they_were_given_and_nothing_else() {
     check_shop(&probes);
     check_isolation(&probes);
     let front = &probes[0];
+    check_wrapped_container(front);
     assert_eq!(
         front.eval("os.getuid(), os.environ['FROM_IMAGE']"),
         "(1234, 'kept')"

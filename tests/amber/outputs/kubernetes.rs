@@ -5,6 +5,7 @@ use std::io::Write;
 use super::cluster::{Cluster, LINK_IMAGE};
 use super::*;
 use crate::harness::{Background, eventually, test_image, wait_until};
+use crate::processes::{check_wrapped_container, wait_for_notes, wrap};
 
 /// One test, since a cluster is slow to start.
 #[test]
@@ -17,6 +18,7 @@ fn an_output_and_a_managed_run_work_on_a_real_cluster() {
 
 fn check_output(cluster: &Cluster) {
     let project = shop_in_containers();
+    wrap(&project, "front", "SIGUSR2");
     let image = json!({ "type": "string", "default": test_image() });
     project.edit_json("loner.json5", |manifest| {
         manifest["config_schema"] = json!({ "type": "object", "properties": { "image": {} } });
@@ -76,6 +78,9 @@ fn check_output(cluster: &Cluster) {
         outside(front) == "from the host"
     });
     check_stranger(back);
+    check_wrapped_container(front);
+    cluster.kubectl("-n demo scale deploy/c2-front --replicas=0");
+    wait_for_notes(back, "front ");
 
     output_of(cluster.command("delete --wait=false -k").arg(&out));
     let keys = "-n demo get secrets -l app.kubernetes.io/managed-by=amber -o name";
@@ -105,6 +110,8 @@ fn check_site(cluster: &Cluster) {
     project.edit_json("pod.json5", |manifest| {
         manifest["program"]["env"]["AWKWARD"] = json!(AWKWARD);
     });
+    wrap(&project, "pod", "SIGUSR2");
+    project.add_storage("back");
     let placement = json!({
         "schema": "amber.run.placement",
         "version": 1,
@@ -135,11 +142,13 @@ fn check_site(cluster: &Cluster) {
         },
     );
 
+    check_wrapped_container(&pod);
     let birth = pod.birth();
     project.set_env("pod", "NAME", "saved");
     // A workbench that attaches holds saves until this.
     workbench.press("h");
     pod.wait_for_rebirth(&birth);
+    wait_for_notes(&workbench.probe("back"), "pod ");
     assert_eq!(front.eval("call('next', 'os.environ[\"NAME\"]')"), "saved");
 
     let _ = crate::harness::try_request("POST", &pod.url, "os._exit(7)");

@@ -15,6 +15,7 @@ use futures_util::Stream;
 use tokio_util::io::ReaderStream;
 
 use super::engine::{Engine, is_not_found};
+use super::launcher::PRELOAD;
 pub(super) use build::Builds;
 pub(super) use companion::CompanionImage;
 pub(super) use pull::pull_if_missing;
@@ -27,7 +28,10 @@ const UPLOAD_CHUNK: usize = 256 << 10;
 #[derive(Clone)]
 pub(super) struct Image {
     pub name: String,
-    pub stop_signal: String,
+    pub entrypoint: Vec<String>,
+    pub stop_signal: Option<String>,
+    /// Its `LD_PRELOAD`.
+    pub preload: Option<String>,
 }
 
 async fn look_up(engine: &Engine, name: &str) -> Result<Option<Image>, Error> {
@@ -35,10 +39,13 @@ async fn look_up(engine: &Engine, name: &str) -> Result<Option<Image>, Error> {
         Err(error) if is_not_found(&error) => return Ok(None),
         found => found?,
     };
-    let signal = found.config.and_then(|config| config.stop_signal);
+    let config = found.config.unwrap_or_default();
+    let preload = |entry: &String| Some(entry.strip_prefix(PRELOAD)?.strip_prefix('=')?.into());
     Ok(Some(Image {
         name: name.to_owned(),
-        stop_signal: (signal.filter(|s| !s.is_empty())).unwrap_or_else(|| "SIGTERM".to_owned()),
+        entrypoint: config.entrypoint.unwrap_or_default(),
+        stop_signal: config.stop_signal.filter(|signal| !signal.is_empty()),
+        preload: config.env.iter().flatten().find_map(preload),
     }))
 }
 
