@@ -148,6 +148,7 @@ impl Compilation {
             }
         };
         let root = resolve::resolve(&url, library)?;
+        resolve::host_paths::confine(&root, library.loader)?;
         let tree = Tree::new(&root);
         let manifests = tree
             .instances

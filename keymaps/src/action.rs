@@ -106,7 +106,7 @@ actions! {
         Edit "edit" [Browse] "edit" "Edit its manifest"
         EditExternally "edit-externally" [Browse] "$EDITOR" "Edit it in $EDITOR"
         EditRoot "edit-root" [Browse] "edit root" "Edit the root manifest"
-        Inputs "inputs" [Browse] "inputs" "Fill in missing inputs"
+        Inputs "inputs" [Browse] "inputs" "Give inputs or consent"
         Refresh "refresh" [Browse] "refresh" "Refresh remote manifests"
         OpenUrl "open-url" [Browse] "open" "Open an export's URL"
         CopyUrl "copy-url" [Browse] "copy URL" "Copy an export's URL"

@@ -22,6 +22,10 @@ pub struct RunFlags {
     #[arg(long = "config-file", value_name = "PATH=FILE")]
     pub config_files: Vec<String>,
 
+    /// Confirm the paths outside the project that its settings name now
+    #[arg(long)]
+    pub trust: bool,
+
     #[command(flatten)]
     pub storage: StorageFlag,
 }

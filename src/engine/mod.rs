@@ -16,9 +16,10 @@ mod state;
 mod watch;
 
 pub use client::{Client, open_workbench};
+pub use exports::port_errors;
 pub use flags::{RunFlags, StorageFlag};
 pub use overlays::{apply_overlays, apply_overlays_of};
-pub use project::{Project, Revision};
+pub use project::{Project, Revision, unconfirmed};
 pub use scratch::scratch_supervisor;
 pub use socket::{Binding, Connection, Lease, Opened, Visit};
 pub use start::{Mode, Run, Settings};

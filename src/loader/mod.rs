@@ -8,7 +8,7 @@ mod tests;
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use amber_compiler::{Compilation, FetchError, Fetched, Load, Options};
 use url::Url;
@@ -60,6 +60,10 @@ impl Load for Loader {
     fn fetch(&self, url: &Url) -> Result<Fetched, FetchError> {
         self.remote.fetch(url)
     }
+
+    fn real_path(&self, path: &Path) -> PathBuf {
+        amber_sites::plan::real_path(path)
+    }
 }
 
 struct Unsaved<'a> {
@@ -78,6 +82,10 @@ impl Load for Unsaved<'_> {
 
     fn fetch(&self, url: &Url) -> Result<Fetched, FetchError> {
         self.loader.fetch(url)
+    }
+
+    fn real_path(&self, path: &Path) -> PathBuf {
+        self.loader.real_path(path)
     }
 }
 

@@ -23,6 +23,7 @@ mod traffic;
 mod view;
 mod welcome;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
@@ -99,6 +100,8 @@ struct Workbench {
     typing: bool,
     /// The form opens by itself as soon as nothing else has the keyboard.
     form_is_due: bool,
+    /// The questions about paths outside the project that have been put.
+    asked_to_trust: BTreeSet<String>,
     asked_to_quit: bool,
     mouse_is_off: bool,
     /// The start of a key sequence.
@@ -156,7 +159,10 @@ impl Workbench {
             {
                 self.notices.forgive(&moniker);
             }
-            Event::Problems(_) => self.editor.iter_mut().for_each(Editor::forget_check),
+            Event::Problems(_) => {
+                self.editor.iter_mut().for_each(Editor::forget_check);
+                self.update_trust();
+            }
             Event::MissingInputs(_) => self.update_form(),
             _ => {}
         }

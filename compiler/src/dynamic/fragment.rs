@@ -10,6 +10,7 @@ use crate::compile::on_large_stack;
 use crate::config::{self, Budget, Scope, Template};
 use crate::link::{self, Tree};
 use crate::manifest::{Declaration, Reference};
+use crate::resolve::host_paths;
 use crate::scenario::{Component, ComponentId, Edge, Origin, SlotRef, TemplateConfig};
 use crate::schema::ConfigSchema;
 use crate::{Diagnostic, Scenario, passes};
@@ -64,6 +65,7 @@ impl Scenario {
         };
         let compile = || {
             let unit = resolve_frozen(blueprint.url(), blueprint.catalog())?;
+            host_paths::forbid(&unit)?;
             let tree = Tree::of_child(&unit, &realm.moniker, name, &declaration, bound);
             let root_schema = self
                 .component(self.root)

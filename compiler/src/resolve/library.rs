@@ -30,7 +30,7 @@ pub(super) enum Failure {
 }
 
 pub(crate) struct Library<'a> {
-    loader: &'a dyn Load,
+    pub loader: &'a dyn Load,
     loaded: HashMap<Url, Result<Loaded, Failure>>,
     /// If `loaded` is all there is, the word for what it came from.
     sealed: Option<&'static str>,

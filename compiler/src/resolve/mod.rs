@@ -1,11 +1,12 @@
 //! Finds, loads and verifies every manifest of a scenario.
 
+pub(crate) mod host_paths;
 mod library;
 mod rules;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -25,6 +26,11 @@ pub trait Load: Sync {
 
     /// The body at an `http` or `https` URL, within [`limits::MAX_REMOTE_BYTES`].
     fn fetch(&self, url: &Url) -> Result<Fetched, FetchError>;
+
+    /// Where an absolute path leads once its links are resolved. It need not exist.
+    fn real_path(&self, path: &Path) -> PathBuf {
+        path.to_owned()
+    }
 }
 
 #[derive(Clone, Debug)]

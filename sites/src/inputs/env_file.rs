@@ -12,6 +12,7 @@ use amber_compiler::{Diagnostic, ExcerptLine, Location, Source, Span, encoding};
 const MOST_EXPANDED: usize = 16 << 20;
 /// Of a name in an error, which is copied to each value that uses the faulty one.
 const LONGEST_SHOWN: usize = 200;
+const MOST_WARNINGS: usize = 50;
 
 pub(super) struct Assignment {
     /// An error here matters only if the variable is one that amber needs.
@@ -24,11 +25,29 @@ pub(super) fn parse(
     source: &Source,
     environment: &BTreeMap<String, String>,
 ) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
+    parse_in_dialect(source, environment, None)
+}
+
+/// The same for a file that was written for other tools, such as Compose or python-dotenv. A quote
+/// inside a value is part of it, and a `$` that the file itself cannot fill in stays as it is.
+pub(super) fn parse_for_program(
+    source: &Source,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
+    parse_in_dialect(source, &BTreeMap::new(), Some(warnings))
+}
+
+fn parse_in_dialect(
+    source: &Source,
+    environment: &BTreeMap<String, String>,
+    warnings: Option<&mut Vec<Diagnostic>>,
+) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
     let text = source.text().replace("\r\n", "\n").replace('\r', "\n");
     let source = Source::new(source.name(), text);
     let mut parser = Parser {
         source: &source,
         environment,
+        warnings,
         at: 0,
         expanded: 0,
         assignments: BTreeMap::new(),
@@ -47,6 +66,8 @@ pub(super) fn parse(
 struct Parser<'a> {
     source: &'a Source,
     environment: &'a BTreeMap<String, String>,
+    /// Present if the file is a program's.
+    warnings: Option<&'a mut Vec<Diagnostic>>,
     at: usize,
     /// The bytes that every `$NAME` so far has stood for.
     expanded: usize,
@@ -58,6 +79,7 @@ struct Value<'a> {
     start: usize,
     text: String,
     unresolved: Option<Diagnostic>,
+    has_kept_dollar: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -96,6 +118,7 @@ impl<'a> Parser<'a> {
             start: self.at,
             text: String::new(),
             unresolved: None,
+            has_kept_dollar: false,
         };
         while let Some(c) = self.peek().filter(|&c| c != '\n') {
             if c == '#' && !blanks.is_empty() {
@@ -104,9 +127,10 @@ impl<'a> Parser<'a> {
             if self.at > value.start {
                 value.text.push_str(blanks);
             }
+            let may_quote = self.warnings.is_none() || self.at == value.start;
             self.next();
             match c {
-                '\'' | '"' => self.quoted(c, &mut value)?,
+                '\'' | '"' if may_quote => self.quoted(c, &mut value)?,
                 '$' => self.expand(&mut value),
                 _ => value.text.push(c),
             }
@@ -149,7 +173,13 @@ impl<'a> Parser<'a> {
 
     /// Called just after a `$`.
     fn expand(&mut self, value: &mut Value) {
-        let Some((name, length)) = reference(self.rest()) else {
+        let is_for_program = self.warnings.is_some();
+        let plain = reference(self.rest()).map(|(name, length)| (name, None, length));
+        let found = plain.or_else(|| with_fallback(self.rest()).filter(|_| is_for_program));
+        let Some((name, fallback, length)) = found else {
+            if self.rest().starts_with('{') {
+                self.warn_of_dollar(value, self.at - 1..self.at);
+            }
             return value.text.push('$');
         };
         let span = self.at - 1..self.at + length;
@@ -158,7 +188,19 @@ impl<'a> Parser<'a> {
             return;
         }
         let earlier = self.assignments.get(name).map(|a| a.value.as_ref());
-        let fault = match self.environment.get(name).map(Ok).or(earlier) {
+        let known = self.environment.get(name).map(Ok).or(earlier);
+        let is_empty = matches!(known, Some(Ok(text)) if text.is_empty());
+        match fallback {
+            Some((also_if_empty, text)) if known.is_none() || (is_empty && also_if_empty) => {
+                return value.text.push_str(text);
+            }
+            None if known.is_none() && is_for_program => {
+                value.text.push_str(&self.source.text()[span.clone()]);
+                return self.warn_of_dollar(value, span);
+            }
+            _ => {}
+        }
+        let fault = match known {
             Some(Ok(text)) if self.expanded + text.len() <= MOST_EXPANDED => {
                 self.expanded += text.len();
                 return value.text.push_str(text);
@@ -171,6 +213,23 @@ impl<'a> Parser<'a> {
             .at(self.locate(span))
             .with_help("to keep the `$`, put the value in single quotes");
         value.unresolved = Some(error);
+    }
+
+    fn warn_of_dollar(&mut self, value: &mut Value, span: Span) {
+        let is_wanted = self
+            .warnings
+            .as_ref()
+            .is_some_and(|all| all.len() < MOST_WARNINGS);
+        if !is_wanted || std::mem::replace(&mut value.has_kept_dollar, true) {
+            return;
+        }
+        let message = format!("a `$` in the value of `{}` is kept as it is", value.key);
+        let warning = Diagnostic::warning(message).at(self.locate(span)).with_help(
+            "only a variable from an earlier line is filled in; if you mean a `$`, put the value in single quotes",
+        );
+        if let Some(warnings) = &mut self.warnings {
+            warnings.push(warning);
+        }
     }
 
     fn locate(&self, span: Span) -> Location {
@@ -222,6 +281,23 @@ fn reference(text: &str) -> Option<(&str, usize)> {
         Some(_) => after.starts_with('}').then_some((name, name.len() + 2)),
         None => Some((name, name.len())),
     }
+}
+
+/// Whether it also stands for an empty value, and its text.
+type Fallback<'a> = (bool, &'a str);
+
+/// The same for `{NAME:-FALLBACK}` and `{NAME-FALLBACK}`.
+fn with_fallback(text: &str) -> Option<(&str, Option<Fallback<'_>>, usize)> {
+    let inside = text.strip_prefix('{')?;
+    let (inside, after) = inside.split_at(inside.find(['}', '$', '"', '\n'])?);
+    let (name, length) = reference(inside).filter(|_| after.starts_with('}'))?;
+    let rest = &inside[length..];
+    let fallback = rest.strip_prefix(':').unwrap_or(rest).strip_prefix('-')?;
+    Some((
+        name,
+        Some((rest.starts_with(':'), fallback)),
+        inside.len() + 2,
+    ))
 }
 
 /// Adds assignments at the end, in the file's own encoding and line ends, and makes it private.
@@ -303,6 +379,27 @@ mod tests {
     }
 
     #[test]
+    fn a_programs_file_is_read_as_other_tools_read_it() {
+        for (text, expected, warns) in [
+            ("A=it's \"so\" # why", "it's \"so\"", false),
+            (r#"A={"a":"b"}"#, r#"{"a":"b"}"#, false),
+            ("B=b\r\nexport A=\"$B ${B}\"\r\n", "b b", false),
+            ("B=\nA=${B:-x}/${B-y}/${C-z}/${C:-}", "x//z/", false),
+            ("B=b\nA=${B:-x}", "b", false),
+            ("A=django-insecure-$k#(2$j", "django-insecure-$k#(2$j", true),
+            ("A=${HOME}/x", "${HOME}/x", true),
+            ("A=${B:?why}", "${B:?why}", true),
+            ("A='$HOME'", "$HOME", false),
+        ] {
+            let mut warnings = Vec::new();
+            let parsed = parse_for_program(&Source::new("/.env", text), &mut warnings);
+            let value = parsed.ok().and_then(|mut all| all.remove("A")?.value.ok());
+            assert_eq!(value.as_deref(), Some(expected), "{text}");
+            assert_eq!(warnings.len(), usize::from(warns), "{text}");
+        }
+    }
+
+    #[test]
     fn refuses_what_it_would_misread_without_showing_it() {
         for (text, position, advice) in [
             ("\nA=pa$$hunter", ".env:2:6", "single quotes"),
@@ -365,8 +462,10 @@ mod tests {
         }
 
         #[test]
-        fn no_text_panics(text in "[Aé$#='\"\\\\ \r\n{}]*") {
-            let _ = parse(&Source::new(".env", text), &BTreeMap::new());
+        fn no_text_panics(text in "[Aé$#='\"\\\\ \r\n{}:-]*") {
+            let source = Source::new(".env", text);
+            let _ = parse(&source, &BTreeMap::new());
+            let _ = parse_for_program(&source, &mut Vec::new());
         }
     }
 }

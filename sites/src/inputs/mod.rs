@@ -10,6 +10,7 @@ mod slot_url;
 mod sources;
 mod template;
 mod text_file;
+mod variables;
 
 pub use env_file::append_to_env_file;
 pub use input::{Input, InputKind, Wanted};

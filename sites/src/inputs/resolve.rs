@@ -10,6 +10,7 @@ use url::Url;
 
 use super::input::{SLOT, config_variable};
 use super::sources::{Content, Layer, Setting, placed};
+use super::variables::Variable;
 use super::{Input, InputKind, Sources, Wanted, near_miss, slot_url};
 use crate::control::MissingInput;
 
@@ -29,6 +30,8 @@ pub struct Inputs {
     pub(crate) secrets: Vec<String>,
     /// The source of each value that was given, by [`Input::name`].
     pub(crate) origins: BTreeMap<String, String>,
+    /// By the path of an `env_file`, and then by name.
+    pub(crate) variables: BTreeMap<PathBuf, BTreeMap<String, Variable>>,
     values: BTreeMap<String, Value>,
 }
 

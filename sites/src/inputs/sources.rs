@@ -155,12 +155,15 @@ impl Variable {
 
     /// Such as `.env:3`.
     pub fn place(&self) -> String {
-        let Some(location) = &self.location else {
-            return "environment".to_owned();
-        };
-        let name = location.file.rsplit('/').next().unwrap_or_default();
-        format!("{name}:{}", location.line)
+        self.location
+            .as_ref()
+            .map_or("environment".to_owned(), place)
     }
+}
+
+pub(super) fn place(location: &Location) -> String {
+    let name = location.file.rsplit('/').next().unwrap_or_default();
+    format!("{name}:{}", location.line)
 }
 
 pub(super) fn placed(diagnostic: Diagnostic, location: &Option<Location>) -> Diagnostic {

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use amber_compiler::evaluate::{Rendered, RenderedLaunch, Text};
 use amber_compiler::scenario::CapabilityKind;
 
-use super::{Program, Route, Secrets, Slot, StorageMount, Target, Workload};
+use super::{
+    HostPath, Program, Route, Secrets, Settings, Slot, Stop, StorageMount, Target, Workload,
+};
 use crate::control::{Detail, EdgeInfo, Node, Origin, ProgramInfo, Topology};
 use crate::inputs::{Inputs, redacted};
 
@@ -19,6 +21,10 @@ pub(super) struct Draft {
     pub rendered: Option<Rendered>,
     /// The words of `command` or `direct`.
     pub command: Vec<Text>,
+    /// The words are those of `direct`.
+    pub is_direct: bool,
+    /// Where each variable from an env file is written.
+    pub env_origins: BTreeMap<String, String>,
     pub manifest: Option<PathBuf>,
     pub framework: BTreeSet<CapabilityKind>,
 }
@@ -73,13 +79,20 @@ impl Describer<'_> {
             let (protocol, port) = (endpoint.protocol, endpoint.port);
             plain(&endpoint.name, format!("{protocol} port {port}"))
         });
+        let env = env.map(|(name, text)| {
+            let mut detail = self.detail(name, text);
+            let file = draft.env_origins.get(name);
+            (detail.origins).extend(file.map(|place| Origin(vec![place.clone()])));
+            detail
+        });
+        let command = rendered.flat_map(|rendered| self.command(draft, rendered));
         ProgramInfo {
             moniker: program.moniker.clone(),
             site: program.site,
             manifest: draft.manifest.clone(),
             terminal: program.terminal,
-            command: rendered.flat_map(|r| self.command(program, r)).collect(),
-            env: env.map(|(name, text)| self.detail(name, text)).collect(),
+            command: command.chain(settings(&program.settings)).collect(),
+            env: env.collect(),
             mounts: files.chain(storage).chain(sockets).chain(devices).collect(),
             endpoints: endpoints.collect(),
             slots: (program.slots.iter().map(|slot| self.slot(program, slot))).collect(),
@@ -87,8 +100,10 @@ impl Describer<'_> {
         }
     }
 
-    fn command(&self, program: &Program, rendered: &Rendered) -> Vec<Detail> {
+    fn command(&self, draft: &Draft, rendered: &Rendered) -> Vec<Detail> {
+        let program = &draft.program;
         let (mut details, words): (_, &[Text]) = match &rendered.launch {
+            RenderedLaunch::Native { .. } if !draft.command.is_empty() => (Vec::new(), &[]),
             RenderedLaunch::Native { path, args } => {
                 let mut path = path.clone();
                 if let Ok(Workload::Native(native)) = &program.workload {
@@ -119,6 +134,12 @@ impl Describer<'_> {
             }
         };
         details.extend(words.iter().map(|word| self.detail("arg", word)));
+        let key = if draft.is_direct { "direct" } else { "command" };
+        let names = [key].into_iter().chain(std::iter::repeat("arg"));
+        let command = names
+            .zip(&draft.command)
+            .filter(|_| program.settings.command.is_some());
+        details.extend(command.map(|(name, word)| self.detail(name, word)));
         details
     }
 
@@ -171,6 +192,31 @@ impl Describer<'_> {
             _ => masked.into_owned(),
         }
     }
+}
+
+/// Takes them apart without `..`, so that a new one cannot be forgotten here.
+fn settings(settings: &Settings) -> Vec<Detail> {
+    let Settings {
+        // Shown word by word, each with its source.
+        command: _,
+        cwd,
+        reads,
+        writes,
+        env_files,
+        stop: Stop { signal, grace },
+    } = settings;
+    let path = |key, path: &PathBuf| plain(key, path.display().to_string());
+    let host_path = |key, HostPath { written, real }: &HostPath| match written == real {
+        true => path(key, written),
+        false => plain(key, format!("{} → {}", written.display(), real.display())),
+    };
+    let mut details = Vec::from_iter(cwd.iter().map(|cwd| path("cwd", cwd)));
+    details.extend(reads.iter().map(|read| host_path("reads", read)));
+    details.extend(writes.iter().map(|written| host_path("writes", written)));
+    details.extend(env_files.iter().map(|file| path("env_file", file)));
+    details.extend(signal.clone().map(|name| plain("stop.signal", name)));
+    details.extend(grace.map(|grace| plain("stop.grace", format!("{grace:?}"))));
+    details
 }
 
 fn plain(name: &str, value: String) -> Detail {

@@ -1,14 +1,17 @@
 //! `workbench.json5`: what matters only in development, so that manifests stay portable.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use amber_compiler::scenario::Settings;
 use amber_compiler::syntax::{Member, Node};
-use amber_compiler::{Diagnostic, Location};
+use amber_compiler::{Diagnostic, Location, Scenario};
 
 use super::file_set::{FileSet, lexically_normal};
+use super::host_paths::launches;
 use super::monikers::Monikers;
 use super::reader::Reader;
+use super::settings::Joined;
 use super::{Build, Program, Restart, Workload};
 use crate::inputs::TextFile;
 
@@ -24,19 +27,28 @@ pub struct Development {
     /// Where its relative paths start.
     pub(super) folder: PathBuf,
     /// Patterns in the order written, then plain monikers. For each key, the last one wins.
-    entries: Vec<Entry>,
+    pub(super) entries: Vec<Entry>,
+    /// Filled by [`Self::resolve_paths`].
+    pub(super) real_paths: BTreeMap<PathBuf, PathBuf>,
+    export_ports: BTreeMap<String, (u16, Location)>,
 }
 
-struct Entry {
-    monikers: Monikers,
+pub(super) struct Entry {
+    pub monikers: Monikers,
     location: Location,
     /// Where each of [`Settings::KEYS`] is written.
     keys: Vec<(&'static str, Location)>,
-    settings: Settings,
+    pub settings: Settings,
     watch: Option<Vec<(FileSet, Location)>>,
     build: Option<(Build, Location)>,
     terminal: Option<bool>,
     restart: Option<Restart>,
+}
+
+impl Entry {
+    pub fn location_of(&self, key: &str) -> Option<&Location> {
+        self.keys.iter().find(|(k, _)| *k == key).map(|(_, at)| at)
+    }
 }
 
 impl Development {
@@ -47,7 +59,7 @@ impl Development {
         let Some((mut reader, root)) = Reader::open(file, diagnostics) else {
             return Self::default();
         };
-        reader.fields(&root, &["$schema", "version", "components"]);
+        reader.fields(&root, &["$schema", "version", "components", "exports"]);
         if let Some(version) = root.get("version") {
             reader.version(version, 1);
         }
@@ -58,7 +70,14 @@ impl Development {
         Self {
             folder: folder.to_owned(),
             entries,
+            real_paths: BTreeMap::new(),
+            export_ports: export_ports(&mut reader, root.get("exports")),
         }
+    }
+
+    /// The exports that have a fixed port on the host, each with the place where it is written.
+    pub fn export_ports(&self) -> &BTreeMap<String, (u16, Location)> {
+        &self.export_ports
     }
 
     /// The `watch` patterns of a program, each with the place where it is written.
@@ -83,8 +102,7 @@ impl Development {
 
     /// Where the `key` that applies to a program is written.
     pub(super) fn location(&self, moniker: &str, key: &str) -> Option<&Location> {
-        let found = self.winning(moniker, |entry| entry.keys.iter().find(|(k, _)| *k == key));
-        found.map(|(_, location)| location)
+        self.winning(moniker, |entry| entry.location_of(key))
     }
 
     fn matching(&self, moniker: &str) -> impl Iterator<Item = &Entry> {
@@ -117,10 +135,51 @@ impl Development {
         Ok(())
     }
 
-    pub(super) fn unmatched(&self, sorted_monikers: &[&str]) -> impl Iterator<Item = Diagnostic> {
-        let entries = self.entries.iter();
-        entries.filter_map(|entry| entry.monikers.unmatched(&entry.location, sorted_monikers))
+    /// Says which settings the programs of `scenario` cannot honour or fill in.
+    pub fn misfits(&self, scenario: &Scenario) -> Vec<Diagnostic> {
+        let joined = launches(scenario).map(|(c, launch)| Joined::new(c, launch, self));
+        joined.flat_map(|joined| joined.misfits()).collect()
     }
+
+    /// A warning for each program and export that it names and `scenario` lacks.
+    pub fn unmatched(&self, scenario: &Scenario) -> Vec<Diagnostic> {
+        let mut monikers = Vec::from_iter(launches(scenario).map(|(c, _)| &*c.moniker));
+        monikers.sort_unstable();
+        let entries = self.entries.iter();
+        let programs = entries.filter_map(|e| e.monikers.unmatched(&e.location, &monikers));
+        let names = Vec::from_iter(scenario.exports.iter().map(|export| &export.name));
+        let strays = self
+            .export_ports
+            .iter()
+            .filter(|(name, _)| !names.contains(name));
+        let exports = strays.map(|(name, (_, location))| {
+            let warning = Diagnostic::warning(format!("the scenario has no export `{name}`"));
+            (warning.at(location.clone())).suggest(name, "exports", names.iter().copied())
+        });
+        programs.chain(exports).collect()
+    }
+}
+
+fn export_ports(reader: &mut Reader, node: Option<&Node>) -> BTreeMap<String, (u16, Location)> {
+    let mut ports: BTreeMap<String, (u16, Location)> = BTreeMap::new();
+    for Member { key, value, .. } in reader.members(node) {
+        reader.fields(value, &["port"]);
+        let Some(node) = reader.required(value, "port") else {
+            continue;
+        };
+        let port = node.to_value().as_u64().and_then(|n| u16::try_from(n).ok());
+        let holder = ports.iter().find(|(_, (taken, _))| Some(*taken) == port);
+        let problem = match (port, holder) {
+            (None | Some(0), _) => "a port is a whole number from 1 to 65535".to_owned(),
+            (Some(port), Some((other, _))) => format!("port {port} is also given to `{other}`"),
+            (Some(port), None) => {
+                ports.insert(key.clone(), (port, reader.locate(&node.span)));
+                continue;
+            }
+        };
+        reader.report(&node.span, Diagnostic::error(problem));
+    }
+    ports
 }
 
 fn entry(reader: &mut Reader, member: &Member, folder: &Path) -> Entry {

@@ -17,7 +17,7 @@ use super::shared_host;
 use super::wiring::Wiring;
 use super::{
     ConfigFile, Development, Placement, Plan, Program, Restart, Secrets, Settings, Target,
-    Workload, launch,
+    Workload, env_files, launch,
 };
 use crate::control::{SiteKind, Topology};
 use crate::inputs::{Inputs, Wanted};
@@ -58,7 +58,7 @@ impl Planner<'_> {
                 continue;
             };
             let joined = Joined::new(component, &declared.launch, self.development);
-            diagnostics.extend(joined.unhonoured());
+            diagnostics.extend(joined.lost_entrypoint(site.1));
             let mut draft = self.draft(component, declared, &joined, site, &wiring);
             errors.extend(self.development.apply(&mut draft.program).err());
             errors.extend(draft.program.misplaced_on(site.1));
@@ -71,11 +71,12 @@ impl Planner<'_> {
         errors.extend(storage_across_sites(&drafts));
         let mut monikers: Vec<&str> = programs(scenario).map(|(c, _)| &*c.moniker).collect();
         monikers.sort_unstable();
-        let is_sound = errors.is_empty();
+        errors.extend(self.development.misfits(scenario));
+        let is_sound = !errors.iter().any(Diagnostic::is_error);
         diagnostics.extend(errors);
         diagnostics.extend(self.placement.unmatched(&monikers));
-        diagnostics.extend(self.development.unmatched(&monikers));
-        is_sound.then(|| self.assemble(drafts, &wiring))
+        diagnostics.extend(self.development.unmatched(scenario));
+        is_sound.then(|| self.assemble(drafts, &wiring, diagnostics))
     }
 
     fn place(&self, errors: &mut Vec<Diagnostic>) -> BTreeMap<ComponentId, (String, SiteKind)> {
@@ -148,6 +149,8 @@ impl Planner<'_> {
             program,
             rendered: rendered.ok(),
             command,
+            is_direct: joined.launch.settings().direct.is_some(),
+            env_origins: BTreeMap::new(),
             manifest,
             framework,
         }
@@ -192,12 +195,23 @@ impl Planner<'_> {
         rendered.map_err(|error| error.to_string())
     }
 
-    fn assemble(&self, mut drafts: Vec<Draft>, wiring: &Wiring) -> (Plan, Topology) {
+    fn assemble(
+        &self,
+        mut drafts: Vec<Draft>,
+        wiring: &Wiring,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> (Plan, Topology) {
         drafts.sort_by(|a, b| a.program.moniker.cmp(&b.program.moniker));
         let texts = drafts.iter().flat_map(|d| &d.rendered).flat_map(texts);
         let texts = texts.chain(drafts.iter().flat_map(|draft| &draft.command));
         let secrets = texts.flat_map(|text| &text.secrets);
-        let secrets = Secrets::new(BTreeSet::from_iter(secrets.chain(&self.inputs.secrets)));
+        let secrets = BTreeSet::from_iter(secrets.chain(&self.inputs.secrets));
+        let secret_inputs = Vec::from_iter(secrets.into_iter().cloned());
+        for draft in &mut drafts {
+            env_files::supply(draft, self.inputs, &secret_inputs, warnings);
+        }
+        let variables = self.inputs.variables.values().flat_map(BTreeMap::values);
+        let secrets = Secrets::new(variables.flat_map(|v| &v.secret).chain(&secret_inputs));
         for cause in (drafts.iter_mut()).filter_map(|d| d.program.workload.as_mut().err()) {
             *cause = secrets.mask(cause).into_owned();
         }

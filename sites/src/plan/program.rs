@@ -49,13 +49,20 @@ pub(crate) struct Settings {
     pub command: Option<Vec<String>>,
     /// Absolute: on the host for a direct program, otherwise in its own file system.
     pub cwd: Option<PathBuf>,
-    /// Absolute.
-    pub reads: Vec<PathBuf>,
-    /// Absolute.
-    pub writes: Vec<PathBuf>,
+    /// Also holds a `cwd` that the manifest's folder does not.
+    pub reads: Vec<HostPath>,
+    pub writes: Vec<HostPath>,
     /// Absolute. Their variables are in the program's `env`, except in a compiled output.
     pub env_files: Vec<PathBuf>,
     pub stop: Stop,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct HostPath {
+    /// Absolute.
+    pub written: PathBuf,
+    /// Where it led when that was checked. It need not exist.
+    pub real: PathBuf,
 }
 
 /// Where a field is `None`, the site decides.

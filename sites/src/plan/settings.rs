@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use amber_compiler::Diagnostic;
 use amber_compiler::evaluate::Text;
-use amber_compiler::scenario::{self, Component, Launch};
+use amber_compiler::scenario::{self, Component, Launch, Part};
+use amber_compiler::{Diagnostic, Location};
 
 use super::file_set::lexically_normal;
-use super::{Development, Settings, Stop, launch};
+use super::{Development, HostPath, Settings, Stop, launch};
+use crate::control::SiteKind;
 use crate::inputs::expand_home;
 
 pub(super) struct Joined<'a> {
-    moniker: &'a str,
+    component: &'a Component,
     development: &'a Development,
     /// What `workbench.json5` says.
     pub over: scenario::Settings,
@@ -26,7 +27,7 @@ impl<'a> Joined<'a> {
         let over = development.settings(&component.moniker);
         let manifest = launch::manifest_path(component);
         Self {
-            moniker: &component.moniker,
+            component,
             development,
             launch: launch.under(&over),
             over,
@@ -43,7 +44,16 @@ impl<'a> Joined<'a> {
     }
 
     pub fn is_overridden(&self, key: &str) -> bool {
-        self.development.location(self.moniker, key).is_some()
+        self.location(key).is_some()
+    }
+
+    fn location(&self, key: &str) -> Option<&Location> {
+        self.development.location(&self.component.moniker, key)
+    }
+
+    fn at(&self, key: &str, diagnostic: Diagnostic) -> Diagnostic {
+        let location = self.location(key).cloned();
+        location.into_iter().fold(diagnostic, Diagnostic::at)
     }
 
     /// The host's paths under `key`, each starting at the folder of the file that names it.
@@ -54,6 +64,21 @@ impl<'a> Joined<'a> {
         };
         let paths = self.launch.settings().paths().filter(|(k, ..)| *k == key);
         let paths = paths.filter_map(|(.., path)| Some(absolute(base?, path)));
+        paths.collect()
+    }
+
+    fn host_paths(&self, key: &str) -> Vec<HostPath> {
+        let paths = self.paths(key).into_iter().map(|written| {
+            let real = self
+                .development
+                .real_paths
+                .get(&written)
+                .unwrap_or(&written);
+            HostPath {
+                real: real.clone(),
+                written,
+            }
+        });
         paths.collect()
     }
 
@@ -73,7 +98,19 @@ impl<'a> Joined<'a> {
             Launch::Native { .. } => {
                 let usual = self.folder().filter(|_| written.command.is_some());
                 settings.cwd = self.paths("cwd").pop().or(usual.map(Into::into));
-                (settings.reads, settings.writes) = (self.paths("reads"), self.paths("writes"));
+                settings.reads = self.host_paths("reads");
+                settings.writes = self.host_paths("writes");
+                let named = settings.reads.iter().chain(&settings.writes);
+                let named = named.map(|path| (&*path.written, &*path.real));
+                let shown = Vec::from_iter(named.chain(self.folder().map(|f| (f, f))));
+                let is_shown = |cwd: &HostPath| {
+                    let mut shown = shown.iter();
+                    shown.any(|(written, real)| {
+                        cwd.written.starts_with(written) && cwd.real.starts_with(real)
+                    })
+                };
+                let cwd = self.host_paths("cwd").pop().filter(|cwd| !is_shown(cwd));
+                settings.reads.extend(cwd);
             }
             Launch::Container { .. } => settings.cwd = self.cwd_in_container().map(Into::into),
             Launch::Vm(_) => {
@@ -91,8 +128,62 @@ impl<'a> Joined<'a> {
         cwd.filter(|cwd| cwd.starts_with('/'))
     }
 
+    pub fn misfits(&self) -> Vec<Diagnostic> {
+        let mut misfits = self.unhonoured();
+        for (key, command) in [
+            ("command", &self.over.command),
+            ("direct", &self.over.direct),
+        ] {
+            let words = command.iter().flatten().flat_map(|a| a.words.as_slice());
+            let faults = words
+                .flat_map(|word| word.parts())
+                .filter_map(|p| self.unknown(p));
+            misfits.extend(faults.map(|error| self.at(key, error)));
+        }
+        misfits
+    }
+
+    /// The compiler has checked a manifest's references, but not those of `workbench.json5`.
+    fn unknown(&self, reference: &Part) -> Option<Diagnostic> {
+        let Component {
+            moniker,
+            slots,
+            config_schema,
+            ..
+        } = self.component;
+        let first = |path: &str| path.split('.').next().unwrap_or_default().to_owned();
+        let (name, known): (String, Vec<&String>) = match reference {
+            Part::Slots(query) => (first(query), slots.keys().collect()),
+            Part::Config(path) => {
+                let properties = config_schema
+                    .iter()
+                    .filter_map(|s| s["properties"].as_object());
+                (first(path), properties.flat_map(|all| all.keys()).collect())
+            }
+            Part::Literal(_) | Part::Item(_) => return None,
+        };
+        (!name.is_empty() && !known.contains(&&name)).then(|| {
+            let message = format!("the manifest of {moniker} declares nothing for `{reference}`");
+            Diagnostic::error(message).suggest(&name, "it has", known)
+        })
+    }
+
+    /// A pod's `command` is all that Kubernetes runs, and amber cannot look into the image.
+    pub fn lost_entrypoint(&self, site: SiteKind) -> Option<Diagnostic> {
+        let lacks_one =
+            matches!(&self.launch, Launch::Container { entrypoint, .. } if entrypoint.is_empty());
+        (lacks_one && site == SiteKind::Kubernetes).then(|| {
+            let moniker = &self.component.moniker;
+            let message = format!(
+                "on Kubernetes, the `command` of {moniker} runs without its image's ENTRYPOINT"
+            );
+            let help = "if the image has one, repeat it as `entrypoint`";
+            self.at("command", Diagnostic::warning(message).with_help(help))
+        })
+    }
+
     /// A warning for each setting that this sort of program cannot have.
-    pub fn unhonoured(&self) -> Vec<Diagnostic> {
+    fn unhonoured(&self) -> Vec<Diagnostic> {
         const NO_HOST: &str =
             "it sees none of the host's files; use `mounts`, or run it on the host with `direct`";
         const CLOUD_INIT: &str = "a VM takes its commands and files from `vm.cloud_init`";
@@ -128,11 +219,10 @@ impl<'a> Joined<'a> {
         };
         let given = keys.into_iter().filter(|(_, is_given, _)| *is_given);
         let warnings = given.map(|(key, _, help)| {
-            let moniker = self.moniker;
+            let moniker = &self.component.moniker;
             let message = format!("{moniker} is {sort}, so its `{key}` is not honoured");
-            let location = (self.development).location(moniker, key.trim_end_matches(".signal"));
             let warning = Diagnostic::warning(message).with_help(help);
-            location.cloned().into_iter().fold(warning, Diagnostic::at)
+            self.at(key.trim_end_matches(".signal"), warning)
         });
         warnings.collect()
     }

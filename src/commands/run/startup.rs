@@ -9,7 +9,7 @@ use tokio::time::{Instant, interval_at};
 
 use crate::commands::console::report;
 use crate::commands::headless::{Snapshot, remark};
-use crate::engine::{Connection, RunFolder};
+use crate::engine::{Connection, RunFolder, port_errors};
 
 /// A quicker start says nothing.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
@@ -35,6 +35,11 @@ pub async fn wait(run: &RunFolder) -> Result<Connection> {
             // A late client learns of a failure before the output that explains it.
             Event::Status { moniker, .. } if snapshot.phase.is_some() => {
                 snapshot.start_failure(moniker)
+            }
+            Event::Problems(problems) => {
+                let errors = port_errors(&problems.diagnostics);
+                report(&errors);
+                (!errors.is_empty()).then(|| "a fixed port could not be opened".to_owned())
             }
             Event::Phase(_) => snapshot
                 .programs()

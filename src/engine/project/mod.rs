@@ -1,5 +1,6 @@
 //! What a run is made from: its target, inputs, settings and storage.
 
+mod outside;
 mod revision;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,7 @@ use super::RunFlags;
 use super::state::StorageRoot;
 use crate::errors::{as_diagnostic, as_error};
 use crate::loader::{Loader, Target};
+pub use outside::unconfirmed;
 pub use revision::Revision;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -69,10 +71,14 @@ impl Project {
             output_storage: None,
             packaged: None,
         };
-        match packaged {
-            Some(packaged) => project.unpacking(packaged, flags),
-            None => Ok(project),
+        let mut project = match packaged {
+            Some(packaged) => project.unpacking(packaged, flags)?,
+            None => project,
+        };
+        if flags.trust {
+            project.trust();
         }
+        Ok(project)
     }
 
     fn unpacking(mut self, packaged: Packaged, flags: &RunFlags) -> Result<Self> {

@@ -10,6 +10,7 @@ use amber_sites::inputs::{Inputs, TextFile, Wanted};
 use amber_sites::plan::{Development, Placement, Planner};
 
 use super::Project;
+use crate::engine::state::Trust;
 
 const NOTHING_TO_RUN: &str = "this scenario has no program to run";
 const HOW_TO_KEEP: &str = "a program lives only when something it provides is bound or exported";
@@ -66,10 +67,15 @@ impl Project {
         let placement = placement.map(|file| Placement::read(file, diagnostics));
         let development = self.development.as_ref().filter(|file| file.exists());
         let development = development.map(|file| Development::read(file, diagnostics));
+        let mut development = development.unwrap_or_default();
         let scenario = compilation.scenario.take()?;
         let wanted = Wanted::of(&scenario);
         let wanted = wanted.map_err(|error| diagnostics.push(error)).ok()?;
         let mut inputs = Inputs::resolve(&wanted, &self.sources);
+        let paths = development.resolve_paths(&scenario);
+        if self.confirm(&paths, &scenario, diagnostics) {
+            inputs.read_env_files(&paths);
+        }
         if self.output_storage.is_some() {
             inputs.excuse_slots();
         }
@@ -80,10 +86,7 @@ impl Project {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
-        let (placement, mut development) = (
-            placement.unwrap_or_default(),
-            development.unwrap_or_default(),
-        );
+        let placement = placement.unwrap_or_default();
         let runs = |moniker: &str| scenario.components.iter().any(|c| c.moniker == moniker);
         // An outline has no interposers.
         development.forget(|moniker| compilation.is_of_overlays(moniker) && !runs(moniker));
@@ -120,6 +123,7 @@ impl Project {
     fn hide_state(&self, hidden: &mut Vec<PathBuf>) {
         hidden.extend(self.state_folders());
         hidden.extend(self.output_storage.clone());
+        hidden.extend(Trust::folder());
         hidden.extend(self.own_storage().map(|root| root.path().to_owned()));
         let real: Vec<_> = hidden.iter().flat_map(|path| path.canonicalize()).collect();
         hidden.extend(real);

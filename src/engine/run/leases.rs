@@ -1,6 +1,6 @@
 //! Opens exports and redirects slots for clients, for as long as they stay.
 
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddr};
 
 use amber_sites::control::Event;
 use amber_sites::plan::{Plan, Route, Target};
@@ -79,7 +79,12 @@ impl Engine {
                 _ => None,
             });
         let (route, protocol): (&Route, _) = find("export", wish, exports)?;
-        let bound = self.exports.open(name, *address, Holder::Lease(id)).await;
+        let is_met_by =
+            |at: &SocketAddr| at.ip() == address.ip() && [0, at.port()].contains(&address.port());
+        let bound = match self.exports.fixed_address(name).filter(is_met_by) {
+            Some(fixed) => Ok(fixed),
+            None => self.exports.open(name, *address, Holder::Lease(id)).await,
+        };
         let bound = bound.map_err(|error| format!("cannot listen on {address}: {error}"))?;
         Ok(Opened {
             name: name.clone(),
@@ -102,7 +107,11 @@ impl Engine {
 
     async fn open_workbench_exports(&mut self, plan: &Plan) {
         let mut ports = self.memory().ports.clone();
-        if let Err(error) = self.exports.follow(plan, &mut ports).await {
+        if let Err(error) = self
+            .exports
+            .follow(plan, &self.fixed_ports, &mut ports)
+            .await
+        {
             self.warn(format!("cannot open an export: {error}"));
         }
         if ports != self.memory().ports {

@@ -8,7 +8,8 @@ use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 use std::time::Duration;
 
-use amber_sites::control::{Command, Event, Hub, Notice, RunPhase, Severity};
+use amber_compiler::Diagnostic;
+use amber_sites::control::{Command, Event, Hub, Notice, Problems, RunPhase, Severity};
 use amber_sites::dynamic::{Director, Planned};
 use amber_sites::journal;
 use amber_sites::plan::Plan;
@@ -17,7 +18,7 @@ use amber_sites::traffic::Recorder;
 use futures_util::future::join;
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use super::exports::Exports;
+use super::exports::{Exports, FixedPorts};
 use super::socket::{Contact, Lease, LeaseRequest};
 use super::start::{Home, Mode, Settings};
 use super::state::{Memory, OwnedFolder};
@@ -42,6 +43,12 @@ pub struct Engine {
     recorder: Recorder,
     reloader: Reloader,
     exports: Exports,
+    /// Those of the plan in force.
+    fixed_ports: FixedPorts,
+    /// Why some of them are not open.
+    port_errors: Vec<Diagnostic>,
+    /// Those of the files, as last read.
+    problems: Problems,
     /// Read when a workbench first needs it.
     memory: Option<Memory>,
     /// The plan in force, as the files gave it.
@@ -73,6 +80,9 @@ impl Engine {
             supervisor,
             recorder,
             reloader,
+            fixed_ports: FixedPorts::new(),
+            port_errors: Vec::new(),
+            problems: Problems::default(),
             memory: None,
             applied: None,
             waiting: None,

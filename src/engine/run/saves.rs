@@ -8,6 +8,7 @@ use amber_sites::dynamic::Planned;
 use amber_sites::plan::{Plan, RunPlan};
 
 use super::Engine;
+use crate::engine::exports::FixedPorts;
 use crate::engine::start::Home;
 use crate::engine::watch::Reading;
 
@@ -18,10 +19,11 @@ impl Engine {
         let mut diagnostics: Vec<Diagnostic> = setbacks.collect();
         let planned = revision.planned.filter(|_| diagnostics.is_empty());
         diagnostics.extend(revision.diagnostics);
-        self.update(Event::Problems(Problems {
+        self.problems = Problems {
             diagnostics,
             running_last_good: planned.is_none() && self.applied.is_some(),
-        }));
+        };
+        self.publish_problems();
         // Even the same list answers a form that was sent back with the same mistake.
         match is_save && !revision.missing.is_empty() {
             true => self.republish(Event::MissingInputs(revision.missing)),
@@ -29,6 +31,10 @@ impl Engine {
         }
         if let Some(planned) = planned {
             let differs = (self.applied.as_ref()).is_none_or(|old| !is_same(old, &planned.plan));
+            let numbers = |ports: &FixedPorts| {
+                Vec::from_iter(ports.iter().map(|(n, (p, _))| (n.clone(), *p)))
+            };
+            let differs = differs || numbers(&fixed_ports(&planned)) != numbers(&self.fixed_ports);
             // What a save means for dynamic children does not show in the files' own plan.
             let differs = differs || (is_save && !planned.scenario.manifest_catalog.is_empty());
             if self.is_held && self.applied.is_some() {
@@ -53,10 +59,19 @@ impl Engine {
         self.update(Event::Hold { held, pending });
     }
 
+    fn publish_problems(&mut self) {
+        let mut problems = self.problems.clone();
+        problems.diagnostics.splice(..0, self.port_errors.clone());
+        self.update(Event::Problems(problems));
+    }
+
     async fn apply(&mut self, planned: Planned) {
         let (plan, planned) = (Arc::new(planned.plan.clone()), Arc::new(planned));
         self.applied = Some(plan.clone());
         self.director.apply(planned.clone());
+        self.fixed_ports = fixed_ports(&planned);
+        self.port_errors = self.exports.fix(&self.fixed_ports).await;
+        self.publish_problems();
         self.refresh_exports().await;
 
         let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &plan);
@@ -95,6 +110,12 @@ impl Engine {
             Err(error) => log::warn!("cannot make the run's folder again: {error:#}"),
         }
     }
+}
+
+fn fixed_ports(planned: &Planned) -> FixedPorts {
+    let mut ports = planned.development.export_ports().clone();
+    ports.retain(|name, _| planned.plan.exports.contains_key(name));
+    ports
 }
 
 fn is_same(old: &Plan, new: &Plan) -> bool {

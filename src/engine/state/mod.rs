@@ -12,7 +12,9 @@ mod document;
 mod memory;
 mod root;
 mod run_folder;
+mod trust;
 
 pub use memory::Memory;
 pub use root::StorageRoot;
 pub use run_folder::{Liveness, OwnedFolder, Record, RunFolder, remove_tree};
+pub use trust::Trust;

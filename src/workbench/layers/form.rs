@@ -25,12 +25,22 @@ impl Workbench {
     }
 
     pub(in crate::workbench) fn open_form_if_due(&mut self) {
-        if self.form_is_due && self.layer.is_none() && self.editor.is_none() && !self.typing {
-            self.open_form();
+        let is_free = self.layer.is_none() && self.editor.is_none() && !self.typing;
+        if is_free && self.is_trust_due() {
+            self.ask_to_trust();
+        } else if is_free && self.form_is_due {
+            self.open_inputs();
         }
     }
 
     pub(in crate::workbench) fn open_form(&mut self) {
+        match self.has_unconfirmed() {
+            true => self.ask_to_trust(),
+            false => self.open_inputs(),
+        }
+    }
+
+    fn open_inputs(&mut self) {
         if self.run.missing.is_empty() {
             return self.say(Tone::Plain, "no input is missing");
         }

@@ -2,6 +2,7 @@
 
 mod form;
 mod palette;
+mod trust;
 
 use std::path::PathBuf;
 
@@ -46,6 +47,8 @@ pub enum Intent {
     Save(Then),
     Overwrite(Then),
     Discard(Then),
+    /// Confirms paths outside the project, by their questions.
+    Trust(Vec<String>),
 }
 
 impl Layer {
@@ -193,6 +196,7 @@ impl Workbench {
             Intent::Save(then) => self.save(then),
             Intent::Overwrite(then) => self.overwrite(then),
             Intent::Discard(then) => self.go_on(then),
+            Intent::Trust(questions) => self.trust(questions),
         }
     }
 }

@@ -67,7 +67,12 @@ impl Workbench {
 
     fn pane_offers(&self) -> Vec<Offer> {
         let mut offers = Vec::new();
-        offers.extend((!self.run.missing.is_empty()).then_some(offer(Inputs)));
+        let inputs = (!self.run.missing.is_empty()).then_some(offer(Inputs));
+        offers.extend(
+            self.has_unconfirmed()
+                .then_some((Inputs, "confirm"))
+                .or(inputs),
+        );
         offers.extend(self.run.held.then_some((Hold, "release")));
         offers.extend(self.zoomed.then_some((Zoom, "unzoom")));
         offers.extend(self.shows_terminal().then_some(offer(Type)));

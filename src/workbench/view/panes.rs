@@ -50,6 +50,8 @@ impl Workbench {
     fn why_empty(&self) -> &'static str {
         if !self.run.compiled {
             "Compiling…"
+        } else if self.has_unconfirmed() {
+            "Nothing runs until the paths outside the project are confirmed."
         } else if self
             .run
             .problems

@@ -21,6 +21,10 @@ impl Files {
     }
 }
 
+fn written(paths: &[HostPath]) -> Vec<&Path> {
+    paths.iter().map(|path| &*path.written).collect()
+}
+
 fn native(executable: &str, args: &[&str], folder: &str) -> Result<Workload, String> {
     Ok(Workload::Native(Native {
         executable: executable.into(),
@@ -47,8 +51,8 @@ fn a_path_starts_at_the_file_that_names_it_and_the_workbench_wins() {
     );
     let settings = files.web().settings.clone();
     assert_eq!(settings.cwd, Some("/shop/web/src".into()));
-    assert_eq!(settings.reads, [Path::new("/shop/shared")]);
-    assert_eq!(settings.writes, [Path::new("/shop/web")]);
+    assert_eq!(written(&settings.reads), [Path::new("/shop/shared")]);
+    assert_eq!(written(&settings.writes), [Path::new("/shop/web")]);
     assert_eq!(settings.stop.signal.as_deref(), Some("SIGINT"));
     assert_eq!(settings.stop.grace, Some(Duration::from_secs(90)));
 
@@ -57,7 +61,10 @@ fn a_path_starts_at_the_file_that_names_it_and_the_workbench_wins() {
         .web();
     let home = std::env::home_dir().unwrap();
     assert_eq!(web.workload, native("other", &[], "/shop/web"));
-    assert_eq!(web.settings.reads, ["/shop/data".into(), home.join("x")]);
+    assert_eq!(
+        written(&web.settings.reads),
+        [Path::new("/shop/data"), &home.join("x")]
+    );
     assert!(web.settings.writes.is_empty());
     assert_eq!(web.settings.cwd, settings.cwd);
 }

@@ -1,0 +1,135 @@
+//! The variables that programs take from the files named in `env_file`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use amber_compiler::{Diagnostic, Location};
+use url::Url;
+
+use super::sources::{place, placed};
+use super::{Inputs, TextFile, env_file};
+use crate::plan::NamedPath;
+
+/// A name is a secret's if one of its words ends like this.
+const SECRET_ENDINGS: [&str; 12] = [
+    "KEY",
+    "KEYS",
+    "TOKEN",
+    "TOKENS",
+    "SECRET",
+    "SECRETS",
+    "PASSWORD",
+    "PASSWD",
+    "PASS",
+    "PASSPHRASE",
+    "CREDENTIAL",
+    "CREDENTIALS",
+];
+
+pub(crate) struct Variable {
+    pub value: String,
+    /// All of the value, or the password of a URL.
+    pub secret: Option<String>,
+    pub location: Location,
+}
+
+impl Variable {
+    /// Such as `.env:3`.
+    pub fn place(&self) -> String {
+        place(&self.location)
+    }
+}
+
+impl Inputs {
+    /// Reads those of `paths` that are env files. Until then no program gets their variables.
+    pub fn read_env_files(&mut self, paths: &[NamedPath]) {
+        for path in paths.iter().filter(|path| path.key == "env_file") {
+            if self.variables.contains_key(&path.written) {
+                continue;
+            }
+            // A folder must not be hidden by mistake.
+            if !path.real.is_dir() {
+                self.files.insert(path.written.clone());
+            }
+            let variables = read(&path.real, &mut self.diagnostics);
+            let variables = variables.map_err(|error| placed(error, &path.location));
+            let variables = variables.map_err(|error| self.diagnostics.push(error));
+            (self.variables).insert(path.written.clone(), variables.unwrap_or_default());
+        }
+    }
+}
+
+fn read(
+    path: &Path,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<BTreeMap<String, Variable>, Diagnostic> {
+    // Opening a pipe could block for ever.
+    if !path.is_file() {
+        let problem = if path.exists() {
+            "is not a regular file"
+        } else {
+            "does not exist"
+        };
+        let error = Diagnostic::error(format!("the env file {} {problem}", path.display()));
+        return Err(error
+            .with_help("write it, with lines such as NAME=value, or take it out of `env_file`"));
+    }
+    let source = TextFile::new(path.to_owned()).read()?;
+    let mut variables = BTreeMap::new();
+    for (name, assignment) in env_file::parse_for_program(&source, warnings)? {
+        if !name.starts_with("AMBER_") {
+            let (value, location) = (assignment.value?, assignment.location);
+            let secret = secret_of(&name, &value);
+            variables.insert(
+                name,
+                Variable {
+                    value,
+                    secret,
+                    location,
+                },
+            );
+        }
+    }
+    Ok(variables)
+}
+
+fn secret_of(name: &str, value: &str) -> Option<String> {
+    let name = name.to_ascii_uppercase();
+    let is_secret = |word: &str| match word {
+        // As in MAX_TOKENS.
+        "TOKENS" => value.parse::<u64>().is_err(),
+        _ => SECRET_ENDINGS.iter().any(|ending| word.ends_with(ending)),
+    };
+    match name
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .any(is_secret)
+    {
+        true => Some(value.to_owned()),
+        false => Url::parse(value).ok()?.password().map(str::to_owned),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::secret_of;
+
+    #[test]
+    fn a_secret_is_known_by_its_name_or_is_a_urls_password() {
+        for name in [
+            "KEY",
+            "OPENAI_API_KEY",
+            "PGPASSWORD",
+            "apiKey",
+            "db.pass2",
+            "SECRET_X",
+            "TOKENS",
+        ] {
+            assert_eq!(secret_of(name, "v").as_deref(), Some("v"), "{name}");
+        }
+        for name in ["KEYBOARD", "TOKENIZERS_PARALLELISM", "MAX_TOKENS", "PORT"] {
+            assert_eq!(secret_of(name, "4096"), None, "{name}");
+        }
+        let password = secret_of("DATABASE_URL", "postgres://me:hunter2@db/app");
+        assert_eq!(password.as_deref(), Some("hunter2"));
+    }
+}
