@@ -14,32 +14,40 @@ const MOST_EXPANDED: usize = 16 << 20;
 const LONGEST_SHOWN: usize = 200;
 const MOST_WARNINGS: usize = 50;
 
+#[derive(Clone)]
 pub(super) struct Assignment {
     /// An error here matters only if the variable is one that amber needs.
     pub value: Result<String, Diagnostic>,
     pub location: Location,
+    /// It gives a secret input, or was filled in from a variable that holds one.
+    pub holds_secret: bool,
 }
+
+/// Whether a variable of this name and value gives a secret input.
+pub(super) type IsSecret<'a> = &'a dyn Fn(&str, &str) -> bool;
 
 /// The last assignment to each key.
 pub(super) fn parse(
     source: &Source,
     environment: &BTreeMap<String, String>,
 ) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
-    parse_in_dialect(source, environment, None)
+    parse_in_dialect(source, environment, &|_, _| false, None)
 }
 
 /// The same for a file that was written for other tools, such as Compose or python-dotenv. A quote
 /// inside a value is part of it, and a `$` that the file itself cannot fill in stays as it is.
 pub(super) fn parse_for_program(
     source: &Source,
+    is_secret: IsSecret,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
-    parse_in_dialect(source, &BTreeMap::new(), Some(warnings))
+    parse_in_dialect(source, &BTreeMap::new(), is_secret, Some(warnings))
 }
 
 fn parse_in_dialect(
     source: &Source,
     environment: &BTreeMap<String, String>,
+    is_secret: IsSecret,
     warnings: Option<&mut Vec<Diagnostic>>,
 ) -> Result<BTreeMap<String, Assignment>, Diagnostic> {
     let text = source.text().replace("\r\n", "\n").replace('\r', "\n");
@@ -47,6 +55,7 @@ fn parse_in_dialect(
     let mut parser = Parser {
         source: &source,
         environment,
+        is_secret,
         warnings,
         at: 0,
         expanded: 0,
@@ -66,6 +75,7 @@ fn parse_in_dialect(
 struct Parser<'a> {
     source: &'a Source,
     environment: &'a BTreeMap<String, String>,
+    is_secret: IsSecret<'a>,
     /// Present if the file is a program's.
     warnings: Option<&'a mut Vec<Diagnostic>>,
     at: usize,
@@ -80,6 +90,7 @@ struct Value<'a> {
     text: String,
     unresolved: Option<Diagnostic>,
     has_kept_dollar: bool,
+    holds_secret: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -105,9 +116,12 @@ impl<'a> Parser<'a> {
         self.take_while(is_blank);
         self.next();
         let value = self.value(key)?;
-        let value = value.unresolved.map_or(Ok(value.text), Err);
-        self.assignments
-            .insert(key.to_owned(), Assignment { value, location });
+        let assignment = Assignment {
+            holds_secret: value.holds_secret || (self.is_secret)(key, &value.text),
+            value: value.unresolved.map_or(Ok(value.text), Err),
+            location,
+        };
+        self.assignments.insert(key.to_owned(), assignment);
         Ok(())
     }
 
@@ -119,6 +133,7 @@ impl<'a> Parser<'a> {
             text: String::new(),
             unresolved: None,
             has_kept_dollar: false,
+            holds_secret: false,
         };
         while let Some(c) = self.peek().filter(|&c| c != '\n') {
             if c == '#' && !blanks.is_empty() {
@@ -144,7 +159,8 @@ impl<'a> Parser<'a> {
         let opening = self.at - 1;
         // A stray quote inside a word would otherwise swallow the assignments below it.
         let may_span_lines = opening == value.start;
-        while let Some(c) = self.next().filter(|&c| c != '\n' || may_span_lines) {
+        while let Some(c) = self.peek().filter(|&c| c != '\n' || may_span_lines) {
+            self.next();
             match c {
                 _ if c == quote => return Ok(()),
                 '\\' if quote == '"' => value.text.push(self.escaped()),
@@ -154,11 +170,17 @@ impl<'a> Parser<'a> {
         }
         let message = format!("a {quote} in the value of `{}` is never closed", value.key);
         let other = if quote == '"' { "single" } else { "double" };
-        Err(Diagnostic::error(message)
+        let error = Diagnostic::error(message)
             .at(self.locate(opening..opening + 1))
             .with_help(format!(
                 "close it, or, if it is part of the value, put the whole value in {other} quotes"
-            )))
+            ));
+        if may_span_lines {
+            return Err(error);
+        }
+        // The other lines are not in doubt, and this one may be meant for a program's `env_file`.
+        value.unresolved = Some(error);
+        Ok(())
     }
 
     fn escaped(&mut self) -> char {
@@ -203,6 +225,7 @@ impl<'a> Parser<'a> {
         let fault = match known {
             Some(Ok(text)) if self.expanded + text.len() <= MOST_EXPANDED => {
                 self.expanded += text.len();
+                value.holds_secret |= self.assignments.get(name).is_some_and(|a| a.holds_secret);
                 return value.text.push_str(text);
             }
             Some(Err(cause)) => return value.unresolved = Some(cause.clone()),
@@ -372,6 +395,7 @@ mod tests {
             ("A=5$ $1 ${X:-d} $", "5$ $1 ${X:-d} $"),
             (r"A=C:\new", r"C:\new"),
             ("A=a'b c'\"d\"", "ab cd"),
+            ("OTHER=it's\nA=1", "1"),
             ("OTHER=$UNSET\nexport=1\n\u{feff}A=1", "1"),
         ] {
             assert_eq!(value_of_a(text).as_deref(), Ok(expected), "{text}");
@@ -392,7 +416,8 @@ mod tests {
             ("A='$HOME'", "$HOME", false),
         ] {
             let mut warnings = Vec::new();
-            let parsed = parse_for_program(&Source::new("/.env", text), &mut warnings);
+            let parsed =
+                parse_for_program(&Source::new("/.env", text), &|_, _| false, &mut warnings);
             let value = parsed.ok().and_then(|mut all| all.remove("A")?.value.ok());
             assert_eq!(value.as_deref(), Some(expected), "{text}");
             assert_eq!(warnings.len(), usize::from(warns), "{text}");
@@ -465,7 +490,7 @@ mod tests {
         fn no_text_panics(text in "[Aé$#='\"\\\\ \r\n{}:-]*") {
             let source = Source::new(".env", text);
             let _ = parse(&source, &BTreeMap::new());
-            let _ = parse_for_program(&source, &mut Vec::new());
+            let _ = parse_for_program(&source, &|_, _| false, &mut Vec::new());
         }
     }
 }

@@ -6,6 +6,7 @@ mod fuzz;
 mod input;
 mod near_miss;
 mod resolve;
+mod secret_values;
 mod slot_url;
 mod sources;
 mod template;

@@ -32,6 +32,8 @@ pub struct Inputs {
     pub(crate) origins: BTreeMap<String, String>,
     /// By the path of an `env_file`, and then by name.
     pub(crate) variables: BTreeMap<PathBuf, BTreeMap<String, Variable>>,
+    /// What no program gets from an `env_file`, beyond `secrets`.
+    pub(crate) withheld: BTreeSet<String>,
     values: BTreeMap<String, Value>,
 }
 

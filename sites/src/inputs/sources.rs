@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use amber_compiler::{Diagnostic, Location};
 use serde::{Deserialize, Serialize};
 
+use super::env_file::Assignment;
 use super::input::{CONFIG_FILE, Input, InputKind};
 use super::{TextFile, Wanted, env_file};
 
@@ -81,15 +82,11 @@ impl Sources {
 
     fn file_layer(&self, file: &TextFile) -> Result<Layer, Diagnostic> {
         let assignments = env_file::parse(&file.read()?, &self.environment)?;
-        let variables = assignments.into_iter().map(|(name, assignment)| {
-            let (value, location) = (assignment.value, Some(assignment.location));
-            (name, Variable { value, location })
-        });
         let folder = file.on_disk().and_then(Path::parent);
-        Ok(Layer {
-            variables: variables.collect(),
-            folder: folder.unwrap_or(&self.current_folder).to_owned(),
-        })
+        Ok(Layer::of(
+            assignments,
+            folder.unwrap_or(&self.current_folder),
+        ))
     }
 
     pub(super) fn setting(
@@ -116,6 +113,22 @@ impl Sources {
 }
 
 impl Layer {
+    pub fn of(assignments: BTreeMap<String, Assignment>, folder: &Path) -> Self {
+        let variables = assignments.into_iter().map(|(name, assignment)| {
+            let (value, location) = (assignment.value, Some(assignment.location));
+            (name, Variable { value, location })
+        });
+        Self {
+            variables: variables.collect(),
+            folder: folder.to_owned(),
+        }
+    }
+
+    /// The file that a variable's value names.
+    pub fn path(&self, value: &str) -> PathBuf {
+        self.folder.join(expand_home(value)).components().collect()
+    }
+
     fn setting(&self, plain: &str, by_file: Option<&str>) -> Result<Option<Setting>, Diagnostic> {
         let text = self.variables.get(plain);
         let file = by_file.and_then(|name| Some((name, self.variables.get(name)?)));
@@ -125,8 +138,8 @@ impl Layer {
                 return Err(placed(error, &file.location).with_help("remove one of them"));
             }
             (_, Some((name, file))) => {
-                let path = self.folder.join(expand_home(&file.value.clone()?));
-                (name, file, Content::File(TextFile::new(tidy(&path))))
+                let path = self.path(&file.value.clone()?);
+                (name, file, Content::File(TextFile::new(path)))
             }
             (Some(text), None) => (plain, text, Content::Text(text.value.clone()?)),
             (None, None) => return Ok(None),
@@ -144,7 +157,7 @@ impl Layer {
         let variables = self.variables.iter();
         let variables = variables.filter(move |(name, v)| names_file(name) && !v.is_empty());
         let paths = variables.filter_map(|(_, variable)| variable.value.as_ref().ok());
-        paths.map(|path| tidy(&self.folder.join(expand_home(path))))
+        paths.map(|path| self.path(path))
     }
 }
 
@@ -171,10 +184,6 @@ pub(super) fn placed(diagnostic: Diagnostic, location: &Option<Location>) -> Dia
         Some(location) if diagnostic.location.is_none() => diagnostic.at(location.clone()),
         _ => diagnostic,
     }
-}
-
-fn tidy(path: &Path) -> PathBuf {
-    path.components().collect()
 }
 
 /// Reads `~` and a leading `~/` as the home folder.

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use amber_compiler::{Diagnostic, Location};
+use amber_compiler::{Diagnostic, Location, Source};
 use url::Url;
 
-use super::sources::{place, placed};
-use super::{Inputs, TextFile, env_file};
+use super::sources::{Layer, place, placed};
+use super::{Inputs, Sources, TextFile, Wanted, env_file};
 use crate::plan::NamedPath;
 
 /// A name is a secret's if one of its words ends like this.
@@ -30,6 +30,8 @@ pub(crate) struct Variable {
     pub value: String,
     /// All of the value, or the password of a URL.
     pub secret: Option<String>,
+    /// Known from the `$NAME`, since a short secret cannot be found in the value.
+    pub expands_secret_input: bool,
     pub location: Location,
 }
 
@@ -42,7 +44,7 @@ impl Variable {
 
 impl Inputs {
     /// Reads those of `paths` that are env files. Until then no program gets their variables.
-    pub fn read_env_files(&mut self, paths: &[NamedPath]) {
+    pub fn read_env_files(&mut self, paths: &[NamedPath], wanted: &Wanted, sources: &Sources) {
         for path in paths.iter().filter(|path| path.key == "env_file") {
             if self.variables.contains_key(&path.written) {
                 continue;
@@ -51,49 +53,68 @@ impl Inputs {
             if !path.real.is_dir() {
                 self.files.insert(path.written.clone());
             }
-            let variables = read(&path.real, &mut self.diagnostics);
+            let variables = self.read_env_file(&path.real, wanted);
             let variables = variables.map_err(|error| placed(error, &path.location));
             let variables = variables.map_err(|error| self.diagnostics.push(error));
             (self.variables).insert(path.written.clone(), variables.unwrap_or_default());
         }
+        if !self.variables.is_empty() {
+            self.withheld.extend(sources.secrets(wanted));
+        }
+    }
+
+    fn read_env_file(
+        &mut self,
+        path: &Path,
+        wanted: &Wanted,
+    ) -> Result<BTreeMap<String, Variable>, Diagnostic> {
+        let is_secret = |name: &str, value: &str| !wanted.secrets_in(name, value).is_empty();
+        let source = read(path)?;
+        let assignments = env_file::parse_for_program(&source, &is_secret, &mut self.diagnostics)?;
+        // The file may give inputs to other runs than this one.
+        let layer = Layer::of(assignments.clone(), path.parent().unwrap_or(path));
+        self.withheld.extend(layer.secrets(wanted));
+        let mut variables = BTreeMap::new();
+        for (name, assignment) in assignments {
+            if name.starts_with("AMBER_") {
+                continue;
+            }
+            let (value, location) = (assignment.value?, assignment.location);
+            if value.contains('\0') {
+                let message = format!("the value of `{name}` holds a NUL, which no variable can");
+                let help = "remove it, or save the file as UTF-8";
+                return Err(Diagnostic::error(message).at(location).with_help(help));
+            }
+            let variable = Variable {
+                secret: secret_of(&name, &value),
+                expands_secret_input: assignment.holds_secret,
+                value,
+                location,
+            };
+            variables.insert(name, variable);
+        }
+        Ok(variables)
     }
 }
 
-fn read(
-    path: &Path,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<BTreeMap<String, Variable>, Diagnostic> {
+fn read(path: &Path) -> Result<Source, Diagnostic> {
     // Opening a pipe could block for ever.
-    if !path.is_file() {
-        let problem = if path.exists() {
-            "is not a regular file"
-        } else {
-            "does not exist"
-        };
-        let error = Diagnostic::error(format!("the env file {} {problem}", path.display()));
-        return Err(error
-            .with_help("write it, with lines such as NAME=value, or take it out of `env_file`"));
+    if path.is_file() {
+        return TextFile::new(path.to_owned()).read();
     }
-    let source = TextFile::new(path.to_owned()).read()?;
-    let mut variables = BTreeMap::new();
-    for (name, assignment) in env_file::parse_for_program(&source, warnings)? {
-        if !name.starts_with("AMBER_") {
-            let (value, location) = (assignment.value?, assignment.location);
-            let secret = secret_of(&name, &value);
-            variables.insert(
-                name,
-                Variable {
-                    value,
-                    secret,
-                    location,
-                },
-            );
-        }
-    }
-    Ok(variables)
+    let problem = match path.exists() {
+        true => "is not a regular file",
+        false => "does not exist",
+    };
+    let error = Diagnostic::error(format!("the env file {} {problem}", path.display()));
+    Err(error.with_help("write it, with lines such as NAME=value, or take it out of `env_file`"))
 }
 
 fn secret_of(name: &str, value: &str) -> Option<String> {
+    // Masking the value of USE_API_KEY would hide that word in every log.
+    if ["true", "false"].contains(&&*value.to_ascii_lowercase()) {
+        return None;
+    }
     let name = name.to_ascii_uppercase();
     let is_secret = |word: &str| match word {
         // As in MAX_TOKENS.
@@ -129,6 +150,7 @@ mod tests {
         for name in ["KEYBOARD", "TOKENIZERS_PARALLELISM", "MAX_TOKENS", "PORT"] {
             assert_eq!(secret_of(name, "4096"), None, "{name}");
         }
+        assert_eq!(secret_of("USE_API_KEY", "False"), None);
         let password = secret_of("DATABASE_URL", "postgres://me:hunter2@db/app");
         assert_eq!(password.as_deref(), Some("hunter2"));
     }

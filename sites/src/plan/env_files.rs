@@ -26,13 +26,15 @@ pub(super) fn supply(
     if variables.is_empty() {
         return;
     }
-    let finder = Secrets::new(secret_inputs);
+    let secret_inputs = Vec::from_iter(secret_inputs.iter().chain(&inputs.withheld));
+    let finder = Secrets::new(&secret_inputs);
     for (name, variable) in variables {
         let value = &variable.value;
         if rendered.env.contains_key(name) {
             continue;
         }
-        if finder.mask(value) != *value || (!value.is_empty() && secret_inputs.contains(value)) {
+        let is_one = !value.is_empty() && secret_inputs.contains(&value);
+        if is_one || variable.expands_secret_input || finder.mask(value) != *value {
             let moniker = &program.moniker;
             let message = format!("{name} holds a secret input, so {moniker} does not get it");
             let help = format!(

@@ -74,7 +74,7 @@ impl Project {
         let mut inputs = Inputs::resolve(&wanted, &self.sources);
         let paths = development.resolve_paths(&scenario);
         if self.confirm(&paths, &scenario, diagnostics) {
-            inputs.read_env_files(&paths);
+            inputs.read_env_files(&paths, &wanted, &self.sources);
         }
         if self.output_storage.is_some() {
             inputs.excuse_slots();
