@@ -3,16 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use amber_compiler::{Compilation, Diagnostic, Options};
-use amber_sites::inputs::TextFile;
-use amber_sites::plan::Development;
+use amber_compiler::{Compilation, Options};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::console;
+use super::{console, settings};
 use crate::engine::apply_overlays_of;
 use crate::errors::as_diagnostic;
-use crate::loader::{Loader, ROOT_NAMES, Target};
+use crate::loader::{Loader, Target};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -80,7 +78,7 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
     if let Err(error) = apply_overlays_of(manifest, &mut compilation) {
         compilation.diagnostics.push(as_diagnostic(&error));
     }
-    check_development(manifest, &mut compilation);
+    settings::check(manifest, &options.deny, &mut compilation);
     let ok = compilation.scenario.is_some();
     let result = json!({
         "schema": "amber.check",
@@ -91,27 +89,4 @@ pub fn examine(manifest: &Path, options: &Options) -> (Compilation, Value) {
         "pruned": compilation.pruned,
     });
     (compilation, result)
-}
-
-/// Adds the problems of the settings, those of the `workbench.json5` beside the manifest included.
-fn check_development(manifest: &Path, compilation: &mut Compilation) {
-    let target = Target::find(manifest).ok();
-    let root = target.as_ref().and_then(Target::manifest_path);
-    let file = root.map(|root| root.with_file_name(Development::FILE_NAME));
-    let mut found = Vec::new();
-    let file = file.filter(|file| file.is_file()).map(TextFile::new);
-    let development = file.map(|file| Development::read(&file, &mut found));
-    let mut development = development.unwrap_or_default();
-    if let Some(scenario) = &compilation.scenario {
-        // Another manifest in the folder is most likely a child, which the monikers are not about.
-        if root.is_some_and(|root| ROOT_NAMES.iter().any(|name| root.ends_with(name))) {
-            development.forget(|moniker| compilation.is_of_overlays(moniker));
-            found.extend(development.unmatched(scenario));
-        }
-        found.extend(development.misfits(scenario));
-    }
-    if found.iter().any(Diagnostic::is_error) {
-        compilation.scenario = None;
-    }
-    compilation.diagnostics.extend(found);
 }

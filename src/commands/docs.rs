@@ -10,6 +10,8 @@ use super::console;
 
 const README: &str = include_str!("../../README.md");
 const MANIFEST: &str = include_str!("../../docs/manifest.md");
+const SETTINGS: &str = include_str!("../../docs/settings.md");
+const WORKBENCH_SCHEMA: &str = include_str!("../../docs/workbench.schema.json");
 const SCHEMA: &str = include_str!("../../docs/manifest.schema.json");
 /// The path under `examples/` and the text of each file, sorted.
 const EXAMPLE_FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
@@ -26,8 +28,12 @@ enum Topic {
     Readme,
     /// How to write a manifest
     Manifest,
+    /// The settings of a program, in a manifest and in workbench.json5
+    Settings,
     /// A JSON Schema of the manifest format, for editors
     Schema,
+    /// A JSON Schema of workbench.json5, for editors
+    WorkbenchSchema,
     /// List the examples, or print the files of one
     Examples { name: Option<String> },
 }
@@ -39,7 +45,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     console::print(match args.topic {
         Topic::Readme => README.to_owned(),
         Topic::Manifest => MANIFEST.to_owned(),
+        Topic::Settings => SETTINGS.to_owned(),
         Topic::Schema => SCHEMA.to_owned(),
+        Topic::WorkbenchSchema => WORKBENCH_SCHEMA.to_owned(),
         Topic::Examples { name: None } => list(),
         Topic::Examples { name: Some(name) } => match examples().get(name.as_str()) {
             Some(files) => show(&name, files),

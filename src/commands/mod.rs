@@ -19,6 +19,7 @@ mod program;
 mod proxy;
 mod ps;
 mod run;
+mod settings;
 mod status;
 mod stop;
 mod tui;

@@ -11,9 +11,9 @@ fn docs(args: &[&str]) -> String {
     expect(&Project::empty(), 0, &[&["docs"], args].concat()).0
 }
 
-/// The manifests in the manual, each under the name in its first comment.
-fn manual_manifests() -> Vec<(String, String)> {
-    let manual = docs(&["manifest"]);
+/// The files in a page of the manual, each under the name in its first comment.
+fn files_of(topic: &str) -> Vec<(String, String)> {
+    let manual = docs(&[topic]);
     let blocks = manual
         .split("```json5\n// ")
         .skip(1)
@@ -26,13 +26,23 @@ fn manual_manifests() -> Vec<(String, String)> {
 
 #[test]
 fn the_manuals_manifests_check_without_a_warning() {
-    let (project, manifests) = (Project::empty(), manual_manifests());
+    let (project, manifests) = (Project::empty(), files_of("manifest"));
     for (name, text) in &manifests {
         project.write(name, text);
     }
     for root in ["scenario.json5", "crawler.json5", "site.json5", "lab.json5"] {
         assert_eq!(expect(&project, 0, &["check", root]).1, "");
     }
+}
+
+#[test]
+fn the_files_of_the_settings_page_check_without_a_warning() {
+    let (project, files) = (Project::empty(), files_of("settings"));
+    assert_eq!(files.len(), 2);
+    for (name, text) in &files {
+        project.write(name, text);
+    }
+    assert_eq!(expect(&project, 0, &["check", "."]).1, "");
 }
 
 #[test]
@@ -58,7 +68,7 @@ fn the_schema_accepts_the_examples_and_rejects_mistakes() {
         .filter(|(_, text)| text.contains("manifest_version"))
         .collect();
     assert!(manifests.len() >= 4);
-    manifests.extend(manual_manifests());
+    manifests.extend(files_of("manifest"));
     for (name, text) in manifests {
         let value = amber_compiler::syntax::parse(&amber_compiler::Source::new(&name, text))
             .unwrap()

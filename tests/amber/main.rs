@@ -21,6 +21,7 @@ mod processes;
 mod remote;
 mod sandbox;
 mod sdks;
+mod settings;
 mod storage;
 mod vm;
 mod watching;

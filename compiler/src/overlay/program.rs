@@ -6,12 +6,15 @@ use serde_json::{Value, json};
 
 use super::answer::{Interposer, ensure};
 use crate::manifest::{Document, check_mount_path};
-use crate::scenario::{FileSource, Launch, Mount, MountPart, Part, Program};
+use crate::scenario::{FileSource, Launch, Mount, MountPart, Part, Program, Settings};
 use crate::{Diagnostic, json, link};
 
 pub(super) fn check(interposer: &Interposer, program: &Program) -> Result<(), Diagnostic> {
     ensure(program.endpoints.iter().all(|e| !e.name.is_empty()), || {
         "an endpoint's name cannot be empty".to_owned()
+    })?;
+    ensure(*program.launch.settings() == Settings::default(), || {
+        "an interposer's program has no settings such as `command` or `reads`; give it `path` or `image`, and write settings in workbench.json5".to_owned()
     })?;
     check_mounts(&program.mounts)?;
     let manifest = json!({

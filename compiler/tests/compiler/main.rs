@@ -8,3 +8,4 @@ mod outputs;
 mod overlays;
 mod passes;
 mod properties;
+mod settings;

@@ -200,16 +200,20 @@ pub(super) fn external_slots<'a>(wanted: &'a Wanted) -> impl Iterator<Item = &'a
 
 fn misfit(component: &Component, site: SiteKind) -> Option<Diagnostic> {
     use SiteKind::{Compose, Direct, Kubernetes, Vm};
-    let (key, flags) = match (&component.program.as_ref()?.launch, site) {
+    let launch = &component.program.as_ref()?.launch;
+    let (key, flags) = match (launch, site) {
         (Launch::Container { .. }, Compose | Kubernetes)
         | (Launch::Native { .. }, Direct)
         | (Launch::Vm(_), Vm) => return None,
-        (Launch::Container { .. }, _) => ("image", "--docker-compose or --kubernetes"),
-        (Launch::Native { .. }, _) => ("path", "--direct"),
-        (Launch::Vm(_), _) => ("vm", "--vm"),
+        (Launch::Container { .. }, _) => ("`image`", "--docker-compose or --kubernetes"),
+        (Launch::Native { .. }, _) if launch.settings().command.is_some() => {
+            ("`command` and no `image`", "--direct")
+        }
+        (Launch::Native { .. }, _) => ("`path`", "--direct"),
+        (Launch::Vm(_), _) => ("`vm`", "--vm"),
     };
     let moniker = &component.moniker;
-    let message = format!("{moniker} has `{key}`, so it cannot be part of a {site} output");
+    let message = format!("{moniker} has {key}, so it cannot be part of a {site} output");
     let help = format!("such programs need {flags}; a mixed scenario needs --run-plan");
     Some(Diagnostic::error(message).with_help(help))
 }

@@ -34,7 +34,7 @@ pub use proxy::{Proxy, RouterAddress};
 use crate::control::{Hub, SiteKind};
 pub use crate::kubernetes::objects::LINK_IMAGE_VARIABLE;
 use crate::links::{Link, Switchboard};
-use crate::plan::{Caller, Route, Target};
+use crate::plan::{Caller, Route, Target, lost_in_containers};
 use crate::traffic::{Observability, Recorder};
 
 /// What to write for one site.
@@ -51,6 +51,9 @@ impl Output<'_> {
     pub fn render(&self, scenario: &Scenario, diagnostics: &mut Vec<Diagnostic>) -> Option<Folder> {
         let rendered = Blueprint::new(self.site, scenario).and_then(|blueprint| {
             let layout = blueprint.lay_out(Default::default())?;
+            if matches!(self.site, SiteKind::Compose | SiteKind::Kubernetes) {
+                diagnostics.extend(lost_in_containers(scenario));
+            }
             layout.refuse_dynamic_children()?;
             let folder = match self.site {
                 SiteKind::Compose => compose::render(&blueprint, &layout),

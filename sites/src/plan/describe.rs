@@ -7,7 +7,8 @@ use amber_compiler::evaluate::{Rendered, RenderedLaunch, Text};
 use amber_compiler::scenario::CapabilityKind;
 
 use super::{
-    HostPath, Program, Route, Secrets, Settings, Slot, Stop, StorageMount, Target, Workload,
+    Build, HostPath, Program, Restart, Route, Secrets, Settings, Slot, Stop, StorageMount, Target,
+    Workload,
 };
 use crate::control::{Detail, EdgeInfo, Node, Origin, ProgramInfo, Topology};
 use crate::inputs::{Inputs, redacted};
@@ -21,8 +22,6 @@ pub(super) struct Draft {
     pub rendered: Option<Rendered>,
     /// The words of `command` or `direct`.
     pub command: Vec<Text>,
-    /// The words are those of `direct`.
-    pub is_direct: bool,
     /// Where each variable from an env file is written.
     pub env_origins: BTreeMap<String, String>,
     pub manifest: Option<PathBuf>,
@@ -91,7 +90,10 @@ impl Describer<'_> {
             site: program.site,
             manifest: draft.manifest.clone(),
             terminal: program.terminal,
-            command: command.chain(settings(&program.settings)).collect(),
+            command: command
+                .chain(settings(&program.settings))
+                .chain(upkeep(program))
+                .collect(),
             env: env.collect(),
             mounts: files.chain(storage).chain(sockets).chain(devices).collect(),
             endpoints: endpoints.collect(),
@@ -134,7 +136,11 @@ impl Describer<'_> {
             }
         };
         details.extend(words.iter().map(|word| self.detail("arg", word)));
-        let key = if draft.is_direct { "direct" } else { "command" };
+        let key = if program.settings.is_direct {
+            "direct"
+        } else {
+            "command"
+        };
         let names = [key].into_iter().chain(std::iter::repeat("arg"));
         let command = names
             .zip(&draft.command)
@@ -199,6 +205,7 @@ fn settings(settings: &Settings) -> Vec<Detail> {
     let Settings {
         // Shown word by word, each with its source.
         command: _,
+        is_direct: _,
         cwd,
         reads,
         writes,
@@ -217,6 +224,26 @@ fn settings(settings: &Settings) -> Vec<Detail> {
     details.extend(signal.clone().map(|name| plain("stop.signal", name)));
     details.extend(grace.map(|grace| plain("stop.grace", format!("{grace:?}"))));
     details
+}
+
+/// The settings that say how a program is made and kept running.
+fn upkeep(program: &Program) -> impl Iterator<Item = Detail> {
+    let build = match &program.workload {
+        Ok(Workload::Container(container)) => container.build.as_ref(),
+        _ => None,
+    };
+    let build = build.map(
+        |Build {
+             context,
+             dockerfile,
+         }| { plain("build", format!("{} with {dockerfile}", context.display())) },
+    );
+    let restart = match program.restart {
+        Restart::Never => None,
+        Restart::OnFailure => Some("on-failure"),
+        Restart::Always => Some("always"),
+    };
+    (build.into_iter()).chain(restart.map(|when| plain("restart", when.to_owned())))
 }
 
 fn plain(name: &str, value: String) -> Detail {

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use amber_compiler::scenario::Settings;
 use amber_compiler::syntax::{Member, Node};
-use amber_compiler::{Diagnostic, Location, Scenario};
+use amber_compiler::{Diagnostic, Location, Scenario, Severity};
 
 use super::file_set::{FileSet, lexically_normal};
 use super::host_paths::launches;
 use super::monikers::Monikers;
 use super::reader::Reader;
-use super::settings::Joined;
 use super::{Build, Program, Restart, Workload};
 use crate::inputs::TextFile;
 
@@ -40,7 +39,7 @@ pub(super) struct Entry {
     keys: Vec<(&'static str, Location)>,
     pub settings: Settings,
     watch: Option<Vec<(FileSet, Location)>>,
-    build: Option<(Build, Location)>,
+    pub build: Option<(Build, Location)>,
     terminal: Option<bool>,
     restart: Option<Restart>,
 }
@@ -113,32 +112,39 @@ impl Development {
         self.matching(moniker).filter_map(key).last()
     }
 
-    pub(super) fn apply(&self, program: &mut Program) -> Result<(), Diagnostic> {
+    pub(super) fn build(&self, moniker: &str) -> Option<&(Build, Location)> {
+        self.winning(moniker, |entry| entry.build.as_ref())
+    }
+
+    pub(super) fn apply(&self, program: &mut Program) {
         let moniker = &program.moniker;
         program.terminal = self.winning(moniker, |e| e.terminal).unwrap_or_default();
         program.restart = self.winning(moniker, |e| e.restart).unwrap_or_default();
-        let build = self.winning(moniker, |entry| entry.build.as_ref());
-        match (build, &mut program.workload) {
-            (None, _) | (_, Err(_)) => {}
-            (Some((build, _)), Ok(Workload::Container(container))) => {
-                container.build = Some(build.clone());
-            }
-            // `direct` stands in for the image, however that is made.
-            _ if self.settings(moniker).direct.is_some() => {}
-            (Some((_, location)), Ok(_)) => {
-                let message = format!("{moniker} has no `image` to build");
-                return Err(Diagnostic::error(message)
-                    .at(location.clone())
-                    .with_help("to restart it when files change, use `watch`"));
-            }
+        if let Ok(Workload::Container(container)) = &mut program.workload {
+            container.build = self.build(moniker).map(|(build, _)| build.clone());
         }
-        Ok(())
     }
 
-    /// Says which settings the programs of `scenario` cannot honour or fill in.
-    pub fn misfits(&self, scenario: &Scenario) -> Vec<Diagnostic> {
-        let joined = launches(scenario).map(|(c, launch)| Joined::new(c, launch, self));
-        joined.flat_map(|joined| joined.misfits()).collect()
+    /// Names the settings of this file that a compiled `scenario` therefore lacks.
+    pub fn left_out(&self, scenario: &Scenario) -> Option<Diagnostic> {
+        let mut names = Vec::new();
+        for Entry { monikers, keys, .. } in &self.entries {
+            if launches(scenario).any(|(component, _)| monikers.contains(&component.moniker)) {
+                let written = monikers.as_str();
+                names.extend(keys.iter().map(|(key, _)| format!("`{key}` of {written}")));
+            }
+        }
+        let exports = scenario.exports.iter().map(|export| &export.name);
+        let fixed = exports.filter(|name| self.export_ports.contains_key(*name));
+        names.extend(fixed.map(|name| format!("`exports.{name}.port`")));
+        names.first()?;
+        let (file, names) = (Self::FILE_NAME, names.join(", "));
+        let message = format!("what is compiled has no setting of {file}, so it lacks {names}");
+        let help = "but for `direct` and ports, they can stand in a manifest's `program`, from version 0.5.0";
+        Some(Diagnostic {
+            severity: Severity::Advice,
+            ..Diagnostic::warning(message).with_help(help)
+        })
     }
 
     /// A warning for each program and export that it names and `scenario` lacks.

@@ -83,14 +83,19 @@ fn changed_fields(old: &Program, new: &Program) -> Vec<String> {
 fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
     let Settings {
         command,
+        is_direct,
         cwd,
         reads,
         writes,
         env_files,
         stop,
     } = new;
+    let key = match old.is_direct || *is_direct {
+        true => "direct",
+        false => "command",
+    };
     named([
-        ("command", old.command != *command),
+        (key, old.command != *command),
         ("cwd", old.cwd != *cwd),
         ("reads", old.reads != *reads),
         ("writes", old.writes != *writes),

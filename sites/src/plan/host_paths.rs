@@ -11,7 +11,7 @@ use crate::inputs::TextFile;
 
 #[derive(Clone, Debug)]
 pub struct NamedPath {
-    /// `cwd`, `reads`, `writes` or `env_file`.
+    /// `cwd`, `reads`, `writes`, `env_file` or `build`.
     pub key: &'static str,
     /// With its links resolved. It need not exist.
     pub real: PathBuf,
@@ -60,6 +60,9 @@ impl Development {
                 .iter()
                 .any(|moniker| entry.monikers.contains(moniker))
                 || (makes_children && !is_static);
+            if let Some((build, location)) = &entry.build {
+                add("build", build.context.clone(), Some(location.clone()));
+            }
             let paths = entry.settings.paths();
             for (key, _, path) in paths.filter(|(key, ..)| has_host_cwd || *key != "cwd") {
                 add(

@@ -58,9 +58,11 @@ impl Planner<'_> {
                 continue;
             };
             let joined = Joined::new(component, &declared.launch, self.development);
-            diagnostics.extend(joined.lost_entrypoint(site.1));
+            if site.1 == SiteKind::Kubernetes {
+                errors.extend(joined.lost_entrypoint());
+            }
             let mut draft = self.draft(component, declared, &joined, site, &wiring);
-            errors.extend(self.development.apply(&mut draft.program).err());
+            self.development.apply(&mut draft.program);
             errors.extend(draft.program.misplaced_on(site.1));
             errors.extend(used_kvm_slot(component));
             drafts.push(draft);
@@ -149,7 +151,6 @@ impl Planner<'_> {
             program,
             rendered: rendered.ok(),
             command,
-            is_direct: joined.launch.settings().direct.is_some(),
             env_origins: BTreeMap::new(),
             manifest,
             framework,

@@ -47,6 +47,8 @@ pub(crate) struct Settings {
     /// `command` or `direct`. A native workload then holds these words, the first as typed.
     /// For a container they replace the image's `CMD`.
     pub command: Option<Vec<String>>,
+    /// The words are those of `direct`.
+    pub is_direct: bool,
     /// Absolute: on the host for a direct program, otherwise in its own file system.
     pub cwd: Option<PathBuf>,
     /// Also holds a `cwd` that the manifest's folder does not.

@@ -3,17 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use amber_compiler::evaluate::Text;
-use amber_compiler::scenario::{self, Component, Launch, Part};
+use amber_compiler::scenario::{self, Component, Launch};
 use amber_compiler::{Diagnostic, Location};
 
 use super::file_set::lexically_normal;
 use super::{Development, HostPath, Settings, Stop, launch};
-use crate::control::SiteKind;
 use crate::inputs::expand_home;
 
 pub(super) struct Joined<'a> {
-    component: &'a Component,
-    development: &'a Development,
+    pub component: &'a Component,
+    pub development: &'a Development,
     /// What `workbench.json5` says.
     pub over: scenario::Settings,
     /// The manifest's launch, under that.
@@ -51,7 +50,7 @@ impl<'a> Joined<'a> {
         self.development.location(&self.component.moniker, key)
     }
 
-    fn at(&self, key: &str, diagnostic: Diagnostic) -> Diagnostic {
+    pub fn at(&self, key: &str, diagnostic: Diagnostic) -> Diagnostic {
         let location = self.location(key).cloned();
         location.into_iter().fold(diagnostic, Diagnostic::at)
     }
@@ -119,112 +118,14 @@ impl<'a> Joined<'a> {
             }
         }
         settings.command = (!command.is_empty()).then(|| words.collect());
+        settings.is_direct = written.direct.is_some();
         settings.env_files = self.paths("env_file");
         settings
     }
 
-    fn cwd_in_container(&self) -> Option<&str> {
+    pub fn cwd_in_container(&self) -> Option<&str> {
         let cwd = self.launch.settings().cwd.as_deref();
         cwd.filter(|cwd| cwd.starts_with('/'))
-    }
-
-    pub fn misfits(&self) -> Vec<Diagnostic> {
-        let mut misfits = self.unhonoured();
-        for (key, command) in [
-            ("command", &self.over.command),
-            ("direct", &self.over.direct),
-        ] {
-            let words = command.iter().flatten().flat_map(|a| a.words.as_slice());
-            let faults = words
-                .flat_map(|word| word.parts())
-                .filter_map(|p| self.unknown(p));
-            misfits.extend(faults.map(|error| self.at(key, error)));
-        }
-        misfits
-    }
-
-    /// The compiler has checked a manifest's references, but not those of `workbench.json5`.
-    fn unknown(&self, reference: &Part) -> Option<Diagnostic> {
-        let Component {
-            moniker,
-            slots,
-            config_schema,
-            ..
-        } = self.component;
-        let first = |path: &str| path.split('.').next().unwrap_or_default().to_owned();
-        let (name, known): (String, Vec<&String>) = match reference {
-            Part::Slots(query) => (first(query), slots.keys().collect()),
-            Part::Config(path) => {
-                let properties = config_schema
-                    .iter()
-                    .filter_map(|s| s["properties"].as_object());
-                (first(path), properties.flat_map(|all| all.keys()).collect())
-            }
-            Part::Literal(_) | Part::Item(_) => return None,
-        };
-        (!name.is_empty() && !known.contains(&&name)).then(|| {
-            let message = format!("the manifest of {moniker} declares nothing for `{reference}`");
-            Diagnostic::error(message).suggest(&name, "it has", known)
-        })
-    }
-
-    /// A pod's `command` is all that Kubernetes runs, and amber cannot look into the image.
-    pub fn lost_entrypoint(&self, site: SiteKind) -> Option<Diagnostic> {
-        let lacks_one =
-            matches!(&self.launch, Launch::Container { entrypoint, .. } if entrypoint.is_empty());
-        (lacks_one && site == SiteKind::Kubernetes).then(|| {
-            let moniker = &self.component.moniker;
-            let message = format!(
-                "on Kubernetes, the `command` of {moniker} runs without its image's ENTRYPOINT"
-            );
-            let help = "if the image has one, repeat it as `entrypoint`";
-            self.at("command", Diagnostic::warning(message).with_help(help))
-        })
-    }
-
-    /// A warning for each setting that this sort of program cannot have.
-    fn unhonoured(&self) -> Vec<Diagnostic> {
-        const NO_HOST: &str =
-            "it sees none of the host's files; use `mounts`, or run it on the host with `direct`";
-        const CLOUD_INIT: &str = "a VM takes its commands and files from `vm.cloud_init`";
-        let written = self.launch.settings();
-        let has = |key| written.paths().any(|(k, ..)| k == key);
-        let (sort, keys) = match self.launch {
-            Launch::Native { .. } => return Vec::new(),
-            Launch::Container { .. } => {
-                let is_relative = has("cwd") && self.cwd_in_container().is_none();
-                let absolute = "its `cwd` is an absolute path in the image, such as \"/app\"";
-                let keys = vec![
-                    ("cwd", is_relative, absolute),
-                    ("reads", has("reads"), NO_HOST),
-                    ("writes", has("writes"), NO_HOST),
-                ];
-                ("a container", keys)
-            }
-            Launch::Vm(_) => {
-                let has_signal = written.stop.is_some_and(|stop| stop.signal().is_some());
-                let mut keys = vec![
-                    ("command", written.command.is_some(), CLOUD_INIT),
-                    ("direct", written.direct.is_some(), CLOUD_INIT),
-                    (
-                        "stop.signal",
-                        has_signal,
-                        "a VM is stopped by its power button",
-                    ),
-                ];
-                let paths = ["cwd", "reads", "writes", "env_file"];
-                keys.extend(paths.map(|key| (key, has(key), CLOUD_INIT)));
-                ("a VM", keys)
-            }
-        };
-        let given = keys.into_iter().filter(|(_, is_given, _)| *is_given);
-        let warnings = given.map(|(key, _, help)| {
-            let moniker = &self.component.moniker;
-            let message = format!("{moniker} is {sort}, so its `{key}` is not honoured");
-            let warning = Diagnostic::warning(message).with_help(help);
-            self.at(key.trim_end_matches(".signal"), warning)
-        });
-        warnings.collect()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod staging;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -13,7 +14,7 @@ use amber_sites::plan::Placement;
 use anyhow::{Result, bail, ensure};
 
 use super::check::Lints;
-use super::console;
+use super::{console, settings};
 use crate::engine::apply_overlays_of;
 use crate::loader::{Loader, Target};
 pub(super) use staging::Staging;
@@ -99,6 +100,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return Ok(ExitCode::FAILURE);
     };
 
+    let mut report = Report {
+        denied: &args.lints.deny,
+        said: HashSet::new(),
+    };
+    let is_to_run = [&args.output, &args.bundle, &args.run_plan]
+        .iter()
+        .any(|path| path.is_some());
+    if (is_to_run || !sites.is_empty())
+        && !report.passes(settings::lost_by_compiling(&args.manifest, scenario))
+    {
+        return Ok(ExitCode::FAILURE);
+    }
+
     let mut staging = Staging::sparing(&compilation.files);
     if let Some(folder) = &args.bundle {
         staging.new_folder(folder, &compilation.bundle)?;
@@ -106,14 +120,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     for output in sites {
         let mut diagnostics = Vec::new();
         let folder = output.render(scenario, &mut diagnostics);
-        console::report(&diagnostics);
-        match folder {
-            Some(folder) => staging.site_output(output.folder, folder)?,
-            None => return Ok(ExitCode::FAILURE),
+        match (report.passes(diagnostics), folder) {
+            (true, Some(folder)) => staging.site_output(output.folder, folder)?,
+            _ => return Ok(ExitCode::FAILURE),
         }
     }
     if let Some(path) = &args.run_plan {
-        match args.run_plan_of(scenario) {
+        match args.run_plan_of(scenario, &mut report) {
             Some(text) => staging.file(path, text)?,
             None => return Ok(ExitCode::FAILURE),
         }
@@ -140,6 +153,23 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// Says each thing once, however many outputs it is true of.
+struct Report<'a> {
+    denied: &'a [String],
+    said: HashSet<Diagnostic>,
+}
+
+impl Report<'_> {
+    /// Returns whether none is an error.
+    fn passes(&mut self, mut diagnostics: Vec<Diagnostic>) -> bool {
+        settings::deny(self.denied, &mut diagnostics);
+        let passes = !diagnostics.iter().any(Diagnostic::is_error);
+        diagnostics.retain(|diagnostic| self.said.insert(diagnostic.clone()));
+        console::report(&diagnostics);
+        passes
+    }
+}
+
 impl Args {
     fn site_outputs(&self) -> Vec<Output<'_>> {
         let link_image = self.link_image.as_deref().filter(|name| !name.is_empty());
@@ -160,8 +190,7 @@ impl Args {
         outputs.collect()
     }
 
-    /// Reports what is wrong.
-    fn run_plan_of(&self, scenario: &Scenario) -> Option<String> {
+    fn run_plan_of(&self, scenario: &Scenario, report: &mut Report) -> Option<String> {
         let mut diagnostics = Vec::new();
         let file = self.placement.clone().map(TextFile::new);
         let placement = file.map(|file| Placement::read(&file, &mut diagnostics));
@@ -169,7 +198,6 @@ impl Args {
             true => None,
             false => run_plan(scenario, &placement.unwrap_or_default(), &mut diagnostics),
         };
-        console::report(&diagnostics);
-        text
+        report.passes(diagnostics).then_some(text)?
     }
 }

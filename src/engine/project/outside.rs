@@ -9,19 +9,24 @@ use amber_compiler::{Diagnostic, Scenario, syntax};
 use amber_sites::inputs::TextFile;
 use amber_sites::plan::{NamedPath, real_path};
 
-use super::Project;
+use super::{Project, Revision};
 use crate::engine::state::Trust;
 use crate::loader::Loader;
 
 const UNCONFIRMED: &str = "workbench::unconfirmed_path";
+/// Only a warning: files that name such a context are older than the question, and must still run.
+const UNCONFIRMED_CONTEXT: &str = "workbench::unconfirmed_context";
 const HOW_TO_CONFIRM: &str =
     "it is outside the project; confirm it once, in the workbench or with --trust";
 
 /// The questions that wait for an answer.
 pub fn unconfirmed(diagnostics: &[Diagnostic]) -> impl Iterator<Item = &String> {
-    let asking = diagnostics.iter();
-    let asking = asking.filter(|problem| problem.code.as_deref() == Some(UNCONFIRMED));
-    asking.map(|problem| &problem.message)
+    messages(diagnostics, UNCONFIRMED)
+}
+
+fn messages<'a>(all: &'a [Diagnostic], code: &'a str) -> impl Iterator<Item = &'a String> {
+    let coded = all.iter().filter(move |d| d.code.as_deref() == Some(code));
+    coded.map(|diagnostic| &diagnostic.message)
 }
 
 impl Project {
@@ -34,7 +39,9 @@ impl Project {
             None => compilation.clone(),
         };
         let revisions = Vec::from_iter(helpers.chain([self.revise(main)]));
-        let questions = revisions.iter().flat_map(|r| unconfirmed(&r.diagnostics));
+        let questions = revisions.iter().flat_map(|Revision { diagnostics, .. }| {
+            unconfirmed(diagnostics).chain(messages(diagnostics, UNCONFIRMED_CONTEXT))
+        });
         let answers = questions.map(|question| (question.clone(), String::new()));
         self.sources.answers.extend(answers);
     }
@@ -64,8 +71,8 @@ impl Project {
                 trust.add(&path.real, is_written);
                 is_news = true;
             } else {
+                is_confirmed &= !question.is_error();
                 diagnostics.push(question);
-                is_confirmed = false;
             }
         }
         if let Some(Err(cause)) = is_news.then(|| trust.save()) {
@@ -96,8 +103,20 @@ fn is_manifest(path: &Path) -> bool {
 fn question(path: &NamedPath) -> Diagnostic {
     let (key, real) = (path.key, path.real.display());
     let verb = if key == "writes" { "change" } else { "read" };
-    let mut question = Diagnostic::error(format!("`{key}` would let a program {verb} {real}"));
-    question.code = Some(UNCONFIRMED.to_owned());
-    let question = question.with_help(HOW_TO_CONFIRM);
+    let (mut question, code) = if key == "build" {
+        let message = format!("`build` puts the files of {real} within reach of an image");
+        let help = "it is outside the project; if that is right, --trust ends this warning";
+        (
+            Diagnostic::warning(message).with_help(help),
+            UNCONFIRMED_CONTEXT,
+        )
+    } else {
+        let message = format!("`{key}` would let a program {verb} {real}");
+        (
+            Diagnostic::error(message).with_help(HOW_TO_CONFIRM),
+            UNCONFIRMED,
+        )
+    };
+    question.code = Some(code.to_owned());
     (path.location.iter().cloned()).fold(question, Diagnostic::at)
 }

@@ -21,6 +21,10 @@ fn each_check_of_a_create_has_its_code() {
         "image.json5",
         json!({ "image": "none", "entrypoint": ["x"] }),
     );
+    let mut greedy = probe_manifest("greedy", 8080);
+    greedy["manifest_version"] = json!("0.5.0");
+    greedy["program"]["writes"] = json!(".");
+    project.write_json("greedy.json5", &greedy);
     let (_workbench, boss, _) = open(&project);
     project.write(".amber-runs/planted.json5", &project.read("db.json5"));
 
@@ -62,6 +66,7 @@ fn each_check_of_a_create_has_its_code() {
             job(json!({ "template": "any", "manifest": pinned })),
             "400 manifest_digest_mismatch",
         ),
+        (any("greedy.json5"), "400 manifest_resolution_failed"),
         (any("secret.txt"), "400 manifest_resolution_failed"),
         (
             any(".amber-runs/planted.json5"),

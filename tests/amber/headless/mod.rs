@@ -71,7 +71,7 @@ impl Detached<'_> {
 
     /// Keeps an export open for as long as the first result lives.
     #[track_caller]
-    fn probe(&self, name: &str) -> (Background, Probe) {
+    pub fn probe(&self, name: &str) -> (Background, Probe) {
         let root = self.root.to_str().unwrap();
         let mut attach = Background::start(&mut self.project.amber(&["attach", root]));
         let url = attach.after(&format!("  {name} [http]: "));

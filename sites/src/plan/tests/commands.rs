@@ -133,6 +133,18 @@ fn a_setting_that_a_container_cannot_have_is_named() {
 }
 
 #[test]
+fn only_a_pod_loses_its_images_entrypoint() {
+    let files = shop().edit("api.json5", "0.4.0", "0.5.0");
+    let files = files.edit("api.json5", "entrypoint:", "command:");
+    assert_eq!(files.problems(), [""; 0]);
+    let placed = "components: { '/api': 'lab' }";
+    let problems = files
+        .edit("placement.json5", "components: {}", placed)
+        .problems();
+    assert!(problems.len() == 1 && problems[0].contains("/api runs without its image's"));
+}
+
+#[test]
 fn a_restart_names_the_setting_that_changed() {
     let before = web_with("command: 'a',").plan().plan;
     for (keys, reason) in [
@@ -140,6 +152,7 @@ fn a_restart_names_the_setting_that_changed() {
         ("command: 'a', cwd: 'src',", "cwd"),
         ("command: 'a', reads: 'x',", "reads"),
         ("command: 'a', writes: 'x',", "writes"),
+        ("command: 'a', env_file: 'x',", "env_file"),
         ("command: 'a', stop: { grace: '1s' },", "stop"),
     ] {
         let changes = diff(&before, &web_with(keys).plan().plan);
