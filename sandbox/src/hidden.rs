@@ -94,7 +94,8 @@ fn marks_a_copy(added: &str) -> bool {
     added.ends_with(['~', '#'])
         || words(added).any(|word| is_among(word, &COPY_WORDS))
         || last.is_some_and(|word| {
-            is_among(word, &COPY_ENDINGS) || is_swap_file(word) || MERGE_SIDES.contains(&word)
+            let is_merge_side = MERGE_SIDES.contains(&word) && words(added).any(is_number);
+            is_among(word, &COPY_ENDINGS) || is_swap_file(word) || is_merge_side
         })
 }
 
@@ -140,7 +141,7 @@ mod tests {
 
     #[test]
     fn other_files_are_not() {
-        let beside_env = ".env.example|.env.sample|.env.local|.envrc|env|env.py|env3|env311|\
+        let beside_env = ".env.example|.env.sample|.env.local|.env.LOCAL|.envrc|env|env.py|env3|env311|\
             env_old|environment.yml|env.bak|app.py~|sedative.py|lib/.env.bak|lib/sedA1b2C3";
         assert_eq!(covered(".env", beside_env), [""; 0]);
         let beside_key = "key.py|keys|keyboard.js|key_new.py|key.pub";

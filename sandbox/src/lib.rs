@@ -44,12 +44,12 @@ pub use hidden::Hidden;
 pub use loopback::dial_loopback;
 #[cfg(target_os = "macos")]
 pub use macos::{Egress, Exemption, OwnBinary};
-pub use policy::{Mount, Options, Policy};
+pub use policy::{Mount, Options, Policy, is_of_system};
 pub use process_group::ProcessGroup;
 pub use pty::Pty;
-pub use real_paths::follow_links;
+pub use real_paths::{follow_links, real_path};
 pub use sandbox::{EgressError, Error, Sandbox};
-pub use search::find_program;
+pub use search::{find_program, is_executable};
 pub use shim::{Command, Exit, Shim, Signal, Totals};
 pub use socket_path::{bind_unix, connect_unix};
 

@@ -108,7 +108,7 @@ impl Policy {
         };
         let holds = |folder: PathBuf| folder.canonicalize().is_ok_and(|f| real.starts_with(f));
         (SHARES_HOST || self.all_readable().any(holds))
-            && !private_keys().any(holds)
+            && !private_keys().any(|keys| real.starts_with(keys))
             && !Hidden::new(&self.hidden).covers(&real)
     }
 
@@ -116,6 +116,11 @@ impl Policy {
         let system = SYSTEM_FOLDERS.map(PathBuf::from).into_iter();
         (system.chain(system_settings())).chain(self.readable.iter().cloned())
     }
+}
+
+/// Whether this real path lies in one of the folders of programs that every sandbox shows.
+pub fn is_of_system(path: &Path) -> bool {
+    SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder))
 }
 
 fn system_settings() -> impl Iterator<Item = PathBuf> {

@@ -6,11 +6,13 @@ use std::path::{Component, Path, PathBuf};
 /// The kernel's own limit on the links followed in one path.
 const MOST_LINKS: usize = 40;
 
-/// The path as it is named, the same with the links before its last name resolved, and its target.
+/// The path as it is named, its target, and each link between that stands for the whole of it.
 pub(crate) fn routes_to(path: &Path) -> impl Iterator<Item = PathBuf> {
-    let named = path.parent().zip(path.file_name());
-    let named = named.map(|(parent, name)| real(parent).join(name));
-    [path.to_owned(), real(path)].into_iter().chain(named)
+    let real = real_path(path);
+    let mut routes = vec![path.to_owned(), real.clone()];
+    let links = follow_links(path).1.into_keys();
+    routes.extend(links.filter(|link| real_path(link) == real));
+    routes.into_iter()
 }
 
 /// The path's target and every link on the way. Changing none of them keeps what it names.
@@ -29,7 +31,8 @@ pub fn follow_links(path: &Path) -> (PathBuf, BTreeMap<PathBuf, PathBuf>) {
     (real, links)
 }
 
-pub(crate) fn real(path: &Path) -> PathBuf {
+/// Where a path leads once its links are resolved. It need not exist.
+pub fn real_path(path: &Path) -> PathBuf {
     resolve(path, |_, _| true)
 }
 

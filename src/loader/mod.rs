@@ -62,7 +62,7 @@ impl Load for Loader {
     }
 
     fn real_path(&self, path: &Path) -> PathBuf {
-        amber_sites::plan::real_path(path)
+        amber_sandbox::real_path(path)
     }
 }
 

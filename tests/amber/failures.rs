@@ -89,7 +89,13 @@ fn an_interpreter_in_the_users_home_is_explained() {
 #[test]
 fn a_relative_argument_is_explained() {
     let project = project_running("/usr/bin/python3", json!(["./probe.py"]));
-    open(&project).wait_for("write `path: \"./probe.py\"`");
+    let workbench = open(&project);
+    workbench.wait_for(r#"components: { "/a": { cwd: "." } }"#);
+    project.write(
+        "workbench.json5",
+        r#"{ components: { "/a": { cwd: "." } } }"#,
+    );
+    assert_eq!(workbench.probe("a").eval("1"), "1");
 }
 
 #[test]

@@ -63,7 +63,8 @@ impl Layout {
         let (plain, others): (Vec<_>, Vec<_>) = roots.partition(|root| {
             view.of_policy.contains(*root) && !rules.is_mirrored(root) && !rules.is_writable(root)
         });
-        rules.omitted.extend(private_keys());
+        let private_keys = Vec::from_iter(private_keys());
+        rules.omitted.extend(private_keys.clone());
 
         let mut steps = private_folders(view.roots.iter().chain(mounts.keys()));
         let mut seals = Vec::new();
@@ -71,8 +72,8 @@ impl Layout {
         steps.extend(view.links.iter().map(|(path, to)| link(path, to)));
         for root in plain {
             steps.push(Step::Show(root.into()));
-            for keys in private_keys().filter(|keys| keys.starts_with(root)) {
-                steps.push(Step::Tmpfs(keys.clone().into()));
+            for keys in private_keys.iter().filter(|keys| keys.starts_with(root)) {
+                steps.push(Step::Tmpfs(keys.into()));
                 seals.push(Step::Seal(keys.into()));
             }
         }

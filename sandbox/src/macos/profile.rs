@@ -7,7 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::policy::private_keys;
-use crate::real_paths::{real, with_links};
+use crate::real_paths::{real_path, with_links};
 use crate::{Hidden, Options, Policy};
 
 const BASE: &str = include_str!("base.sb");
@@ -33,7 +33,9 @@ pub(crate) struct Profile {
 impl Profile {
     pub fn of(policy: &Policy, options: &Options) -> io::Result<Self> {
         let mut mounts = policy.mounts.iter();
-        if let Some(moved) = mounts.find(|mount| real(&mount.source) != real(&mount.target)) {
+        if let Some(moved) =
+            mounts.find(|mount| real_path(&mount.source) != real_path(&mount.target))
+        {
             return Err(io::Error::other(format!(
                 "macOS cannot make a file or folder appear at {}",
                 moved.target.display()
@@ -41,12 +43,13 @@ impl Profile {
         }
         let writable = policy.mounts.iter().filter(|mount| mount.writable);
         Ok(Self {
-            read_only: &options.reads | &policy.readable.iter().map(|path| real(path)).collect(),
+            read_only: &options.reads
+                | &policy.readable.iter().map(|path| real_path(path)).collect(),
             writes: options.writes.clone(),
             protected: (options.protected.iter().flat_map(|path| with_links(path))).collect(),
             hidden: with_copies(&Hidden::new(&policy.hidden)),
-            given: policy.mounts.iter().map(|m| real(&m.target)).collect(),
-            writable: writable.map(|mount| real(&mount.target)).collect(),
+            given: policy.mounts.iter().map(|m| real_path(&m.target)).collect(),
+            writable: writable.map(|mount| real_path(&mount.target)).collect(),
             ports: (policy.endpoints.iter().chain(&policy.slots).copied()).collect(),
             internet: policy.internet,
         })

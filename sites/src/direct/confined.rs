@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex};
 
-use amber_sandbox::{Command, Egress, EgressError, Policy, Pty, Sandbox, Shim};
+use amber_sandbox::{Command, Egress, EgressError, Options, Policy, Pty, Sandbox, Shim};
 use bytes::Bytes;
 use futures_util::future::join_all;
 use futures_util::{FutureExt, Stream, StreamExt, stream};
@@ -22,23 +22,30 @@ use crate::site::{
 const READ_BYTES: usize = 32 << 10;
 
 type Filter = Arc<dyn Fn(Bytes) -> Bytes + Send + Sync>;
+type Observer = Arc<dyn Fn(&[u8]) + Send + Sync>;
 
 /// A sandbox that has no program yet.
 pub(crate) struct Cell {
     sandbox: Sandbox,
     egress: Option<Egress>,
     filter: Filter,
+    observer: Observer,
 }
 
 impl Cell {
-    pub async fn create(policy: Policy, announcer: &Announcer) -> Result<Self, Trouble> {
+    pub async fn create(
+        policy: Policy,
+        options: Options,
+        announcer: &Announcer,
+    ) -> Result<Self, Trouble> {
         let internet = policy.internet;
         let has_low_port = (policy.endpoints.iter()).any(|&port| port < FIRST_UNPRIVILEGED_PORT);
-        let sandbox = Sandbox::create(policy).await;
+        let sandbox = Sandbox::create_with(policy, options).await;
         let mut cell = Self {
             sandbox: sandbox.map_err(|error| error.to_string())?,
             egress: None,
             filter: Arc::new(|output| output),
+            observer: Arc::new(|_| {}),
         };
         if internet {
             cell.open_egress(announcer).await?;
@@ -54,6 +61,12 @@ impl Cell {
     pub fn filtering_output(self, filter: impl Fn(Bytes) -> Bytes + Send + Sync + 'static) -> Self {
         let filter = Arc::new(filter);
         Self { filter, ..self }
+    }
+
+    /// `observer` sees each piece of the program's output after it has been shown.
+    pub fn observing_output(self, observer: impl Fn(&[u8]) + Send + Sync + 'static) -> Self {
+        let observer = Arc::new(observer);
+        Self { observer, ..self }
     }
 
     async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
@@ -83,7 +96,9 @@ impl Cell {
             return Ok(Err(refusal));
         }
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
-        let relay = tokio::spawn(relay(pty.clone(), typed, self.filter.clone(), console));
+        let filter = self.filter.clone();
+        let output = read(pty.clone(), self.observer.clone()).map(move |chunk| filter(chunk));
+        let relay = tokio::spawn(relay(pty.clone(), typed, output, console));
         Ok(Ok(self.occupied(vec![pty], input, relay)))
     }
 
@@ -102,8 +117,9 @@ impl Cell {
             return Ok(Err(refusal));
         }
         let ptys = vec![from_output, from_errors];
-        let relays = consoles.into_iter().zip(ptys.clone());
-        let relays = relays.map(|(console, pty)| async move { console.relay(read(&pty)).await });
+        let outputs = (ptys.iter()).map(|pty| read(pty.clone(), self.observer.clone()));
+        let relays = consoles.into_iter().zip(outputs);
+        let relays = relays.map(|(console, output)| async move { console.relay(output).await });
         let relay = tokio::spawn(join_all(relays).map(drop));
         let (no_input, _) = mpsc::channel(1);
         Ok(Ok(self.occupied(ptys, no_input, relay)))
@@ -180,15 +196,22 @@ impl Confined {
     }
 }
 
-fn read(pty: &Pty) -> impl Stream<Item = Bytes> {
-    stream::unfold(vec![0; READ_BYTES], move |mut buffer| async move {
+fn read(pty: Arc<Pty>, observer: Observer) -> impl Stream<Item = Bytes> + use<> {
+    let start = (pty, observer, vec![0; READ_BYTES], 0);
+    stream::unfold(start, |(pty, observer, mut buffer, shown)| async move {
+        observer(&buffer[..shown]);
         let count = pty.read(&mut buffer).await;
-        (count > 0).then(|| (Bytes::copy_from_slice(&buffer[..count]), buffer))
+        let chunk = Bytes::copy_from_slice(&buffer[..count]);
+        (count > 0).then_some((chunk, (pty, observer, buffer, count)))
     })
 }
 
-async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, console: Console) {
-    let pty = &*pty;
+async fn relay(
+    pty: Arc<Pty>,
+    mut typed: mpsc::Receiver<Bytes>,
+    output: impl Stream<Item = Bytes>,
+    console: Console,
+) {
     let type_in = async {
         while let Some(bytes) = typed.recv().await {
             // A program that has closed its terminal takes no more keys.
@@ -196,7 +219,7 @@ async fn relay(pty: Arc<Pty>, mut typed: mpsc::Receiver<Bytes>, filter: Filter, 
         }
     };
     tokio::select! {
-        () = console.relay(read(pty).map(&*filter)) => {}
+        () = console.relay(output) => {}
         () = type_in => {}
     }
 }

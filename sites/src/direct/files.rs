@@ -10,13 +10,14 @@ use crate::plan::{ConfigFile, Program};
 use crate::private;
 use crate::site::{RunSettings, Trouble, cannot_create, cannot_write_in};
 
-/// The working directory. Its host path lies in amber's state, which programs must not see.
+/// Its host path lies in amber's state, which programs must not see.
 const HOME: &str = "/amber/home";
 pub(crate) const RESOLV_CONF: &str = "/etc/resolv.conf";
 
 pub(super) struct Staged {
-    /// The working directory, as the program knows it.
+    /// `HOME`, as the program knows it.
     pub home: PathBuf,
+    pub home_on_host: PathBuf,
     pub mounts: Vec<Mount>,
     /// The config files, which may hold secrets. Dropping them deletes them; their mounts live on.
     pub files: Vec<TempPath>,
@@ -32,6 +33,7 @@ impl Staged {
             } else {
                 HOME.into()
             },
+            home_on_host: home.clone(),
             mounts: Vec::new(),
             files: Vec::new(),
         };
@@ -58,7 +60,7 @@ impl Staged {
         Ok(staged)
     }
 
-    fn mount(&mut self, source: PathBuf, target: impl Into<PathBuf>, writable: bool) {
+    pub fn mount(&mut self, source: PathBuf, target: impl Into<PathBuf>, writable: bool) {
         self.mounts.push(Mount {
             source,
             target: target.into(),
@@ -67,7 +69,7 @@ impl Staged {
     }
 }
 
-fn private_folder(path: &Path) -> Result<PathBuf, Trouble> {
+pub(super) fn private_folder(path: &Path) -> Result<PathBuf, Trouble> {
     private::folder(path).map_err(cannot_create(path))
 }
 

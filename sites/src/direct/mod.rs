@@ -1,38 +1,45 @@
 //! The direct site: a program from the host, in a sandbox.
 
+mod access;
 mod advice;
+mod caches;
 mod confined;
 mod files;
+mod preparation;
+mod toolchain;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use amber_sandbox::{Command, Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
+use amber_sandbox::{Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tempfile::TempPath;
 use tokio::net::TcpStream;
+use tokio::task::spawn_blocking;
 
 use crate::control::Exit;
 use crate::links::Dial;
 use crate::lock;
-use crate::plan::{Native, Workload};
+use crate::plan::Program;
 use crate::site::{
-    Announcer, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
+    Announcer, Console, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
 };
+use advice::{Adviser, Given};
 pub(crate) use confined::{Cell, Confined};
 pub(crate) use files::RESOLV_CONF;
-use files::Staged;
+use preparation::Preparation;
 
-const PATH: &str = "/opt/homebrew/bin:/opt/homebrew/sbin:/usr/local/bin:/usr/local/sbin:/usr/bin:/bin:/usr/sbin:/sbin";
 const WEAKER: &str = "macOS has no namespaces, so direct programs can read your files and reach \
     private networks, and other processes can call them";
 
 pub(crate) struct Direct {
     settings: Arc<RunSettings>,
     announcer: Announcer,
+    /// The toolchains that each program's log has last named.
+    toolchains: Mutex<BTreeMap<String, Vec<PathBuf>>>,
 }
 
 impl Direct {
@@ -40,6 +47,15 @@ impl Direct {
         Self {
             settings,
             announcer,
+            toolchains: Mutex::default(),
+        }
+    }
+
+    fn name_toolchains(&self, moniker: &str, toolchains: Vec<PathBuf>, console: &Console) {
+        let names = Vec::from_iter(toolchains.iter().map(|path| advice::from_home(path)));
+        let before = lock(&self.toolchains).insert(moniker.to_owned(), toolchains.clone());
+        if before.unwrap_or_default() != toolchains && !names.is_empty() {
+            console.mark(&format!("toolchains: {}", names.join(", ")));
         }
     }
 }
@@ -60,30 +76,37 @@ impl Site for Direct {
         })
     }
 
+    async fn check_program(&self, program: &Program) -> Result<(), Trouble> {
+        // What is wrong with a `path` shows when it is launched.
+        match program.settings.command {
+            Some(_) => preparation::check(program).map(drop),
+            None => Ok(()),
+        }
+    }
+
     async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
-        let program = &launch.program;
-        let Ok(Workload::Native(native)) = &program.workload else {
-            return Err("the direct site runs only programs that have a `path`".to_owned());
-        };
         if SHARES_HOST {
             self.announcer.warn_once(WEAKER);
         }
-        let mut staged = Staged::for_program(program, &self.settings)?;
-        let folders = [native.folder.as_deref(), native.executable.parent()];
-        let policy = Policy {
-            readable: folders.into_iter().flatten().map(Path::to_owned).collect(),
-            hidden: launch.hidden.clone(),
-            mounts: staged.mounts,
-            devices: Vec::new(),
-            endpoints: program.endpoints.iter().map(|e| e.port).collect(),
-            slots: launch.ports.clone(),
-            internet: true,
-        };
-        let cell = Cell::create(policy.clone(), &self.announcer).await?;
+        let settings = self.settings.clone();
+        let prepared = spawn_blocking(move || (Preparation::of(&launch, &settings), launch));
+        let (prepared, launch) = prepared.await.map_err(|error| error.to_string())?;
+        let Preparation {
+            policy,
+            options,
+            command,
+            mut files,
+            given,
+            toolchains,
+        } = prepared?;
+        self.name_toolchains(&launch.program.moniker, toolchains, &launch.console);
+        let adviser = Arc::new(Adviser::new(given.clone(), launch.console.clone()));
+        let reader = adviser.clone();
+        let cell = Cell::create(policy, options, &self.announcer).await?;
+        let cell = cell.observing_output(move |chunk| reader.read(chunk));
         if !SHARES_HOST {
-            staged.files.clear();
+            files.clear();
         }
-        let command = command(native, &staged.home, &launch);
         let listeners = cell.listen(&launch.ports).await?;
         let confined = match launch.console.for_errors() {
             Some(errors) => {
@@ -92,44 +115,27 @@ impl Site for Direct {
             }
             None => cell.spawn(command, launch.size, launch.console).await?,
         };
-        let confined = confined.map_err(|error| advice::for_refusal(native, &policy, &error))?;
-        let native = native.clone();
         Ok(Launched {
             instance: Arc::new(Process {
-                confined,
-                native,
-                policy,
-                stop_signal: program.settings.stop.signal.clone(),
-                files: Mutex::new(staged.files),
+                confined: confined.map_err(|error| advice::for_refusal(&given, &error))?,
+                given,
+                adviser,
+                stop_signal: launch.program.settings.stop.signal.clone(),
+                files: Mutex::new(files),
             }),
             listeners,
         })
     }
-}
 
-fn command(native: &Native, home: &Path, launch: &Launch) -> Command {
-    let interactive = launch.program.terminal;
-    let home_text = home.to_string_lossy();
-    let base = [("HOME", &*home_text), ("TMPDIR", "/tmp"), ("PATH", PATH)];
-    let terminal = [("TERM", "xterm-256color"), ("LANG", "C.UTF-8")];
-    let mut env: BTreeMap<String, String> = (base.into_iter())
-        .chain(terminal.into_iter().filter(|_| interactive))
-        .map(|(name, value)| (name.to_owned(), value.to_owned()))
-        .collect();
-    env.extend(launch.env.clone());
-    Command {
-        executable: native.executable.clone(),
-        args: native.args.clone(),
-        env,
-        directory: home.to_owned(),
-        interactive,
+    async fn forget(&self, moniker: &str) {
+        lock(&self.toolchains).remove(moniker);
     }
 }
 
 struct Process {
     confined: Confined,
-    native: Native,
-    policy: Policy,
+    given: Arc<Given>,
+    adviser: Arc<Adviser>,
     stop_signal: Option<String>,
     /// Config files that are not mounted, and so must stay for as long as the program does.
     files: Mutex<Vec<TempPath>>,
@@ -178,7 +184,11 @@ impl Instance for Process {
         self.confined.resize(size);
     }
 
-    fn advice(&self, exit: Exit) -> Option<String> {
-        advice::for_early_exit(&self.native, &self.policy, exit)
+    fn advice(&self, _exit: Exit) -> Option<String> {
+        advice::for_early_exit(&self.given)
+    }
+
+    fn last_hint(&self) -> Option<String> {
+        self.adviser.last_hint()
     }
 }

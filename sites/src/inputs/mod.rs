@@ -21,3 +21,4 @@ pub use sources::{Sources, expand_home};
 pub(crate) use template::example;
 pub use template::{filled_variable, template};
 pub use text_file::TextFile;
+pub(crate) use variables::variable_names;

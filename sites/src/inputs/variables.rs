@@ -97,6 +97,13 @@ impl Inputs {
     }
 }
 
+/// The names that `env_file` would take from a file, or none if it is no env file.
+pub(crate) fn variable_names(path: &Path) -> Vec<String> {
+    let parse = |source| env_file::parse_for_program(&source, &|_, _| false, &mut Vec::new());
+    let names = read(path).and_then(parse).unwrap_or_default().into_keys();
+    names.filter(|name| !name.starts_with("AMBER_")).collect()
+}
+
 fn read(path: &Path) -> Result<Source, Diagnostic> {
     // Opening a pipe could block for ever.
     if path.is_file() {

@@ -209,6 +209,9 @@ fn settings(settings: &Settings) -> Vec<Detail> {
         cwd,
         reads,
         writes,
+        // These follow from where the manifests are.
+        protected: _,
+        project: _,
         env_files,
         stop: Stop { signal, grace },
     } = settings;

@@ -8,7 +8,7 @@ use amber_compiler::syntax::{Member, Node};
 use amber_compiler::{Diagnostic, Location, Scenario, Severity};
 
 use super::file_set::{FileSet, lexically_normal};
-use super::host_paths::launches;
+use super::host_paths::{Project, launches};
 use super::monikers::Monikers;
 use super::reader::Reader;
 use super::{Build, Program, Restart, Workload};
@@ -29,6 +29,8 @@ pub struct Development {
     pub(super) entries: Vec<Entry>,
     /// Filled by [`Self::resolve_paths`].
     pub(super) real_paths: BTreeMap<PathBuf, PathBuf>,
+    /// Filled by [`Self::set_project`].
+    pub(super) project: Project,
     export_ports: BTreeMap<String, (u16, Location)>,
 }
 
@@ -70,6 +72,7 @@ impl Development {
             folder: folder.to_owned(),
             entries,
             real_paths: BTreeMap::new(),
+            project: Project::default(),
             export_ports: export_ports(&mut reader, root.get("exports")),
         }
     }
@@ -102,6 +105,10 @@ impl Development {
     /// Where the `key` that applies to a program is written.
     pub(super) fn location(&self, moniker: &str, key: &str) -> Option<&Location> {
         self.winning(moniker, |entry| entry.location_of(key))
+    }
+
+    pub(super) fn builds(&self) -> impl Iterator<Item = &Build> {
+        (self.entries.iter().flat_map(|entry| &entry.build)).map(|(build, _)| build)
     }
 
     fn matching(&self, moniker: &str) -> impl Iterator<Item = &Entry> {

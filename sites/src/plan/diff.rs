@@ -87,6 +87,9 @@ fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
         cwd,
         reads,
         writes,
+        // Compared as far as `writes` reaches.
+        protected: _,
+        project,
         env_files,
         stop,
     } = new;
@@ -99,6 +102,11 @@ fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
         ("cwd", old.cwd != *cwd),
         ("reads", old.reads != *reads),
         ("writes", old.writes != *writes),
+        (
+            "the files that it may not change",
+            old.writes == *writes && old.protected_from_writes() != new.protected_from_writes(),
+        ),
+        ("project folder", old.project != *project),
         ("env_file", old.env_files != *env_files),
         ("stop", old.stop != *stop),
     ])

@@ -1,9 +1,12 @@
 //! The host's paths that settings name, and where each of them leads.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use amber_compiler::scenario::{Component, Launch};
 use amber_compiler::{Location, Scenario, syntax};
+use amber_sandbox::{follow_links, real_path};
 
 use super::settings::{Joined, absolute};
 use super::{Development, launch};
@@ -19,12 +22,30 @@ pub struct NamedPath {
     pub(crate) written: PathBuf,
 }
 
-/// Where a path leads once its links are resolved. It need not exist.
-pub fn real_path(path: &Path) -> PathBuf {
-    amber_sandbox::follow_links(path).0
+/// The folder of the root manifest, and what a run makes of it.
+#[derive(Default)]
+pub(super) struct Project {
+    pub folder: PathBuf,
+    /// Its own programs, as opposed to children that are made later.
+    pub monikers: BTreeSet<String>,
+    /// The real paths of the files that tell amber what to run, and the links on the way to them.
+    pub protected: Arc<BTreeSet<PathBuf>>,
 }
 
 impl Development {
+    /// `files` tell amber what to run, or would if they existed, so no program may change them.
+    pub fn set_project(&mut self, folder: &Path, scenario: &Scenario, files: &[PathBuf]) {
+        let dockerfiles = self.builds().map(|b| b.context.join(&b.dockerfile));
+        let files = files.iter().cloned().chain(dockerfiles);
+        let routes = files.map(|file| follow_links(&file));
+        let routes = routes.flat_map(|(real, links)| links.into_keys().chain([real]));
+        self.project = Project {
+            folder: folder.to_owned(),
+            monikers: launches(scenario).map(|(c, _)| c.moniker.clone()).collect(),
+            protected: Arc::new(routes.collect()),
+        };
+    }
+
     /// Every path that a program of `scenario`, or a child made later, may be given. The plan
     /// gets the same ends, so that a link that changes after they are checked leads nowhere new.
     pub fn resolve_paths(&mut self, scenario: &Scenario) -> Vec<NamedPath> {

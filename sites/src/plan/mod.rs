@@ -30,8 +30,9 @@ use url::Url;
 
 pub use development::Development;
 pub(crate) use diff::{Change, diff};
+pub(crate) use file_set::lexically_normal;
 pub use file_set::{FileSet, Listing};
-pub use host_paths::{NamedPath, real_path};
+pub use host_paths::NamedPath;
 pub(crate) use launch::executable_of;
 pub(crate) use misfits::lost_in_containers;
 pub use placement::Placement;

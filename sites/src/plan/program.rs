@@ -1,5 +1,6 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Framework, Protocol, Route, Target};
@@ -54,9 +55,24 @@ pub(crate) struct Settings {
     /// Also holds a `cwd` that the manifest's folder does not.
     pub reads: Vec<HostPath>,
     pub writes: Vec<HostPath>,
+    /// The real paths of the files that tell amber what to run.
+    pub protected: Arc<BTreeSet<PathBuf>>,
+    /// The root manifest's folder, for a direct program that comes from its files.
+    pub project: Option<PathBuf>,
     /// Absolute. Their variables are in the program's `env`, except in a compiled output.
     pub env_files: Vec<PathBuf>,
     pub stop: Stop,
+}
+
+impl Settings {
+    /// Those of the protected files that `writes` would otherwise let the program change.
+    pub fn protected_from_writes(&self) -> Vec<PathBuf> {
+        let beneath = self.writes.iter().flat_map(|HostPath { real, .. }| {
+            let later = self.protected.range(real.clone()..);
+            later.take_while(move |file| file.starts_with(real))
+        });
+        beneath.cloned().collect()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

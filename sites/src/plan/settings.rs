@@ -99,6 +99,10 @@ impl<'a> Joined<'a> {
                 settings.cwd = self.paths("cwd").pop().or(usual.map(Into::into));
                 settings.reads = self.host_paths("reads");
                 settings.writes = self.host_paths("writes");
+                let project = &self.development.project;
+                settings.protected = project.protected.clone();
+                let is_own = project.monikers.contains(&self.component.moniker);
+                settings.project = is_own.then(|| project.folder.clone());
                 let named = settings.reads.iter().chain(&settings.writes);
                 let named = named.map(|path| (&*path.written, &*path.real));
                 let shown = Vec::from_iter(named.chain(self.folder().map(|f| (f, f))));

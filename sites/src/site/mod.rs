@@ -141,4 +141,9 @@ pub(crate) trait Instance: Dial {
     fn advice(&self, _exit: Exit) -> Option<String> {
         None
     }
+
+    /// The last advice that the site has given in the program's log.
+    fn last_hint(&self) -> Option<String> {
+        None
+    }
 }

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::storage;
-use crate::plan::StorageMount;
+use crate::plan::{Program, StorageMount};
 use crate::traffic::Recorder;
 
 /// What stays the same for the whole of a run.
@@ -40,12 +40,22 @@ impl RunSettings {
     /// The folder in the run root for what programs need only while they run.
     pub const SCRATCH: &str = "programs";
 
+    /// The folder in the storage root for programs' caches.
+    pub const CACHES: &str = "caches";
+
     /// A folder that is the program's alone, through all its restarts.
     pub(crate) fn program_folder(&self, moniker: &str) -> PathBuf {
-        let last = moniker.rsplit('/').next().unwrap_or_default();
-        let name: String = storage::folder_name(last).chars().take(40).collect();
-        let unique = format!("{name}-{}", storage::short_digest(moniker, ""));
-        self.run_root.join(Self::SCRATCH).join(unique)
+        let scratch = self.run_root.join(Self::SCRATCH);
+        scratch.join(unique_name(moniker, ""))
+    }
+
+    /// Only a program of the project itself finds its cache again in the next run.
+    pub(crate) fn cache_folder(&self, program: &Program) -> PathBuf {
+        let Some(project) = &program.settings.project else {
+            return self.program_folder(&program.moniker).join("cache");
+        };
+        let name = unique_name(&program.moniker, &project.to_string_lossy());
+        self.storage_root.join(Self::CACHES).join(name)
     }
 
     /// Where a storage resource's data lies on the host.
@@ -57,4 +67,10 @@ impl RunSettings {
         };
         base.join(storage::relative_path(mount))
     }
+}
+
+fn unique_name(moniker: &str, scope: &str) -> String {
+    let last = moniker.rsplit('/').next().unwrap_or_default();
+    let name: String = storage::folder_name(last).chars().take(40).collect();
+    format!("{name}-{}", storage::short_digest(moniker, scope))
 }

@@ -250,6 +250,8 @@ impl Runner {
         self.note = failed.then(|| live.advice(exit)).flatten();
         if let Some(advice) = &self.note {
             self.console.mark(advice);
+        } else if failed {
+            self.note = live.instance.last_hint();
         }
         let restarts = match self.program.restart {
             Restart::Never => false,

@@ -60,7 +60,7 @@ impl Boot<'_> {
             internet: self.vm.egress,
             ..self.files(&scratch, &storage)?
         };
-        let cell = Cell::create(policy, &self.site.announcer).await?;
+        let cell = Cell::create(policy, Default::default(), &self.site.announcer).await?;
         let listeners = cell.listen(&self.launch.ports).await?;
         let hardware = Hardware {
             vm: self.vm,

@@ -6,8 +6,9 @@
 use std::path::{Path, PathBuf};
 
 use amber_compiler::{Diagnostic, Scenario, syntax};
+use amber_sandbox::real_path;
 use amber_sites::inputs::TextFile;
-use amber_sites::plan::{NamedPath, real_path};
+use amber_sites::plan::NamedPath;
 
 use super::{Project, Revision};
 use crate::engine::state::Trust;
@@ -84,7 +85,7 @@ impl Project {
     }
 
     /// What is compiled may claim any root, so that counts only if a manifest is really there.
-    fn folder(&self, scenario: &Scenario) -> Option<PathBuf> {
+    pub(super) fn folder(&self, scenario: &Scenario) -> Option<PathBuf> {
         let claimed = || {
             let url = scenario.component(scenario.root)?.resolved_url.as_ref();
             let path = url.filter(|url| url.scheme() == "file")?.to_file_path();

@@ -11,6 +11,7 @@ use amber_sites::plan::{Development, Placement, Planner};
 
 use super::Project;
 use crate::engine::state::Trust;
+use crate::loader::ROOT_NAMES;
 
 const NOTHING_TO_RUN: &str = "this scenario has no program to run";
 const HOW_TO_KEEP: &str = "a program lives only when something it provides is bound or exported";
@@ -72,6 +73,12 @@ impl Project {
         let wanted = Wanted::of(&scenario);
         let wanted = wanted.map_err(|error| diagnostics.push(error)).ok()?;
         let mut inputs = Inputs::resolve(&wanted, &self.sources);
+        if let Some(folder) = self.folder(&scenario) {
+            // The next run would open one of these, if a program made it.
+            let roots = ROOT_NAMES.map(|name| folder.join(name));
+            let files = [&revision.files[..], &roots, &[self.target.clone().into()]].concat();
+            development.set_project(&folder, &scenario, &files);
+        }
         let paths = development.resolve_paths(&scenario);
         if self.confirm(&paths, &scenario, diagnostics) {
             inputs.read_env_files(&paths, &wanted, &self.sources);

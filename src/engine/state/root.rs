@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
+use amber_sites::supervisor::RunSettings;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ pub struct StorageRoot(PathBuf);
 impl StorageRoot {
     pub const DEFAULT: &str = ".amber-runs";
     /// All that amber makes in it.
-    pub const FOLDERS: [&str; 4] = ["runs", "storage", "locks", "workbench"];
+    pub const FOLDERS: [&str; 5] = ["runs", "storage", "locks", "workbench", RunSettings::CACHES];
 
     pub fn at(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path).context("cannot find the storage root")?;

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, chown};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, lchown};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -81,6 +81,18 @@ impl Project {
             self.launcher.push(binary.into());
         }
         self
+    }
+
+    /// Gives the files that a test has written to the user who runs amber.
+    pub fn hand_over_files(&self) {
+        let owner = self.outer.path().metadata().unwrap();
+        let mut paths = vec![self.root.clone()];
+        while let Some(path) = paths.pop() {
+            lchown(&path, Some(owner.uid()), Some(owner.gid())).unwrap();
+            if path.symlink_metadata().unwrap().is_dir() {
+                paths.extend(fs::read_dir(&path).unwrap().map(|e| e.unwrap().path()));
+            }
+        }
     }
 
     pub fn root(&self) -> &Path {

@@ -178,6 +178,9 @@ impl Terminal {
 /// Lets amber clean up where it can, since containers outlive a kill for a while.
 impl Drop for Terminal {
     fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the last screen:\n{}", self.text());
+        }
         if self.process.is_alive() {
             self.process.signal(Signal::SIGTERM);
             let deadline = std::time::Instant::now() + super::PATIENCE;

@@ -134,7 +134,8 @@ impl Folder {
         let names = entries.map(|e| OsStr::from_bytes(e.file_name().to_bytes()).to_owned());
         let is_allowed = |name: &OsString| {
             let path = self.path.join(name);
-            self.entries.contains_key(name) || (rules.shows(&path) && !rules.hidden.covers(&path))
+            self.entries.contains_key(name)
+                || !(rules.omitted.contains(&path) || rules.hidden.covers(&path))
         };
         let is_entry = |name: &OsString| ![".", "..", STAGING].iter().any(|other| name == other);
         names.filter(is_entry).filter(is_allowed).collect()

@@ -2,18 +2,20 @@
 //! ends, as root and as an ordinary user.
 
 use std::net::TcpListener;
+use std::process::Command;
 
 use nix::sys::signal::{SIGKILL, SIGTERM};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::harness::{
-    Process, Project, Terminal, User, assert_gone, probe_manifest, wait_until_gone,
+    Process, Project, Terminal, User, assert_gone, output_of, probe_manifest, wait_until_gone,
 };
 
 macro_rules! on_every_back_end {
     ($($test:ident),* $(,)?) => {$(
         mod $test {
-            use super::{User, project};
+            use crate::harness::User;
+            use crate::sandbox::project;
 
             #[test]
             fn builtin() {
@@ -41,6 +43,11 @@ macro_rules! on_every_back_end {
     )*};
 }
 
+mod advice;
+mod live_files;
+mod toolchains;
+mod writes;
+
 on_every_back_end!(
     networks_are_private,
     the_project_is_read_only_and_its_secrets_are_hidden,
@@ -55,6 +62,32 @@ fn project(back_end: &str, user: User) -> Project {
     Project::empty()
         .with_env("AMBER_SANDBOX", back_end)
         .run_by(user)
+}
+
+/// A scenario whose program `a` is a probe with these settings, and by default a `command`.
+fn with_settings(project: Project, settings: Value) -> Project {
+    let home = project.root().parent().unwrap().display().to_string();
+    let project = (project.with_env("PATH", format!("{home}/.local/bin:/usr/bin:/bin")))
+        .with_probes(&["a"], &[]);
+    project.edit_json("a.json5", |manifest| {
+        manifest["manifest_version"] = json!("0.5.0");
+        let program = manifest["program"].as_object_mut().unwrap();
+        program.retain(|key, _| key != "path" && key != "args");
+        if settings.get("path").is_none() {
+            program.insert("command".to_owned(), json!("python3 probe.py"));
+        }
+        program.extend(settings.as_object().unwrap().clone());
+    });
+    project
+}
+
+/// Runs a script in the project's folder, with the project's `HOME`.
+#[track_caller]
+fn on_host(project: &Project, script: &str) -> String {
+    let mut shell = Command::new("/bin/sh");
+    shell.args(["-ec", script]).current_dir(project.root());
+    shell.env_clear().env("PATH", "/usr/bin:/bin");
+    output_of(shell.env("HOME", project.root().parent().unwrap()))
 }
 
 fn networks_are_private(project: Project) {
