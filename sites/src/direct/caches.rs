@@ -51,23 +51,20 @@ pub(super) fn provide(
     let at = |name: &str| inside.join(name).to_string_lossy().into_owned();
     let mut env = Vec::from(VARIABLES.map(|(variable, name)| (variable, at(name))));
 
-    let is_read_only = |path: &Path| {
-        let (real, mut writes) = (real_path(path), program.settings.writes.iter());
-        !writes.any(|written| real.starts_with(&written.real))
-    };
+    let is_read_only = |path: &Path| !program.settings.may_write(&real_path(path));
     // The nearest folder with a `manifest`, if its tool would fail to write the first `lock`.
     let unlocked = |manifest: &str, lock: &str| {
         let folder = project_folders(program).find(|folder| folder.join(manifest).is_file());
         let has_lock = project_folders(program).any(|folder| folder.join(lock).exists());
         folder.filter(|folder| !has_lock && is_read_only(folder))
     };
-    let lacks_uv_lock = unlocked("pyproject.toml", "uv.lock").is_some();
-    env.push(match (project_venv(program), lacks_uv_lock) {
-        (Some(_), true) => ("UV_NO_SYNC", "1".to_owned()),
+    env.push(match project_venv(program) {
+        // uv would reinstall the project itself whenever `pyproject.toml` has been touched.
+        Some(venv) if is_read_only(&venv) => ("UV_NO_SYNC", "1".to_owned()),
         // The cache is another file system.
-        (Some(_), false) => ("UV_LINK_MODE", "copy".to_owned()),
-        (None, true) => ("UV_ISOLATED", "1".to_owned()),
-        (None, false) => ("UV_PROJECT_ENVIRONMENT", at("venv")),
+        Some(_) => ("UV_LINK_MODE", "copy".to_owned()),
+        None if unlocked("pyproject.toml", "uv.lock").is_some() => ("UV_ISOLATED", "1".to_owned()),
+        None => ("UV_PROJECT_ENVIRONMENT", at("venv")),
     });
 
     // These need a mount, which macOS does not have.

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use amber_sandbox::{Command, Options, Policy};
 use tempfile::TempPath;
 
-use super::advice::Given;
+use super::advice::{Given, for_unsynced_venv};
 use super::files::Staged;
 use super::toolchain::Toolchain;
 use super::{access, caches};
+use crate::control::Severity;
 use crate::plan::{Native, Program, Workload};
 use crate::site::{Launch, RunSettings, Trouble};
 
@@ -43,6 +44,9 @@ impl Preparation {
     pub fn of(launch: &Launch, settings: &RunSettings) -> Result<Self, Trouble> {
         let program = &launch.program;
         let (native, toolchain) = check(program)?;
+        if let Some(warning) = for_unsynced_venv(program) {
+            launch.console.announce(Severity::Warning, &warning);
+        }
         let mut staged = Staged::for_program(program, settings)?;
         let is_command = program.settings.command.is_some();
         let directory = program

@@ -1,5 +1,5 @@
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -65,6 +65,11 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Whether `writes` holds this real path.
+    pub fn may_write(&self, real: &Path) -> bool {
+        self.writes.iter().any(|path| real.starts_with(&path.real))
+    }
+
     /// Those of the protected files that `writes` would otherwise let the program change.
     pub fn protected_from_writes(&self) -> Vec<PathBuf> {
         let beneath = self.writes.iter().flat_map(|HostPath { real, .. }| {

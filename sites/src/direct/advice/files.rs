@@ -189,7 +189,6 @@ impl Given {
     }
 
     fn may_write(&self, path: &Path) -> bool {
-        let real = real_path(path);
-        self.options.writes.iter().any(|up| real.starts_with(up))
+        self.program.settings.may_write(&real_path(path))
     }
 }

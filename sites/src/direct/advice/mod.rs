@@ -14,7 +14,9 @@ use amber_sandbox::{Command, Options, Policy};
 
 use crate::plan::{HostPath, Program, Workload};
 pub(super) use output::Adviser;
-pub(super) use start::{for_early_exit, for_missing_tool, for_refusal, for_stale_venv};
+pub(super) use start::{
+    for_early_exit, for_missing_tool, for_refusal, for_stale_venv, for_unsynced_venv,
+};
 
 /// What one instance was started with.
 pub(super) struct Given {
@@ -24,9 +26,8 @@ pub(super) struct Given {
     cwd: PathBuf,
     home: PathBuf,
     variables: BTreeSet<String>,
-    /// It also holds the folders of `options`.
+    /// With `reads`, `writes` and toolchains among what is readable.
     policy: Policy,
-    options: Options,
 }
 
 impl Given {
@@ -46,7 +47,6 @@ impl Given {
             home: home.to_owned(),
             variables: command.env.keys().cloned().collect(),
             policy,
-            options: options.clone(),
         }
     }
 

@@ -21,8 +21,10 @@ enum Kind {
 }
 
 /// How the common runtimes word each kind of error.
-const PHRASES: [(&str, Kind); 21] = [
+const PHRASES: [(&str, Kind); 22] = [
     ("ead-only file system", Kind::ReadOnly),
+    // uv may break its line within the words above.
+    ("os error 30)", Kind::ReadOnly),
     ("readonly database", Kind::Sqlite),
     ("unable to open database file", Kind::Sqlite),
     ("o such file", Kind::Absent),

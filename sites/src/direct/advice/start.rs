@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use amber_sandbox::{find_program, is_executable, real_path};
 
 use super::{Given, create_command, from_home, install_command};
-use crate::direct::toolchain::{interpreters, project_folders, project_venv, start_of};
+use crate::direct::toolchain::{interpreters, project_folders, project_venv, start_of, unsynced};
 use crate::plan::Program;
 
 const CRLF: &str = "Its `#!` line ends in a carriage return; save it with LF line ends";
@@ -66,6 +66,16 @@ pub fn for_stale_venv(venv: &Path, gone: &Path) -> String {
         create_command(venv),
         from_home(venv.parent().unwrap_or(venv))
     )
+}
+
+/// The program is about to run with other packages than its project asks for.
+pub fn for_unsynced_venv(program: &Program) -> Option<String> {
+    let venv = project_venv(program).filter(|_| program.settings.command.is_some())?;
+    let is_synced_by_uv = program.settings.may_write(&real_path(&venv))
+        && program.settings.command.iter().flatten().any(|w| w == "uv");
+    let fault = unsynced(&venv).filter(|_| !is_synced_by_uv)?;
+    let (install, name) = (install_command(&venv), from_home(&venv));
+    Some(format!("runs in {name}, which {fault}; run `{install}`"))
 }
 
 /// The system would not run the executable.

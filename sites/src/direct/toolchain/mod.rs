@@ -7,6 +7,7 @@
 mod installation;
 mod search;
 mod shims;
+mod uv;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -22,6 +23,7 @@ use crate::plan::{Native, Program};
 use crate::site::Trouble;
 use installation::{Installation, base_of, is_venv, python_libraries};
 pub(super) use search::{SearchPath, node_modules, project_folders, project_venv};
+pub(super) use uv::unsynced;
 
 /// Scripts and package managers call these by name, so a command gets them without naming them.
 const USUAL_TOOLS: [&str; 13] = [
