@@ -23,6 +23,7 @@ mod remote;
 mod sandbox;
 mod sdks;
 mod settings;
+mod source;
 mod storage;
 mod vm;
 mod watching;

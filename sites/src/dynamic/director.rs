@@ -262,6 +262,14 @@ fn plan_again(
                 .extend(hash.map(|(path, hash)| (path.clone(), *hash)));
         }
     }
+    // Only the files' own plan has the lines that say what is watched.
+    for info in &mut topology.programs {
+        let mut own = planned.topology.programs.iter();
+        if let Some(own) = own.find(|own| own.moniker == info.moniker) {
+            let lines = own.command.iter().filter(|line| line.name == "watch");
+            info.command.extend(lines.cloned());
+        }
+    }
     family.excuse_creators(&mut plan);
     (plan.scope, plan.hidden) = (planned.plan.scope.clone(), planned.plan.hidden.clone());
     topology.pruned.clone_from(&planned.topology.pruned);

@@ -1,16 +1,23 @@
-//! The files that a `watch` pattern or a build context stands for.
+//! The files that a `watch` pattern, a build context or a program's source stands for.
 
+use std::collections::VecDeque;
 use std::fs::{self, DirEntry};
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use amber_compiler::encoding;
 use amber_sandbox::Hidden;
 use globset::{GlobBuilder, GlobMatcher};
+use ignore::{IncrementalIgnore, WalkBuilder};
 
 use super::Build;
 
 /// A wildcard does not lead into these, nor to a name that starts with a dot.
 const GENERATED: [&str; 2] = ["node_modules", "__pycache__"];
+/// Nor into a folder that holds one of these: a cache, a virtualenv or a conda environment.
+const MARKS_OF_GENERATED: [&str; 3] = ["CACHEDIR.TAG", "pyvenv.cfg", "conda-meta"];
+/// Where no `.gitignore` says what is built, these are taken to be.
+const USUALLY_IGNORED: [&str; 4] = ["build", "dist", "target", "vendor"];
 
 #[derive(Clone, Debug)]
 pub struct FileSet {
@@ -21,6 +28,7 @@ pub struct FileSet {
 #[derive(Clone, Debug)]
 enum Selection {
     Glob {
+        pattern: String,
         matcher: GlobMatcher,
         /// How many names a match has beneath the root, unless `**` leaves that open.
         depth: Option<usize>,
@@ -28,6 +36,11 @@ enum Selection {
     },
     /// The lines of `.dockerignore`; the last that matches decides.
     Context(Vec<Rule>),
+    Source {
+        endings: Vec<&'static str>,
+        except: Vec<PathBuf>,
+        git: Option<Arc<Mutex<IncrementalIgnore>>>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +74,7 @@ impl FileSet {
         Ok(Self {
             root: lexically_normal(&base.join(literal)),
             selection: Selection::Glob {
+                pattern: pattern.to_owned(),
                 matcher,
                 depth: (!rest.contains("**")).then(|| rest.split('/').count()),
                 names_dotted: rest.split(['/', '{', ',']).any(|n| n.starts_with('.')),
@@ -81,6 +95,36 @@ impl FileSet {
         }
     }
 
+    /// The files with one of `endings` that git does not ignore, and that are not under `except`.
+    pub fn source(root: &Path, endings: &[&'static str], except: &[PathBuf]) -> Self {
+        let in_repository = root.ancestors().any(|up| up.join(".git").exists());
+        let mut git = WalkBuilder::new(root);
+        git.hidden(false).ignore(false).current_dir(root);
+        // An unpacked archive has a `.gitignore` too, but those above it are not about it.
+        git.require_git(in_repository).parents(in_repository);
+        let mut except = except.to_vec();
+        if !root.join(".gitignore").exists() {
+            let built = USUALLY_IGNORED.iter().map(|name| root.join(name));
+            except.extend(built.filter(|folder| !folder.join("__init__.py").exists()));
+        }
+        Self {
+            root: root.to_owned(),
+            selection: Selection::Source {
+                endings: endings.to_vec(),
+                except,
+                git: git.build_matchers().pop().map(|git| Arc::new(git.into())),
+            },
+        }
+    }
+
+    /// As it is written in `watch`.
+    pub fn pattern(&self) -> Option<&str> {
+        match &self.selection {
+            Selection::Glob { pattern, .. } => Some(pattern),
+            _ => None,
+        }
+    }
+
     pub fn root(&self) -> &Path {
         &self.root
     }
@@ -95,6 +139,12 @@ impl FileSet {
                 matcher.is_match(relative) && !self.passes_over(relative)
             }
             Selection::Context(rules) => !is_excluded(rules, relative),
+            Selection::Source { endings, .. } => {
+                let name = relative.to_string_lossy();
+                endings.iter().any(|ending| name.ends_with(ending))
+                    && !self.passes_over(relative)
+                    && !self.ignores(relative, false)
+            }
         }
     }
 
@@ -107,7 +157,10 @@ impl FileSet {
             Selection::Glob { depth, .. } => {
                 depth.is_none_or(|depth| relative.iter().count() < depth)
                     && !self.passes_over(relative)
-                    && !path.join("CACHEDIR.TAG").exists()
+                    && !is_generated(path)
+            }
+            Selection::Source { .. } => {
+                !self.passes_over(relative) && !self.ignores(relative, true) && !is_generated(path)
             }
             Selection::Context(rules) => {
                 !is_excluded(rules, relative) || rules.iter().any(|r| r.may_restore(relative))
@@ -117,6 +170,11 @@ impl FileSet {
 
     /// Leaves out `hidden`, copies of it and all beneath it, and whatever cannot be read.
     pub fn list(&self, hidden: &[PathBuf]) -> Listing {
+        self.list_nearest(hidden, usize::MAX)
+    }
+
+    /// The same, but only for so many folders, the shallowest first.
+    pub fn list_nearest(&self, hidden: &[PathBuf], most_folders: usize) -> Listing {
         // A set that starts at a hidden path was asked for by name.
         let elsewhere = hidden.iter().filter(|path| !self.root.starts_with(path));
         let hidden = Hidden::new(&Vec::from_iter(elsewhere.cloned()));
@@ -128,13 +186,15 @@ impl FileSet {
         if self.root.is_file() {
             listing.files.push(self.root.clone());
         }
-        let mut pending = Vec::from_iter(self.root.is_dir().then(|| self.root.clone()));
-        while let Some(folder) = pending.pop() {
+        let mut pending = VecDeque::from_iter(self.root.is_dir().then(|| self.root.clone()));
+        while listing.folders.len() < most_folders
+            && let Some(folder) = pending.pop_front()
+        {
             let entries = fs::read_dir(&folder).into_iter().flatten().flatten();
             let typed = entries.filter_map(|e: DirEntry| Some((e.path(), e.file_type().ok()?)));
             for (path, kind) in typed.filter(|(path, _)| !is_hidden(path)) {
                 if kind.is_dir() && self.reaches_into(&path) {
-                    pending.push(path);
+                    pending.push_back(path);
                 } else if (kind.is_file() || kind.is_symlink()) && self.contains(&path) {
                     listing.files.push(path);
                 }
@@ -144,6 +204,18 @@ impl FileSet {
         listing.files.sort();
         listing.folders.sort();
         listing
+    }
+
+    fn ignores(&self, relative: &Path, is_folder: bool) -> bool {
+        let Selection::Source { except, git, .. } = &self.selection else {
+            return false;
+        };
+        let path = self.root.join(relative);
+        except.iter().any(|other| path.starts_with(other))
+            || git.as_ref().is_some_and(|git| {
+                let mut git = git.lock().unwrap_or_else(PoisonError::into_inner);
+                git.matched(relative, is_folder).is_ignore()
+            })
     }
 
     fn passes_over(&self, relative: &Path) -> bool {
@@ -187,6 +259,10 @@ impl Rule {
             && (pairs.by_ref().take_while(|(name, _)| *name != "**"))
                 .all(|(name, actual)| name == actual || is_wild(name))
     }
+}
+
+fn is_generated(folder: &Path) -> bool {
+    (MARKS_OF_GENERATED.iter()).any(|mark| folder.join(mark).exists())
 }
 
 fn is_excluded(rules: &[Rule], relative: &Path) -> bool {
@@ -254,6 +330,34 @@ mod tests {
             assert_eq!(relative(&listing.files, base), files, "{pattern}");
             assert_eq!(relative(&listing.folders, base), folders, "{pattern}");
         }
+    }
+
+    #[test]
+    fn source_is_what_git_keeps_and_no_tool_made() {
+        let folder = project(&[
+            "app/a.py",
+            "app/a.txt",
+            "app/build/b.py",
+            "app/env/pyvenv.cfg",
+            "app/env/lib/c.py",
+            "app/node_modules/d.py",
+            "app/out/e.py",
+            "app/pkg/f.py",
+            "app/pkg/f_pb2.py",
+        ]);
+        let (base, root) = (folder.path(), folder.path().join("app"));
+        let listed = || {
+            let set = FileSet::source(&root, &[".py"], &[root.join("out")]);
+            relative(&set.list(&[]).files, &root)
+        };
+        fs::write(base.join(".gitignore"), "*_pb2.py").unwrap();
+        assert_eq!(listed(), "a.py pkg/f.py pkg/f_pb2.py");
+        fs::create_dir(base.join(".git")).unwrap();
+        assert_eq!(listed(), "a.py pkg/f.py");
+        fs::write(root.join(".gitignore"), "/pkg/").unwrap();
+        assert_eq!(listed(), "a.py build/b.py");
+        fs::remove_dir(base.join(".git")).unwrap();
+        assert_eq!(listed(), "a.py build/b.py");
     }
 
     #[test]

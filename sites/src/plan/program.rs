@@ -36,6 +36,21 @@ pub struct Program {
 }
 
 impl Program {
+    /// Whether it is started by `command` or `direct`.
+    pub fn has_command(&self) -> bool {
+        self.settings.command.is_some()
+    }
+
+    /// Its `cwd`, unless that is left to the site.
+    pub fn cwd(&self) -> Option<&Path> {
+        self.settings.cwd.as_deref()
+    }
+
+    /// The host's paths that it may change, as written and with their links resolved.
+    pub fn writes(&self) -> impl Iterator<Item = &PathBuf> {
+        (self.settings.writes.iter()).flat_map(|path| [&path.written, &path.real])
+    }
+
     pub(crate) fn uses_docker(&self) -> bool {
         let is_gateway = |slot: &Slot| slot.route.target == Target::Framework(Framework::Docker);
         !self.docker_sockets.is_empty() || self.slots.iter().any(is_gateway)

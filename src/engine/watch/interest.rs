@@ -13,6 +13,8 @@ pub struct Interest {
     sets: Vec<FileSet>,
     /// The folders that were walked for `sets`.
     pub walked: BTreeSet<PathBuf>,
+    /// Watched only to say that a save there restarts nothing.
+    pub nearby: BTreeSet<PathBuf>,
     /// Every folder above one of `files`.
     ancestors: HashSet<PathBuf>,
     /// Folders from here down are watched, so that replacing the project's own is noticed.
@@ -56,7 +58,7 @@ impl Interest {
         let is_below_top = |path: &&PathBuf| self.top.iter().any(|top| path.starts_with(top));
         let above = self.ancestors.iter().filter(is_below_top);
         let above = above.filter(|path| path.is_dir());
-        let folders = above.chain(&self.walked).cloned();
+        let folders = above.chain(&self.walked).chain(&self.nearby).cloned();
         folders.chain(existing.map(Path::to_owned)).collect()
     }
 
@@ -66,7 +68,9 @@ impl Interest {
 
     pub fn has_file(&self, path: &Path) -> bool {
         let in_set = || self.sets.iter().any(|set| set.contains(path));
-        self.files.contains(path) || (!self.is_noise(path) && in_set())
+        let is_walked = |folder| self.walked.contains(folder);
+        let changes_sets = path.ends_with(".gitignore") && path.parent().is_some_and(is_walked);
+        self.files.contains(path) || changes_sets || (!self.is_noise(path) && in_set())
     }
 
     /// Whether a folder that appears or goes at `path` changes what there is to watch.

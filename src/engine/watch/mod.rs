@@ -1,7 +1,13 @@
 //! Reads the project again whenever it changes, on a thread of its own.
 
+mod command;
 mod fingerprint;
 mod interest;
+mod languages;
+mod loops;
+mod source;
+mod survey;
+mod unwatched;
 mod watcher;
 
 use std::collections::BTreeMap;
@@ -17,6 +23,9 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use self::fingerprint::{Contents, Fingerprints};
 use self::interest::Interest;
+use self::loops::Loops;
+use self::survey::Survey;
+use self::unwatched::Unwatched;
 use self::watcher::Watcher;
 use super::overlays::{Progress, Reruns, Underway};
 use super::project::{Project, Revision};
@@ -33,6 +42,8 @@ pub enum Request {
     /// Starts watching, for good.
     Watch,
     Changed,
+    /// A file was written that nothing watches.
+    Unwatched(PathBuf),
     /// Fetches remote manifests and runs overlays again.
     Refresh,
     Provide {
@@ -68,6 +79,8 @@ impl Reloader {
         let wake = move || drop(sender.send(Request::Changed));
         let reader = Reader {
             overlays: Reruns::new(overlays.clone(), hub.clone(), wake),
+            loops: Loops::new(hub.clone()),
+            unwatched: Unwatched::new(&project),
             project,
             loader,
             hub,
@@ -115,6 +128,8 @@ struct Reader {
     wake: mpsc::Sender<Request>,
     watcher: Option<Watcher>,
     fingerprints: Fingerprints,
+    loops: Loops,
+    unwatched: Unwatched,
     overlays: Reruns,
     /// As of the last reading.
     contents: Contents,
@@ -142,6 +157,7 @@ impl Reader {
             match revision {
                 Some(revision) => {
                     self.save_answers(&revision);
+                    self.unwatched.follow(revision.planned.as_ref());
                     let _ = outbox.send(Reading { revision, is_save });
                 }
                 None => self.is_asked = is_save,
@@ -156,7 +172,7 @@ impl Reader {
 
     /// There is no revision while overlays run. They ask for another reading when they are done.
     fn read(&mut self, mut compilation: Compilation) -> (Option<Revision>, Interest, Contents) {
-        let mut survey = self.fingerprints.survey(&self.project);
+        let mut survey = Survey::new(&self.project, &mut self.fingerprints, &mut self.loops);
         let (mut helpers, mut progress) = (Revision::default(), Progress::Settled);
         if let Some(overlays) = compilation.overlays.take() {
             helpers = self.project.revise_helpers(&overlays);
@@ -175,16 +191,22 @@ impl Reader {
     }
 
     /// Returns whether a change may have slipped by before its watch was set.
-    fn follow(&mut self, interest: Interest) -> bool {
+    fn follow(&mut self, mut interest: Interest) -> bool {
         let Some(watcher) = &mut self.watcher else {
             return false;
         };
+        interest.nearby = self.unwatched.folders();
         watcher.follow(interest, self.contents.keys())
     }
 
     fn wait_for_change(&mut self) {
         loop {
+            if let Some(text) = self.unwatched.advice() {
+                let severity = Severity::Warning;
+                self.hub.publish(Event::Notice(Notice { severity, text }));
+            }
             let interval = self.watcher.as_ref().and_then(Watcher::poll_interval);
+            let interval = interval.or(self.unwatched.time_to_advice());
             let request = self.inbox.recv_timeout(interval.unwrap_or(Duration::MAX));
             let is_news = match request {
                 Ok(request) => self.note(request),
@@ -197,11 +219,16 @@ impl Reader {
     }
 
     fn let_settle(&mut self, deadline: Instant) {
+        let mut quiet_since = Instant::now();
         while Instant::now() < deadline && !self.is_stopped {
-            match self.inbox.recv_timeout(QUIET) {
-                Ok(request) => drop(self.note(request)),
-                Err(_) if self.is_mid_save(&Contents::new()) => {}
+            let left = QUIET.saturating_sub(quiet_since.elapsed());
+            let is_busy = match self.inbox.recv_timeout(left) {
+                Ok(request) => self.note(request),
+                Err(_) if self.is_mid_save(&Contents::new()) => true,
                 Err(_) => return,
+            };
+            if is_busy {
+                quiet_since = Instant::now();
             }
         }
     }
@@ -236,6 +263,10 @@ impl Reader {
                 self.watcher = Some(Watcher::new(self.wake.clone(), self.hub.clone()))
             }
             Request::Changed => {}
+            Request::Unwatched(path) => {
+                self.unwatched.note(path);
+                return false;
+            }
             Request::Refresh => {
                 self.loader.refresh();
                 self.overlays.forget();

@@ -46,10 +46,12 @@ impl Watcher {
         let shared = Arc::new(Shared::default());
         let listener = shared.clone();
         let handler = move |event: notify::Result<notify::Event>| {
-            if event.map_or(true, |event| listener.matters(&event)) {
-                // The reader has stopped if this fails.
-                let _ = wake.send(Request::Changed);
-            }
+            let request = match event {
+                Ok(event) if !listener.matters(&event) => written(event).map(Request::Unwatched),
+                _ => Some(Request::Changed),
+            };
+            // The reader has stopped if this fails.
+            let _ = request.map(|request| wake.send(request));
         };
         // Without the mask, our own reads would be reported too.
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
@@ -126,6 +128,15 @@ impl Shared {
             return true;
         }
         paths.any(|path| interest.has_file(path))
+    }
+}
+
+fn written(mut event: notify::Event) -> Option<PathBuf> {
+    match event.kind {
+        EventKind::Modify(ModifyKind::Metadata(_)) => None,
+        // A rename's target comes last.
+        EventKind::Create(_) | EventKind::Modify(_) => event.paths.pop(),
+        _ => None,
     }
 }
 
