@@ -18,6 +18,7 @@ mod outputs;
 mod overlays;
 mod panes;
 mod processes;
+mod projects;
 mod released;
 mod remote;
 mod sandbox;

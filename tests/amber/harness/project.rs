@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::Terminal;
+use super::{Terminal, output_of};
 
 const NOBODY: u32 = 65_534;
 
@@ -30,7 +30,14 @@ pub struct Project {
 
 impl Project {
     pub fn empty() -> Self {
-        let outer = tempfile::Builder::new().prefix("amber-").tempdir().unwrap();
+        Self::empty_in(&std::env::temp_dir())
+    }
+
+    fn empty_in(folder: &Path) -> Self {
+        let outer = tempfile::Builder::new()
+            .prefix("amber-")
+            .tempdir_in(folder)
+            .unwrap();
         let home = outer.path().canonicalize().unwrap();
         let root = home.join("shop");
         fs::create_dir(&root).unwrap();
@@ -62,24 +69,48 @@ impl Project {
         self
     }
 
-    pub fn run_by(mut self, user: User) -> Self {
-        if user == User::Ordinary {
-            assert!(
-                nix::unistd::geteuid().is_root(),
-                "only root can change user"
-            );
-            // The build folder may lie in root's home.
-            let binary = self.outer.path().join("amber");
-            let built = &self.launcher[0];
-            (fs::hard_link(built, &binary).or_else(|_| fs::copy(built, &binary).map(drop)))
-                .unwrap();
-            for folder in [self.outer.path(), &self.root] {
-                chown(folder, Some(NOBODY), Some(NOBODY)).unwrap();
-            }
-            let switch = format!("setpriv --reuid={NOBODY} --regid={NOBODY} --clear-groups");
-            self.launcher = switch.split(' ').map(OsString::from).collect();
-            self.launcher.push(binary.into());
+    /// A copy of `~/projects/NAME`, but for its virtualenv, in the home of the user that
+    /// `.ci/rigs/developer` made. That user runs amber.
+    pub fn of_developer(name: &str) -> Self {
+        let user = std::env::var("AMBER_TEST_DEVELOPER").expect("AMBER_TEST_DEVELOPER is set");
+        let user = nix::unistd::User::from_name(&user)
+            .unwrap()
+            .expect("the user exists");
+        let home = user.dir.display();
+        let project = Self::empty_in(&user.dir)
+            .with_env("HOME", &user.dir)
+            .with_env(
+                "PATH",
+                format!("{home}/.local/bin:{home}/conda/bin:/usr/bin:/bin"),
+            )
+            .switched_to(user.uid.as_raw(), user.gid.as_raw());
+        let copy = format!("tar -C ~/projects/{name} --anchored --exclude ./.venv -c . | tar -x");
+        output_of(&mut project.shell(&copy));
+        project
+    }
+
+    pub fn run_by(self, user: User) -> Self {
+        match user {
+            User::Current => self,
+            User::Ordinary => self.switched_to(NOBODY, NOBODY),
         }
+    }
+
+    fn switched_to(mut self, uid: u32, gid: u32) -> Self {
+        assert!(
+            nix::unistd::geteuid().is_root(),
+            "only root can change user"
+        );
+        // The build folder may lie in root's home.
+        let binary = self.outer.path().join("amber");
+        let built = &self.launcher[0];
+        (fs::hard_link(built, &binary).or_else(|_| fs::copy(built, &binary).map(drop))).unwrap();
+        for folder in [self.outer.path(), &self.root] {
+            chown(folder, Some(uid), Some(gid)).unwrap();
+        }
+        let switch = format!("setpriv --reuid={uid} --regid={gid} --clear-groups");
+        self.launcher = switch.split(' ').map(OsString::from).collect();
+        self.launcher.push(binary.into());
         self
     }
 
@@ -128,10 +159,17 @@ impl Project {
 
     /// The same, started by a command such as `setsid`.
     pub fn amber_under(&self, wrapper: &[&str], args: &[&str]) -> Command {
-        let mut words = wrapper
-            .iter()
-            .map(OsString::from)
-            .chain(self.launcher.clone());
+        let words = wrapper.iter().map(OsString::from);
+        self.command(words.chain(self.launcher.clone()), args)
+    }
+
+    /// A line that amber's user types in the project's folder.
+    pub fn shell(&self, line: &str) -> Command {
+        let switch = &self.launcher[..self.launcher.len() - 1];
+        self.command(switch.iter().cloned().chain(["sh".into()]), &["-ec", line])
+    }
+
+    fn command(&self, mut words: impl Iterator<Item = OsString>, args: &[&str]) -> Command {
         let mut command = Command::new(words.next().unwrap());
         command.args(words).args(args).stdin(Stdio::null());
         command.current_dir(&self.root).env_clear();
