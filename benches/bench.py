@@ -58,11 +58,11 @@ def server(command: list[str], protocol: str = "http") -> dict[str, Any]:
     }
 
 
-def get(port: int) -> bytes | None:
+def get(port: int, path: str = "/") -> bytes | None:
     """The body of a successful reply."""
     try:
         with socket.create_connection(("127.0.0.1", port)) as connection:
-            connection.sendall(b"GET / HTTP/1.0\r\n\r\n")
+            connection.sendall(f"GET {path} HTTP/1.0\r\n\r\n".encode())
             head, _, body = connection.makefile("rb").read().partition(b"\r\n\r\n")
     except OSError:
         return None

@@ -1,12 +1,19 @@
 """From a save to the first answer of the new instance."""
 
+import os
+import re
+import shutil
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from bench import FIRST_EXPORT, PROGRAM_PORT, Bench, get, running, server, until
 from results import Row, at_most, median_round
 
 ROUNDS = 9
+AGENT_PORT = 9009
 ECHO = f"""
 import http.server, sys
 class Handler(http.server.BaseHTTPRequestHandler):
@@ -50,4 +57,66 @@ def save(bench: Bench) -> Iterator[Row]:
         f"started by hand: {theirs:.0f} ms",
         ours / theirs,
         [at_most(100, " ms more", ours - theirs)],
+    )
+
+
+def until_greeting(port: int, word: str) -> None:
+    card = "/.well-known/agent-card.json"
+    until(lambda: f"Says {word}.".encode() in (get(port, card) or b""))
+
+
+def save_greeting(bench: Bench, word: str) -> float:
+    """Returns the time of the save."""
+    text = (bench.folder / "src/executor.py").read_text()
+    text = re.sub('GREETING = ".*"', f'GREETING = "{word}"', text)
+    # Python takes a file of the same size and second for the one that it has compiled.
+    time.sleep(1)
+    began = time.monotonic()
+    bench.write("src/executor.py", text)
+    return began
+
+
+def start_agent(bench: Bench) -> subprocess.Popen[bytes]:
+    command, quiet = ["uv", "run", "src/server.py"], subprocess.DEVNULL
+    return subprocess.Popen(command, cwd=bench.folder, stdout=quiet, stderr=quiet)
+
+
+def source(bench: Bench) -> Iterator[Row]:
+    """A uv project with the official A2A SDK, from the home that .ci/rigs/developer makes."""
+    user = os.environ.get("AMBER_TEST_DEVELOPER", "amber-dev")
+    home = Path(os.path.expanduser(f"~{user}"))
+    if not (home / "projects/agent").is_dir():
+        sys.exit(f"the suite `source` needs the projects of {user}; run .ci/rigs/developer")
+    os.environ["PATH"] = f"{home}/.local/bin:{home}/conda/bin:{os.environ['PATH']}"
+    ours, theirs = (Bench(bench.amber, bench.folder / name) for name in "ab")
+    for copy in ours, theirs:
+        shutil.copytree(home / "projects/agent", copy.folder, symlinks=True)
+
+    rounds = []
+    agent = start_agent(theirs)
+    try:
+        with ours.workbench():
+            for port in FIRST_EXPORT, AGENT_PORT:
+                until_greeting(port, "Hello")
+            for word in map(str, range(ROUNDS)):
+                began = save_greeting(ours, word)
+                until_greeting(FIRST_EXPORT, word)
+                by_amber = time.monotonic() - began
+
+                began = save_greeting(theirs, word)
+                agent.terminate()
+                agent.wait()
+                agent = start_agent(theirs)
+                until_greeting(AGENT_PORT, word)
+                rounds.append((by_amber, time.monotonic() - began))
+    finally:
+        agent.terminate()
+        agent.wait()
+    figure, baseline = (1000 * seconds for seconds in median_round(rounds))
+    yield Row(
+        "edit of a uv agent's source to first new answer",
+        f"{figure:.0f} ms",
+        f"restarted by hand: {baseline:.0f} ms",
+        figure / baseline,
+        [at_most(150, " ms more", figure - baseline)],
     )

@@ -27,6 +27,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "tcp": linking.tcp,
     "start": starting.start,
     "save": editing.save,
+    "source": editing.source,
     "compile": compiling.scaling,
     "logs": printing.flood,
 }
