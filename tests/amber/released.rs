@@ -5,7 +5,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::harness::{Background, Probe, Project, ask, assert_has, expect, free_address, succeed};
+use crate::harness::{
+    Background, Detached, Probe, Project, ask, assert_has, expect, free_address, succeed,
+};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/amber/fixtures/released");
 const WRITTEN_AT: &str = "/tmp/released/shop";
@@ -67,7 +69,7 @@ fn ir_a_bundle_and_a_run_plan_run() {
     let project = released(&[("compiled", "old")]);
     for target in ["old/ir.json", "old/bundle", "old/run-plan.json"] {
         let started = succeed(&project, &["run", target]);
-        let run = crate::harness::Detached::from_output(&project, &started);
+        let run = Detached::from_output(&project, &started);
         assert_serves(&front_of(&project, &run.id).1);
     }
 }

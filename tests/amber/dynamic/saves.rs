@@ -116,3 +116,17 @@ fn a_snapshot_replays_children_and_grants_whatever_their_order() {
     let said = fail(&project, &["run", ".", "--placement", "placement.json"]);
     assert_has(&said, "the snapshot's own scenario");
 }
+
+#[test]
+fn a_pattern_of_the_workbench_reaches_a_child_that_is_made_later() {
+    let project = realm();
+    project.write("jobs.env", "COLOUR=red");
+    let settings = "{ components: { '/j*': { env_file: 'jobs.env' } } }";
+    project.write("workbench.json5", settings);
+    let (workbench, boss, db) = open(&project);
+    let j1 = boss.hire("j1");
+    assert_eq!(j1.eval("os.getenv('COLOUR')"), "red");
+    assert_eq!(db.eval("os.getenv('COLOUR')"), Value::Null);
+    project.write("jobs.env", "COLOUR=blue");
+    workbench.wait_for("/j1 restarted: env.COLOUR");
+}

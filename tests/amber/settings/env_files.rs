@@ -1,6 +1,7 @@
 //! What a program gets from `env_file`, and what it never does.
 
 use super::*;
+use crate::harness::{Detached, Docker};
 
 /// The root has secret inputs that no program uses.
 fn with_unused_secrets(env_file: &str) -> Project {
@@ -55,7 +56,7 @@ fn a_secret_input_is_withheld_although_no_program_uses_it() {
         project.write("flagged.txt", "flagged-content");
         let flag = "--config-file=flagged=flagged.txt";
         let (started, said) = expect(&project, 0, &["run", ".", flag]);
-        let run = crate::harness::Detached::from_output(&project, &started);
+        let run = Detached::from_output(&project, &started);
         let (_attach, a) = run.probe("a");
         assert_eq!(a.eval(GOT), "GOT_PLAIN GOT_REGION", "{file}");
         assert_eq!(a.eval("os.environ['GOT_REGION']"), "europe");
@@ -105,4 +106,19 @@ fn a_file_that_cannot_be_used_is_named_with_its_remedy() {
         assert_has(&said, expected);
         assert!(!said.contains("hunter2"), "{said}");
     }
+}
+
+#[test]
+#[ignore = "needs Docker"]
+fn a_container_gets_the_variables_and_no_secret_input() {
+    let docker = Docker::shared();
+    let project = with_unused_secrets(".env");
+    let project = project.using(&docker).in_containers(&["a"]);
+    project.write("key.pem", "pem-content");
+    project.write(
+        ".env",
+        &format!("{INPUTS}GOT_PLAIN=box\nGOT_SAME=sk-in-the-file"),
+    );
+    let run = project.detached(&[]);
+    assert_eq!(run.probe("a").1.eval(GOT), "GOT_PLAIN");
 }

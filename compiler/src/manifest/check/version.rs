@@ -12,7 +12,7 @@ pub(in crate::manifest) fn version_range(document: &Document) -> Result<(), Diag
     Err(Diagnostic::coded("manifest::unsupported_version", message)
         .at(document.top().get("manifest_version").value())
         .with_help(
-            "write \"0.4.0\"; amber reads versions from 0.1.0 up to, but not including, 1.0.0",
+            "write \"0.5.0\"; amber reads versions from 0.1.0 up to, but not including, 1.0.0",
         ))
 }
 

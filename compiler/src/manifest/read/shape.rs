@@ -38,7 +38,7 @@ pub(super) const MANIFEST: Shape = Shape {
     hints: &[
         (
             &["schemaVersion", "schema_version", "apiVersion"],
-            "write `manifest_version: \"0.4.0\"`",
+            "write `manifest_version: \"0.5.0\"`",
         ),
         (
             &["config"],
@@ -302,7 +302,7 @@ impl Reader<'_> {
         }
         let mut error = Diagnostic::error(format!("{} needs the field `{key}`", fields.shape.name));
         if key == "manifest_version" {
-            error = error.with_help("add `manifest_version: \"0.4.0\",` as the first field");
+            error = error.with_help("add `manifest_version: \"0.5.0\",` as the first field");
         }
         self.reject_object(fields.node, error)
     }

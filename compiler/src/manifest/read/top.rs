@@ -50,7 +50,7 @@ impl Reader<'_> {
         let version = node.as_str().and_then(|text| Version::parse(text).ok());
         version.or_else(|| {
             let error = Diagnostic::error("`manifest_version` is a string with three numbers")
-                .with_help("write \"0.4.0\"; it is the version of the manifest language, not of your component");
+                .with_help("write \"0.5.0\"; it is the version of the manifest language, not of your component");
             self.reject(node, error)
         })
     }
