@@ -8,6 +8,7 @@ use super::host_paths::launches;
 use super::settings::Joined;
 
 const NOT_HONOURED: &str = "settings::not_honoured";
+const SHELL_OPERATORS: [&str; 7] = ["&&", "||", "|", "&", ">", ">>", "2>&1"];
 
 impl Development {
     /// Says which settings the programs of `scenario` cannot honour or fill in.
@@ -44,6 +45,7 @@ impl Joined<'_> {
     fn misfits(&self) -> Vec<Diagnostic> {
         let mut misfits = self.unhonoured();
         misfits.extend(self.nothing_to_build());
+        misfits.extend(self.shell_operator());
         for (key, command) in [
             ("command", &self.over.command),
             ("direct", &self.over.direct),
@@ -55,6 +57,22 @@ impl Joined<'_> {
             misfits.extend(faults.map(|error| self.at(key, error)));
         }
         misfits
+    }
+
+    /// The first program of `a && b` starts, so its complaint would not name the cause.
+    fn shell_operator(&self) -> Option<Diagnostic> {
+        let settings = self.launch.settings();
+        let arguments = settings.command.iter().flatten();
+        let mut words = arguments.flat_map(|argument| argument.words.as_slice());
+        let word = words.find(|word| SHELL_OPERATORS.contains(&word.as_str()))?;
+        let key = match settings.direct {
+            Some(_) => "direct",
+            None => "command",
+        };
+        let (moniker, word) = (&self.component.moniker, word.as_str());
+        let message = format!("no shell runs the `{key}` of {moniker}, so `{word}` is an argument");
+        let help = format!("to have a shell run it, write {key}: [\"sh\", \"-c\", \"...\"]");
+        Some(self.at(key, Diagnostic::warning(message).with_help(help)))
     }
 
     fn nothing_to_build(&self) -> Option<Diagnostic> {

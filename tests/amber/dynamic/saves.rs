@@ -118,6 +118,19 @@ fn a_snapshot_replays_children_and_grants_whatever_their_order() {
 }
 
 #[test]
+fn a_child_may_have_a_command() {
+    let project = realm();
+    project.edit_json("job.json5", |job| {
+        job["manifest_version"] = json!("0.5.0");
+        let program = job["program"].as_object_mut().unwrap();
+        program.retain(|key, _| key != "path" && key != "args");
+        program.insert("command".into(), json!("python3 dynamic_client.py"));
+    });
+    let (_workbench, boss, _) = open(&project);
+    assert_eq!(boss.hire("j1").eval("os.getcwd()"), json!(project.root()));
+}
+
+#[test]
 fn a_pattern_of_the_workbench_reaches_a_child_that_is_made_later() {
     let project = realm();
     project.write("jobs.env", "COLOUR=red");

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::*;
-use crate::harness::finish;
+use crate::harness::{Background, Probe, finish, free_address};
 
 const FOR_IMAGES: [&str; 2] = ["--compose", "--kubernetes"];
 const FOR_ANY: [&str; 3] = ["--output", "--bundle", "--run-plan"];
@@ -109,6 +109,31 @@ fn settings_of_the_workbench_stay_out_of_outputs_which_say_so() {
     );
     assert_eq!(project.read("after.json"), project.read("before.json"));
     assert_eq!(compile(&project, &["--dot"]), "");
+}
+
+#[test]
+fn a_direct_output_runs_a_command_with_its_settings() {
+    let project = probe_with(json!({
+        "command": "python3 ../probe.py 'two words'", "path": null, "args": null,
+        "cwd": "src", "writes": "src/data", "env_file": "app.env",
+    }));
+    project.write("src/note.txt", "kept");
+    assert_eq!(remarks(&project, &["compile", ".", "--direct", "out"]), "");
+    project.write("app.env", "COLOUR=red");
+    let address = free_address();
+    let export = format!("--export=a={address}");
+    let _proxy = Background::ready(&mut project.amber(&["proxy", "out", &export]));
+    let run = Background::start(&mut project.amber(&["run", "out"]));
+    let a = Probe::at(format!("http://{address}"));
+    assert_eq!(a.eval("sys.argv[1:]"), "['two words']");
+    assert_eq!(
+        a.eval("read('note.txt'), os.getenv('COLOUR')"),
+        "('kept', 'red')"
+    );
+    assert_eq!(a.eval("write('note.txt', 'lost')"), "EROFS");
+    a.eval("write('data/new.txt', 'made')");
+    assert_eq!(project.read("src/data/new.txt"), "made");
+    assert_eq!(run.end_by(nix::sys::signal::SIGTERM), Some(0));
 }
 
 #[test]

@@ -59,7 +59,7 @@ pub(super) fn provides(document: &Document) -> Result<(), Diagnostic> {
                 Diagnostic::coded("manifest::missing_provide_endpoint", message)
                     .at(place.key())
                     .with_help(format!(
-                        "add `endpoint: \"{example}\"`, a name from `program.network.endpoints`"
+                        "add `endpoint: \"{example}\"`, a name from `program.network.endpoints`,\nor, from version 0.5.0, `port: 8080`"
                     )),
             );
         };
@@ -138,7 +138,7 @@ pub(super) fn launch(document: &Document) -> Result<(), Diagnostic> {
         Launch::Container { entrypoint, .. } if entrypoint.is_empty() => {
             return Err(Diagnostic::coded("manifest::empty_entrypoint", "a container needs an `entrypoint`")
                 .at(place.get("entrypoint").key())
-                .with_help("amber does not use the image's own ENTRYPOINT or CMD; give the command and its arguments:\n  entrypoint: [\"python\", \"main.py\", \"--port\", \"8080\"],"));
+                .with_help("amber does not use the image's own CMD; give the command and its arguments:\n  entrypoint: [\"python\", \"main.py\", \"--port\", \"8080\"],\nor, from version 0.5.0, give `command`, which follows the image's ENTRYPOINT"));
         }
         Launch::Native { path, .. } if blank(path) => ("empty_program_path", "path", "blank"),
         Launch::Vm(vm) if blank(&vm.image) => ("empty_vm_image", "image", "blank"),

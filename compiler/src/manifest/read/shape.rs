@@ -89,10 +89,14 @@ pub(super) const PROGRAM: Shape = Shape {
             &["direct", "build", "watch", "terminal", "restart"],
             "this is a setting for development; write it in workbench.json5, under the component's moniker",
         ),
+        (
+            &["workdir", "working_dir", "workingDir"],
+            "from version 0.5.0, the working folder is `cwd`",
+        ),
         (&["environment"], "variables go in `env`"),
         (
             &["port", "ports", "expose"],
-            "write `network: { endpoints: [{ name: \"http\", port: 8080 }] }`",
+            "write `network: { endpoints: [{ name: \"http\", port: 8080 }] }`,\nor, from version 0.5.0, `port: 8080` in a provide",
         ),
         (
             &["volumes"],

@@ -133,6 +133,16 @@ fn a_setting_that_a_container_cannot_have_is_named() {
 }
 
 #[test]
+fn a_command_that_expects_a_shell_draws_a_warning() {
+    let problems = web_with("command: 'migrate && serve',").problems();
+    assert!(problems.len() == 1 && problems[0].contains("`command` of /web, so `&&` is"));
+    let problems = shop().developing("'/api': { direct: 'a | b' }").problems();
+    assert!(problems[0].starts_with("workbench.json5:1:") && problems[0].contains("`direct`"));
+    let quoted = web_with(r#"command: "sh -c 'migrate && serve'","#);
+    assert_eq!(quoted.problems(), [""; 0]);
+}
+
+#[test]
 fn only_a_pod_loses_its_images_entrypoint() {
     let files = shop().edit("api.json5", "0.4.0", "0.5.0");
     let files = files.edit("api.json5", "entrypoint:", "command:");
