@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """Greets whoever the path names, and asks the clock for the time."""
 
 import os

@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """The front door. It also greets a planet every two seconds, so there is always traffic."""
 
 import itertools

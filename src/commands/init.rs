@@ -2,7 +2,6 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -19,7 +18,6 @@ macro_rules! from_example {
 
 const STARTER: &[(&str, &str)] = &from_example![
     "scenario.json5",
-    "workbench.json5",
     "web.json5",
     "web.py",
     "greeter.json5",
@@ -73,12 +71,7 @@ pub fn write_starter(folder: &Path) -> anyhow::Result<()> {
     let mut made = Vec::new();
     for (name, text) in STARTER {
         let path = folder.join(name);
-        let mode = if text.starts_with("#!") { 0o777 } else { 0o666 };
-        let file = File::options()
-            .write(true)
-            .create_new(true)
-            .mode(mode)
-            .open(&path);
+        let file = File::create_new(&path);
         made.extend(file.is_ok().then(|| path.clone()));
         if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
             made.iter().for_each(|path| drop(fs::remove_file(path)));

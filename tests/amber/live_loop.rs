@@ -21,6 +21,9 @@ fn hello_shows_its_graph_and_logs_and_answers_through_the_chain() {
     project.edit("greeter.json5", "\"Hello\"", "\"Ahoy\"");
     workbench.wait_for("/greeter restarted: env.GREETING");
     assert!(get(&url).starts_with("Ahoy, world!"));
+
+    project.edit("clock.py", "%H:%M:%S", "teatime");
+    wait_until("the new source", || get(&url).contains("It is teatime."));
 }
 
 #[test]

@@ -29,6 +29,7 @@ fn a_folder_without_a_scenario_offers_its_manifests() {
         project.root().join("app.json5"),
     )
     .unwrap();
+    project.write("workbench.json5", "{}");
     let mut terminal = project.in_terminal(&["tui", "--no-start"], 80, 24);
     terminal.wait_for("▸ Open app.json5");
     assert!(!terminal.text().contains("workbench.json5"));
