@@ -88,6 +88,8 @@ def source(bench: Bench) -> Iterator[Row]:
     if not (home / "projects/agent").is_dir():
         sys.exit(f"the suite `source` needs the projects of {user}; run .ci/rigs/developer")
     os.environ["PATH"] = f"{home}/.local/bin:{home}/conda/bin:{os.environ['PATH']}"
+    # amber keeps bytecode between starts, so the baseline must too.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     ours, theirs = (Bench(bench.amber, bench.folder / name) for name in "ab")
     for copy in ours, theirs:
         shutil.copytree(home / "projects/agent", copy.folder, symlinks=True)
