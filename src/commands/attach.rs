@@ -3,12 +3,12 @@
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
+use amber_engine::runtime::until_signalled;
+use amber_engine::{Connection, Lease, RunFolder, Visit};
 use anyhow::Result;
 
 use super::console::print;
 use super::headless::{Recording, RunArgument, print_recording, require_alive};
-use crate::engine::{Connection, Lease, RunFolder, Visit};
-use crate::runtime::until_signalled;
 
 #[derive(clap::Args)]
 pub struct Args {

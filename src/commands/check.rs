@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use amber_compiler::{Compilation, Options};
+use amber_engine::apply_overlays_of;
+use amber_engine::errors::as_diagnostic;
+use amber_engine::loader::{Loader, Target};
 use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{console, settings};
-use crate::engine::apply_overlays_of;
-use crate::errors::as_diagnostic;
-use crate::loader::{Loader, Target};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,8 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use amber_compiler::{Diagnostic, Severity, Style};
-
-use crate::wording::counted;
+use amber_workbench::wording::counted;
 
 /// Writes a result. Pass the error up with `?`: a closed pipe then ends the command quietly.
 pub fn print(text: impl AsRef<[u8]>) -> io::Result<()> {

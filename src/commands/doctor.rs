@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::process::ExitCode;
 
-use amber_sites::control::{Hub, SiteKind};
-use amber_sites::plan::Program;
+use amber_control::{Hub, SiteKind};
+use amber_engine::loader::{Loader, Target};
+use amber_engine::runtime::block_on;
+use amber_engine::{Project, Revision, RunFlags, scratch_supervisor};
+use amber_plan::Program;
 use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::headless::{JsonFlag, Reason, table};
-use crate::engine::{Project, Revision, RunFlags, scratch_supervisor};
-use crate::loader::{Loader, Target};
-use crate::runtime::block_on;
 
 const LOCAL_SITES: [SiteKind; 3] = [SiteKind::Direct, SiteKind::Compose, SiteKind::Vm];
 

@@ -5,10 +5,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use amber_control::ROOT_NAMES;
 use anyhow::{Context, bail};
 
 use super::console::print;
-use crate::loader::ROOT_NAMES;
 
 macro_rules! from_example {
     ($($name:literal),+) => {

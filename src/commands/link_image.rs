@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use amber_engine::errors::as_error;
 use amber_sites::outputs::link_image_context;
 use anyhow::Result;
 use clap::ValueHint;
 
 use super::compile::Staging;
-use crate::errors::as_error;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,11 +3,11 @@
 use std::io::{IsTerminal, stderr};
 use std::process::ExitCode;
 
+use amber_engine::runtime::until_signalled;
 use amber_sites::traffic::Interactions;
 use anyhow::Result;
 
 use super::headless::{Recording, RunArgument, print_recording, remark};
-use crate::runtime::until_signalled;
 
 const NO_CALLS: &str = "no call has been recorded here; --stdio prints the programs' own output";
 

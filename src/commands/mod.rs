@@ -29,14 +29,12 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use amber_sites::companion;
-use amber_sites::control::ProgramCommand;
-use amber_sites::gateway;
+use amber_control::ProgramCommand;
+use amber_engine::errors::as_diagnostic;
+use amber_engine::runtime::block_on;
+use amber_sites::{companion, gateway};
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use log::LevelFilter;
-
-use crate::errors::as_diagnostic;
-use crate::runtime::block_on;
 
 #[derive(Parser)]
 #[command(name = "amber", version, about, arg_required_else_help = true)]

@@ -3,13 +3,13 @@
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
-use amber_sites::control::{Command, Event, ProgramCommand, Severity, State, Status};
+use amber_control::{Command, Event, ProgramCommand, Severity, State, Status};
+use amber_engine::Connection;
+use amber_engine::runtime::block_on;
 use anyhow::Result;
 use serde_json::Value;
 
 use super::headless::{JsonFlag, Reason, RunChoice, Snapshot};
-use crate::engine::Connection;
-use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

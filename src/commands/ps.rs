@@ -5,14 +5,14 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use amber_compiler::harmless;
-use amber_sites::control::ExportUrl;
+use amber_control::ExportUrl;
+use amber_engine::runtime::block_on;
+use amber_engine::{Liveness, Record, RunFolder, StorageFlag};
 use anyhow::Result;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use super::headless::{JsonFlag, Snapshot, age, remark, table};
-use crate::engine::{Liveness, Record, RunFolder, StorageFlag};
-use crate::runtime::block_on;
 
 /// A run that takes longer to answer is listed as `unknown`.
 const PATIENCE: Duration = Duration::from_secs(5);

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use amber_compiler::{Compilation, Diagnostic, Scenario, Severity};
-use amber_sites::inputs::TextFile;
-use amber_sites::plan::Development;
-
-use crate::loader::{ROOT_NAMES, Target};
+use amber_control::ROOT_NAMES;
+use amber_engine::loader::Target;
+use amber_plan::Development;
+use amber_plan::inputs::TextFile;
 
 pub fn check(manifest: &Path, denied: &[String], compilation: &mut Compilation) {
     let mut found = Vec::new();

@@ -3,12 +3,12 @@
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
-use amber_sites::control::{ProgramInfo, Status};
+use amber_control::{ProgramInfo, Status};
+use amber_engine::runtime::block_on;
 use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::headless::{JsonFlag, RunChoice, Snapshot, age, table};
-use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

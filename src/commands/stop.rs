@@ -4,13 +4,13 @@
 
 use std::process::ExitCode;
 
-use amber_sites::control::Command;
+use amber_control::Command;
+use amber_engine::runtime::block_on;
+use amber_engine::{Connection, Liveness, RunFolder, Visit};
 use amber_sites::supervisor::{remove_leftovers, remove_namespaces};
 use anyhow::{Context, Result, ensure};
 
 use super::headless::RunArgument;
-use crate::engine::{Connection, Liveness, RunFolder, Visit};
-use crate::runtime::block_on;
 
 #[derive(clap::Args)]
 pub struct Args {

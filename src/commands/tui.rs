@@ -4,14 +4,14 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 
+use amber_engine::loader::Target;
+use amber_engine::runtime::block_on;
+use amber_engine::{RunFlags, open_workbench};
 use amber_keymaps::Preset;
+use amber_workbench::{Console, Settings, attend, choose_manifest};
 use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
 
 use super::init::write_starter;
-use crate::engine::{RunFlags, open_workbench};
-use crate::loader::Target;
-use crate::runtime::block_on;
-use crate::workbench::{Console, Settings, attend, choose_manifest};
 
 #[derive(clap::Args)]
 pub struct Args {

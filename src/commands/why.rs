@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
-use amber_sites::control::{State, Status};
+use amber_control::{State, Status};
+use amber_engine::Liveness;
+use amber_engine::runtime::block_on;
 use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::headless::{RunChoice, Snapshot, age};
 use super::program::Args;
 use super::status::concerns;
-use crate::engine::Liveness;
-use crate::runtime::block_on;
 
 pub fn run(args: Args) -> Result<ExitCode> {
     args.json

@@ -6,16 +6,15 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use amber_compiler::dynamic::Catalog;
 use amber_compiler::{Diagnostic, Load, Scenario};
+use amber_control::{Event, Hub, Notice, Severity, Topology, lock};
+use amber_plan::inputs::{Inputs, Wanted};
+use amber_plan::{Development, Placement, Plan, Planner, Program, Workload};
+use amber_supervisor::Supervisor;
 use url::Url;
 
 use super::api::{Code, Fault};
 use super::capabilities::Holdings;
 use super::children::{ComponentService, Family, Grown};
-use crate::control::{Event, Hub, Notice, Severity, Topology};
-use crate::inputs::{Inputs, Wanted};
-use crate::lock;
-use crate::plan::{Development, Placement, Plan, Planner, Program, Workload};
-use crate::supervisor::Supervisor;
 
 /// The plan that the files give, and all that it was made from.
 pub struct Planned {
@@ -33,7 +32,7 @@ impl Planned {
     /// The local files that the templates' programs would run.
     pub fn template_executables(&self) -> Vec<PathBuf> {
         let entries = self.scenario.manifest_catalog.values();
-        entries.filter_map(crate::plan::executable_of).collect()
+        entries.filter_map(amber_plan::executable_of).collect()
     }
 }
 
@@ -69,7 +68,7 @@ pub(super) struct Composed {
 
 impl Director {
     pub fn start(
-        supervisor: Supervisor,
+        crate::supervisor::Supervisor(supervisor): crate::supervisor::Supervisor,
         hub: Hub,
         new_loader: fn() -> Box<dyn Load + Send>,
     ) -> Self {
@@ -99,7 +98,7 @@ impl Director {
         let (mut family, frozen, before) = match state.take() {
             Some(old) => (old.family, old.frozen, Some(old.current)),
             None => (
-                planned.placement.saved.family(&planned.scenario),
+                super::snapshot::family(&planned.placement.saved, &planned.scenario),
                 Catalog::new(),
                 None,
             ),

@@ -12,4 +12,3 @@ mod director;
 mod snapshot;
 
 pub use director::{Director, Planned};
-pub(crate) use snapshot::Saved;

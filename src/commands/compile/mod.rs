@@ -7,16 +7,16 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use amber_compiler::{Diagnostic, Options, Scenario};
-use amber_sites::control::SiteKind;
-use amber_sites::inputs::TextFile;
+use amber_control::SiteKind;
+use amber_engine::apply_overlays_of;
+use amber_engine::loader::{Loader, Target};
+use amber_plan::Placement;
+use amber_plan::inputs::TextFile;
 use amber_sites::outputs::{LINK_IMAGE_VARIABLE, Output, run_plan};
-use amber_sites::plan::Placement;
 use anyhow::{Result, bail, ensure};
 
 use super::check::Lints;
 use super::{console, settings};
-use crate::engine::apply_overlays_of;
-use crate::loader::{Loader, Target};
 pub(super) use staging::Staging;
 
 type View = fn(&Scenario) -> String;

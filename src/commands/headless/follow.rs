@@ -5,14 +5,14 @@ use std::io;
 use std::os::fd::AsFd;
 
 use amber_compiler::harmless;
-use amber_sites::control::Event;
+use amber_control::Event;
+use amber_control::output::Lines;
+use amber_engine::{Liveness, RunFolder};
 use amber_sites::journal::JournalReader;
 use amber_sites::traffic::Interactions;
 use nix::poll::{PollFd, PollFlags, poll};
 
 use crate::commands::console::print;
-use crate::engine::{Liveness, RunFolder};
-use crate::program_output::Lines;
 
 const POLL_MILLIS: u8 = 100;
 

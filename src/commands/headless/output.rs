@@ -4,9 +4,8 @@ use std::io::{self, Write};
 use std::time::SystemTime;
 
 use amber_compiler::harmless;
+use amber_workbench::wording::time_span;
 use unicode_width::UnicodeWidthStr;
-
-use crate::wording::time_span;
 
 /// Progress or a warning. Having nowhere to say it is no reason to fail.
 pub fn remark(text: &str) {

@@ -1,10 +1,10 @@
 //! Finds the run that a command is about.
 
+use amber_engine::{Liveness, RunFolder, StorageFlag, StorageRoot};
 use anyhow::Result;
 use clap::Args;
 
 use super::Reason;
-use crate::engine::{Liveness, RunFolder, StorageFlag, StorageRoot};
 
 #[derive(Args)]
 pub struct RunArgument {

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use amber_compiler::nearest;
-use amber_sites::control::{
+use amber_control::output::Tails;
+use amber_control::{
     Event, Exchange, ExportUrl, MissingInput, Problems, ProgramInfo, RunPhase, State, Status,
     Topology, Usage,
 };
+use amber_engine::{Connection, RunFolder};
 use amber_sites::journal::JournalReader;
 use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{Reason, require_alive};
-use crate::engine::{Connection, RunFolder};
-use crate::program_output::Tails;
 
 static NOT_STARTED: Status = Status {
     state: State::Stopped,

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use amber_sites::control::Exchange;
+use amber_control::Exchange;
+use amber_engine::{Liveness, RunFolder};
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
 use super::tools::Arguments;
 use crate::commands::headless::{Snapshot, each_line_of_output};
-use crate::engine::{Liveness, RunFolder};
 
 impl Arguments {
     fn count(&self) -> usize {

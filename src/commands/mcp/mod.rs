@@ -7,6 +7,7 @@ mod tools;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use amber_engine::runtime::block_on;
 use anyhow::{Context, Result};
 use rmcp::model::{
     CallToolRequestParams, CallToolResponse, CallToolResult, Implementation, ListToolsResult,
@@ -16,7 +17,6 @@ use rmcp::service::{RequestContext, ServerInitializeError};
 use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
 
 use super::headless::{RunChoice, envelope, failure_data};
-use crate::runtime::block_on;
 use tools::Tool;
 
 const INSTRUCTIONS: &str = "amber runs a scenario of components that JSON5 manifests describe. \

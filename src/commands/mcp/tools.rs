@@ -1,7 +1,7 @@
 //! What each tool takes, and which command's code answers it.
 
 use amber_compiler::Options;
-use amber_sites::control::ProgramCommand;
+use amber_control::ProgramCommand;
 use anyhow::{Context, Result, bail};
 use rmcp::model::{self, JsonObject, ToolAnnotations};
 use serde::Deserialize;

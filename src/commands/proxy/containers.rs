@@ -3,13 +3,13 @@
 use std::convert::Infallible;
 
 use amber_compiler::Diagnostic;
+use amber_engine::errors::as_error;
+use amber_engine::loader::SiteOutput;
 use amber_sites::outputs::{METADATA_FILE, Proxy, RouterAddress};
 use anyhow::Result;
 
 use super::{Wishes, announce};
 use crate::commands::headless::remark;
-use crate::errors::as_error;
-use crate::loader::SiteOutput;
 
 pub async fn serve(
     output: &SiteOutput,

@@ -10,15 +10,15 @@ use std::net::SocketAddr;
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
-use amber_sites::control::SiteKind;
+use amber_control::SiteKind;
+use amber_engine::Binding;
+use amber_engine::loader::SiteOutput;
+use amber_engine::runtime::until_signalled;
 use amber_sites::outputs::RouterAddress;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::console::print;
 use super::headless::{RunArgument, remark, require_alive};
-use crate::engine::Binding;
-use crate::loader::SiteOutput;
-use crate::runtime::until_signalled;
 
 #[derive(clap::Args)]
 pub struct Args {

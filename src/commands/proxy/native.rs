@@ -3,6 +3,9 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
+use amber_engine::errors::as_error;
+use amber_engine::loader::SiteOutput;
+use amber_engine::{Liveness, StorageRoot};
 use amber_sites::outputs::{Interface, METADATA_FILE};
 use amber_sites::stand_in;
 use anyhow::{Context, Result};
@@ -12,9 +15,6 @@ use tokio::task::JoinSet;
 use super::run::lease;
 use super::{Wishes, announce};
 use crate::commands::headless::remark;
-use crate::engine::{Liveness, StorageRoot};
-use crate::errors::as_error;
-use crate::loader::SiteOutput;
 
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(100);
 

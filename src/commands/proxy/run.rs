@@ -2,12 +2,12 @@
 
 use std::convert::Infallible;
 
+use amber_engine::{Connection, Lease, Opened, RunFolder, Visit};
 use amber_sites::stand_in;
 use anyhow::Result;
 
 use super::{Wishes, announce};
 use crate::commands::headless::remark;
-use crate::engine::{Connection, Lease, Opened, RunFolder, Visit};
 
 pub async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
     let (mut connection, opened) = lease(run, wishes).await?;

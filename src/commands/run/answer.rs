@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use amber_compiler::harmless;
-use amber_sites::inputs::{Input, InputKind, TextFile, expand_home};
+use amber_plan::inputs::{Input, InputKind, TextFile, expand_home};
 
 const MOST_SUGGESTIONS: usize = 200;
 

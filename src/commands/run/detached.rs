@@ -11,7 +11,10 @@ use std::process::{ExitCode, Stdio};
 use std::sync::Arc;
 
 use amber_compiler::Compilation;
-use amber_sites::control::{Event, RunPhase};
+use amber_control::{Event, RunPhase};
+use amber_engine::loader::Loader;
+use amber_engine::runtime::{Signals, block_on};
+use amber_engine::{Run, RunFolder, Settings, StorageRoot};
 use anyhow::{Context, Result};
 use nix::unistd::{close, dup2_stderr, setsid};
 use serde::{Deserialize, Serialize};
@@ -20,9 +23,6 @@ use tokio::process::{Child, ChildStdin, Command};
 
 use super::startup;
 use crate::commands::console::print;
-use crate::engine::{Run, RunFolder, Settings, StorageRoot};
-use crate::loader::Loader;
-use crate::runtime::{Signals, block_on};
 
 /// The hidden subcommand that [`serve`] answers to.
 pub const SUBCOMMAND: &str = "serve-run";

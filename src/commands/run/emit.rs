@@ -7,17 +7,17 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use amber_compiler::Diagnostic;
-use amber_sites::control::MissingInput;
+use amber_control::MissingInput;
+use amber_engine::errors::as_error;
+use amber_engine::loader::Loader;
+use amber_engine::{Project, apply_overlays};
+use amber_plan::RunPlan;
+use amber_plan::inputs::{Wanted, filled_variable, template};
 use amber_sites::dynamic::Planned;
-use amber_sites::inputs::{Wanted, filled_variable, template};
-use amber_sites::plan::RunPlan;
 use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use crate::commands::console::{print, report};
-use crate::engine::{Project, apply_overlays};
-use crate::errors::as_error;
-use crate::loader::Loader;
 
 pub fn env_file(project: &Project, loader: &Loader, file: &Path) -> Result<ExitCode> {
     let mut compilation = project.compile(loader);

@@ -13,7 +13,10 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use amber_compiler::{Compilation, Scenario};
-use amber_sites::control::{Command, MissingInput, SiteKind};
+use amber_control::{Command, MissingInput, SiteKind};
+use amber_engine::loader::{Loader, SiteOutput};
+use amber_engine::runtime::{Signals, block_on};
+use amber_engine::{Mode, Project, Revision, Run, RunFlags, Settings, apply_overlays};
 use amber_sites::traffic::Observability;
 use anyhow::{Result, bail, ensure};
 use clap::ValueHint;
@@ -21,9 +24,6 @@ use clap::ValueHint;
 use super::attach::attach;
 use crate::commands::console::report;
 use crate::commands::headless::remark;
-use crate::engine::{Mode, Project, Revision, Run, RunFlags, Settings, apply_overlays};
-use crate::loader::{Loader, SiteOutput};
-use crate::runtime::{Signals, block_on};
 
 const CANCELLED: u8 = 130;
 

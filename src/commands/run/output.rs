@@ -6,17 +6,17 @@ use std::process::ExitCode;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use amber_compiler::{Compilation, Scenario};
-use amber_sites::control::{Event, Exit, Severity, State};
+use amber_control::output::Lines;
+use amber_control::{Event, Exit, Severity, State};
+use amber_engine::loader::Loader;
+use amber_engine::runtime::Signals;
+use amber_engine::{Connection, Liveness, Run, RunFolder, Settings};
 use amber_sites::outputs::log_label;
 use amber_sites::supervisor::{Foreground, Stream};
 use anyhow::{Context, Result, bail};
 
 use super::stop;
 use crate::commands::headless::remark;
-use crate::engine::{Connection, Liveness, Run, RunFolder, Settings};
-use crate::loader::Loader;
-use crate::program_output::Lines;
-use crate::runtime::Signals;
 
 const AFTER_SIGNAL: i32 = 128;
 

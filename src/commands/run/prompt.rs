@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use amber_compiler::{Scenario, harmless};
-use amber_sites::inputs::{Input, InputKind, Inputs, Sources, Wanted};
+use amber_engine::errors::as_error;
+use amber_plan::inputs::{Input, InputKind, Inputs, Sources, Wanted};
 use anyhow::Result;
 use crossterm::cursor::MoveLeft;
 use crossterm::event::{
@@ -17,7 +18,6 @@ use crossterm::{execute, queue};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::answer::Answer;
-use crate::errors::as_error;
 
 const PROMPT: &str = "> ";
 

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use amber_sites::control::{Event, RunPhase, Severity, State};
+use amber_control::{Event, RunPhase, Severity, State};
+use amber_engine::{Connection, RunFolder, port_errors};
 use anyhow::{Result, bail};
 use tokio::time::{Instant, interval_at};
 
 use crate::commands::console::report;
 use crate::commands::headless::{Snapshot, remark};
-use crate::engine::{Connection, RunFolder, port_errors};
 
 /// A quicker start says nothing.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
+use amber_control::lock;
 use async_trait::async_trait;
 use hyper::body::Incoming;
 use hyper::{Method, Request, StatusCode};
@@ -22,7 +23,6 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::{Map, Value, json};
 
 use super::{Answer, LARGEST_BODY, Outcome, Rejection};
-use crate::lock;
 
 /// For one caller. A further session ends the oldest.
 const MOST_SESSIONS: usize = 64;

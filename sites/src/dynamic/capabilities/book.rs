@@ -2,15 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use amber_links::{Extension, Switchboard};
+use amber_plan::saved::{Descriptor, Selector};
 use bytes::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
 
-use super::names::{Held, Seal, Selector, grant_id};
-use super::roots::{Descriptor, Endowment, Root};
+use super::names::{Held, Seal, grant_id, holder_of};
+use super::roots::{Endowment, Root};
 use crate::dynamic::api::{Code, Fault};
-use crate::links::{Extension, Switchboard};
 
 /// Of an older one, only its number says that it has been revoked.
 const REVOKED_REMEMBERED: usize = 10_000;
@@ -91,7 +92,7 @@ impl Book {
 
     pub fn root(&self, selector: &Selector) -> Option<&Root> {
         self.parties
-            .get(selector.holder())?
+            .get(holder_of(selector))?
             .endowment
             .roots
             .get(selector)
@@ -109,7 +110,7 @@ impl Book {
         let roots = self.parties.values().flat_map(|p| p.endowment.roots.keys());
         let is_kept = |s: &Selector| {
             endowments
-                .get(s.holder())
+                .get(holder_of(s))
                 .is_some_and(|e| e.roots.contains_key(s))
         };
         for selector in Vec::from_iter(roots.filter(|s| !is_kept(s)).cloned()) {
@@ -153,7 +154,7 @@ impl Book {
 
     fn lose_root(&mut self, selector: Selector) {
         let descriptor = self.root(&selector).map(|root| root.descriptor.clone());
-        let (holder, held) = (selector.holder().to_owned(), Held::Root(selector));
+        let (holder, held) = (holder_of(&selector).to_owned(), Held::Root(selector));
         for number in self.offspring.get(&held).cloned().unwrap_or_default() {
             self.revoke_tree(number, Reason::OriginUnavailable);
         }

@@ -1,5 +1,8 @@
 //! One component's holdings: finding, describing, materialising and watching them.
 
+use amber_links::Pass;
+use amber_plan::saved::Descriptor;
+use amber_plan::{Caller, Route, Target};
 use bytes::Bytes;
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
@@ -7,10 +10,7 @@ use url::{Host, Url};
 
 use super::book::{Book, Handle, Party, about, available};
 use super::names::{Held, component_id, handle_id, numbered};
-use super::roots::Descriptor;
 use crate::dynamic::api::{Code, Fault};
-use crate::links::Pass;
-use crate::plan::{Caller, Route, Target};
 
 pub const HANDLES: &str = "/v1/handles/";
 /// For one component. A further watch ends the oldest.

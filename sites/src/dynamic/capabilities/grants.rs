@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::book::{Book, Grant, Reason, available};
-use super::names::{Held, grant_id, moniker_of};
+use super::names::{Held, grant_id, holder_of, moniker_of};
 use crate::dynamic::api::{Code, Fault};
 
 /// The live grants that one component may have made, and what their keys and options may weigh.
@@ -167,7 +167,7 @@ impl Book {
         };
         let chain = std::iter::successors(Some(held), move |held| Some(&grant(held)?.parent));
         chain.filter_map(move |held| match held {
-            Held::Root(selector) => Some(selector.holder()),
+            Held::Root(selector) => Some(holder_of(selector)),
             Held::Grant(_) => Some(&grant(held)?.holder),
         })
     }

@@ -13,13 +13,13 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use amber_compiler::Scenario;
+use amber_control::lock;
+use amber_links::Switchboard;
+use amber_plan::Plan;
+use amber_plan::saved::SavedGrant;
 
 use self::book::Book;
-pub(super) use self::saved::SavedGrant;
 use super::api::Sessions;
-use crate::links::Switchboard;
-use crate::lock;
-use crate::plan::Plan;
 
 /// Who holds what, in one run.
 #[derive(Clone)]

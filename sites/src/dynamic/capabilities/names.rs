@@ -1,34 +1,12 @@
 //! How components, holdings, handles and refs are spelt.
 
+use amber_plan::saved::Selector;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 pub const REF_PREFIX: &str = "amber://ref/";
 const SEAL_BYTES: usize = 16;
-
-/// An authority that comes from the graph. The order of the fields is part of a `held_id`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-pub enum Selector {
-    SelfProvide {
-        component_id: String,
-        provide_name: String,
-    },
-    Binding {
-        consumer_component_id: String,
-        slot_name: String,
-        provider_component_id: String,
-        provider_capability_name: String,
-    },
-    ExternalSlotBinding {
-        consumer_component_id: String,
-        slot_name: String,
-        external_slot_component_id: String,
-        external_slot_name: String,
-    },
-}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Held {
@@ -60,22 +38,20 @@ pub fn numbered(id: &str, prefix: &str) -> Option<u64> {
     (format!("{number:016x}") == digits).then_some(number)
 }
 
-impl Selector {
-    /// The moniker of the component that holds it.
-    pub fn holder(&self) -> &str {
-        let (Self::SelfProvide {
-            component_id: id, ..
-        }
-        | Self::Binding {
-            consumer_component_id: id,
-            ..
-        }
-        | Self::ExternalSlotBinding {
-            consumer_component_id: id,
-            ..
-        }) = self;
-        moniker_of(id).unwrap_or_default()
+/// The moniker of the component that holds a root authority.
+pub fn holder_of(selector: &Selector) -> &str {
+    let (Selector::SelfProvide {
+        component_id: id, ..
     }
+    | Selector::Binding {
+        consumer_component_id: id,
+        ..
+    }
+    | Selector::ExternalSlotBinding {
+        consumer_component_id: id,
+        ..
+    }) = selector;
+    moniker_of(id).unwrap_or_default()
 }
 
 impl Held {

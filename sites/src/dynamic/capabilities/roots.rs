@@ -4,18 +4,10 @@ use std::collections::BTreeMap;
 
 use amber_compiler::Scenario;
 use amber_compiler::scenario::{CapabilityKind, Component};
-use serde::{Deserialize, Serialize};
+use amber_plan::saved::{Descriptor, Selector};
+use amber_plan::{Plan, Program, Provide, Slot, Target};
 
-use super::names::{Selector, component_id};
-use crate::plan::{Plan, Program, Provide, Slot, Target};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Descriptor {
-    pub kind: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub profile: Option<String>,
-    pub label: String,
-}
+use super::names::component_id;
 
 #[derive(Clone, PartialEq)]
 pub struct Root {

@@ -3,6 +3,8 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use amber_control::lock;
+use amber_links::{Desk, Unredeemed, Verdict};
 use async_trait::async_trait;
 use futures_util::{StreamExt, stream};
 use http_body_util::{BodyExt, StreamBody};
@@ -22,8 +24,6 @@ use crate::dynamic::api::{
     Answer, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond, segments,
     shaped,
 };
-use crate::links::{Desk, Unredeemed, Verdict};
-use crate::lock;
 
 #[derive(Deserialize)]
 pub struct Named {

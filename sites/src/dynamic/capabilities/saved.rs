@@ -2,25 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use amber_plan::saved::SavedGrant;
 
 use super::book::Book;
-use super::names::{Held, Selector, component_id, moniker_of};
-use super::roots::Descriptor;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SavedGrant {
-    snapshot_grant_id: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    parent_snapshot_grant_id: Option<String>,
-    root_authority_selector: Selector,
-    sharer_component_id: String,
-    holder_component_id: String,
-    descriptor: Descriptor,
-    #[serde(default, skip_serializing_if = "Value::is_null")]
-    share_options: Value,
-}
+use super::names::{Held, component_id, moniker_of};
 
 impl Book {
     /// The live grants, parents first.

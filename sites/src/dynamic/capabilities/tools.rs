@@ -2,16 +2,17 @@
 
 use std::sync::{Arc, Mutex};
 
+use amber_control::lock;
+use amber_plan::saved::Selector;
 use async_trait::async_trait;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::book::Book;
 use super::grants::Terms;
-use super::names::{Held, Selector, component_id, numbered};
+use super::names::{Held, component_id, numbered};
 use super::routes::{inspect_ref, materialize};
 use crate::dynamic::api::{Argument, Code, Manual, Operation, Outcome, Tools, shaped};
-use crate::lock;
 
 const HELD_ID: Argument = ("held_id", "string", "The id of an entry of held_list.");
 const REF: Argument = (

@@ -7,6 +7,8 @@ use amber_compiler::Diagnostic;
 use amber_compiler::dynamic::{Blueprint, as_literal_config};
 use amber_compiler::limits::MAX_COMPONENTS;
 use amber_compiler::scenario::{ChildTemplate, Slot};
+use amber_control::{Severity, SiteKind};
+use amber_plan::RunPlan;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
@@ -15,11 +17,9 @@ use super::manifests::ManifestRef;
 use super::realm::{Holder, with_outputs};
 use super::templates::{check_fit, prefilled_config, prefilled_selector};
 use super::{Child, Realm, Source, Stage, Supply};
-use crate::control::{Severity, SiteKind};
 use crate::dynamic::Director;
 use crate::dynamic::api::{Code, Fault};
 use crate::dynamic::director::{Composed, State, compose};
-use crate::plan::RunPlan;
 
 const LONGEST_NAME: usize = 200;
 

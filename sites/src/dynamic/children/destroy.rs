@@ -1,11 +1,11 @@
 //! Takes a child out of the plan, with every dynamic child inside it.
 
+use amber_control::Severity;
 use tokio_util::sync::CancellationToken;
 
 use super::family::in_words;
 use super::realm::Holder;
 use super::{Realm, Stage, is_within};
-use crate::control::Severity;
 use crate::dynamic::Director;
 use crate::dynamic::api::{Code, Fault};
 use crate::dynamic::director::{State, compose};

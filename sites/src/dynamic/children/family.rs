@@ -8,11 +8,11 @@ use amber_compiler::scenario::{
     ChildTemplate, Component, ComponentId, Origin, ProvideRef, TemplateConfig,
 };
 use amber_compiler::{Diagnostic, Scenario};
+use amber_plan::{Plan, Provide, Target};
 use serde_json::{Map, Value};
 use tokio_util::sync::CancellationToken;
 
 use super::{Source, Supply};
-use crate::plan::{Plan, Provide, Target};
 
 #[derive(Clone, Default)]
 pub struct Family {

@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex};
 
+use amber_control::lock;
+use amber_links::traffic::media_type;
+use amber_links::{Service, http_server};
+use amber_plan::{Caller, Framework, Route, Target};
 use async_trait::async_trait;
 use hyper::body::Incoming;
 use hyper::service::service_fn;
@@ -19,10 +23,6 @@ use crate::dynamic::api::{
     Answer, Outcome, Rejection, Sessions, Tools, empty, json_reply, read_body, respond, segments,
     shaped,
 };
-use crate::links::{Service, http_server};
-use crate::lock;
-use crate::plan::{Caller, Framework, Route, Target};
-use crate::traffic::media_type;
 
 pub struct ComponentService {
     director: Director,

@@ -6,9 +6,9 @@ use amber_compiler::Scenario;
 use amber_compiler::scenario::{
     CapabilityKind, ComponentId, Origin, Protocol, ProvideRef, SlotRef,
 };
+use amber_plan::Provide;
 
 use super::is_within;
-use crate::plan::Provide;
 
 #[derive(Clone, Debug)]
 pub struct Supply {

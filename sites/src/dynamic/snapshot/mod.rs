@@ -5,9 +5,7 @@ mod replay;
 
 use super::children::Child;
 pub(super) use record::take;
-pub(crate) use replay::Saved;
-
-const GRANTS_VERSION: u32 = 1;
+pub(super) use replay::family;
 
 /// Sorts and numbers them by name, so that the order of creation leaves no trace.
 fn renumber(children: &mut [Child]) {

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use amber_compiler::Scenario;
 use amber_compiler::dynamic::{Blueprint, Catalog};
 use amber_compiler::scenario::{ComponentId, Origin};
+use amber_plan::saved::GRANTS_VERSION;
 use serde_json::{Value, json};
 
-use super::{GRANTS_VERSION, renumber};
+use super::renumber;
 use crate::dynamic::Director;
 use crate::dynamic::api::{Code, Fault};
 use crate::dynamic::children::{Child, Family, Grown, Realm, Source, Supply, is_within};

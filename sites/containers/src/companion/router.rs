@@ -1,0 +1,159 @@
+//! An output's one container with an unrestricted network and no program. It leads `amber proxy`
+//! to the exports, and holds the URLs of the external slots.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
+
+use amber_control::SiteKind;
+use amber_links::accept::accept_each;
+use amber_links::mesh::{Callbacks, Door, Identity, Peer, Reach, Request, Visit};
+use amber_links::traffic::Observability;
+use amber_links::{Link, Switchboard};
+use amber_plan::{LINK_PORT, Plan, Target};
+use tokio::io::AsyncWriteExt;
+use tokio::net::TcpStream;
+
+use super::sidecar::{callers, listen};
+use super::{
+    COLLECTOR, CONTROL_PORT, HOST_CREDENTIALS, RUN_ID, environment, in_words, own_blueprint,
+    own_identity, read_private,
+};
+use crate::outputs::{Blueprint, Layout, external_link, recorder};
+
+struct Router {
+    blueprint: Blueprint,
+    plan: Plan,
+    identity: Identity,
+    /// By the consumer's moniker and port.
+    slots: BTreeMap<(String, u16), Outlet>,
+    collector: Option<(u16, Link)>,
+    callbacks: Callbacks,
+}
+
+/// The link for one binding to an external slot, on the router's own loopback.
+struct Outlet {
+    slot: String,
+    port: u16,
+    _link: Link,
+}
+
+pub(super) async fn run() -> io::Result<()> {
+    let (stop, environment) = (super::stop_request()?, environment());
+    let blueprint = own_blueprint()?;
+    let layout = blueprint.lay_out(environment.clone());
+    let Layout { plan, problems, .. } = layout.map_err(|e| io::Error::other(in_words(&e)))?;
+    if !problems.is_empty() {
+        eprintln!("warning: {}", in_words(&problems));
+    }
+    let (observability, collector) = match environment.get(COLLECTOR).map(|url| url.parse()) {
+        Some(Ok(Observability::Otlp(url))) => {
+            let link = external_link("collector", url.clone()).await?;
+            (Observability::Otlp(url), Some(link))
+        }
+        Some(_) => {
+            eprintln!("warning: {COLLECTOR} is no http:// or https:// URL, so nothing is sent");
+            (Observability::Off, None)
+        }
+        None => (Observability::Off, None),
+    };
+    let run_id = environment.get(RUN_ID).map_or("", String::as_str);
+    let switchboard = Switchboard::new(recorder(run_id, observability));
+    switchboard.update(&plan);
+    let slots = open_outlets(&plan, &switchboard).await?;
+    if blueprint.site == SiteKind::Kubernetes {
+        hand_out_host_key().await?;
+    }
+    let router = Arc::new(Router {
+        callbacks: Callbacks::new(slots.values().map(|outlet| outlet.slot.clone())),
+        identity: own_identity()?,
+        blueprint,
+        plan,
+        slots,
+        collector,
+    });
+    let door = Door::open(LINK_PORT, router.identity.clone(), None)?;
+    tokio::spawn(door.serve(move |visit| router.clone().receive(visit)));
+    stop.await;
+    switchboard.recorder().flush().await;
+    Ok(())
+}
+
+async fn open_outlets(
+    plan: &Plan,
+    switchboard: &Switchboard,
+) -> io::Result<BTreeMap<(String, u16), Outlet>> {
+    let mut outlets = BTreeMap::new();
+    for (moniker, program) in &plan.programs {
+        for bound in &program.slots {
+            if let Target::External { slot, .. } = &bound.route.target {
+                let listener = listen(0).await?;
+                let outlet = Outlet {
+                    slot: slot.clone(),
+                    port: listener.local_addr()?.port(),
+                    _link: switchboard.serve(listener, bound.route.clone()),
+                };
+                outlets.insert((moniker.clone(), bound.port), outlet);
+            }
+        }
+    }
+    Ok(outlets)
+}
+
+/// Whoever may forward a port of this pod may use the exports.
+async fn hand_out_host_key() -> io::Result<()> {
+    let hand_out = |mut caller: TcpStream| async move {
+        caller.write_all(&read_private(HOST_CREDENTIALS)?).await?;
+        caller.shutdown().await
+    };
+    tokio::spawn(accept_each(listen(CONTROL_PORT).await?, hand_out));
+    Ok(())
+}
+
+impl Router {
+    async fn receive(self: Arc<Self>, visit: Visit) -> io::Result<()> {
+        let is_host = visit.is_from(&Peer::host());
+        match visit.request.clone() {
+            Request::Endpoint { moniker, port } if is_host && self.exports(&moniker, port) => {
+                let provider = &self.plan.programs[&moniker];
+                let companion = self.blueprint.remote(provider, self.identity.clone(), None);
+                let onward = companion.call(&visit.request).await;
+                visit.lead_to(onward).await
+            }
+            Request::Slot { moniker, port }
+                if visit.is_from(&Peer::companion_of(&moniker))
+                    && let Some(outlet) = self.slots.get(&(moniker.clone(), port)) =>
+            {
+                self.lead_out(visit, outlet).await
+            }
+            Request::Telemetry if let Some((port, _)) = self.collector => {
+                visit.lead_to_port(port).await
+            }
+            Request::Offer { .. } | Request::Answer { .. } if is_host => {
+                self.callbacks.receive(visit).await
+            }
+            _ => visit.refuse_as_unbound().await,
+        }
+    }
+
+    fn exports(&self, moniker: &str, port: u16) -> bool {
+        callers(&self.plan, moniker, port).any(|peer| peer == Peer::router())
+    }
+
+    /// `amber proxy --slot` wins over the URL. When it comes or goes, open connections are closed,
+    /// or one that is kept alive would never learn of it.
+    async fn lead_out(&self, visit: Visit, outlet: &Outlet) -> io::Result<()> {
+        let mut offer = self.callbacks.watch(&outlet.slot);
+        let is_offered = offer.borrow_and_update().is_some();
+        let lead = async {
+            match is_offered {
+                true => visit.lead_to(self.callbacks.call(&outlet.slot).await).await,
+                false => visit.lead_to_port(outlet.port).await,
+            }
+        };
+        tokio::select! {
+            led = lead => led,
+            _ = offer.changed() => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! One start of a program in a container.
+
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use amber_control::{Exit, Severity, lock};
+use amber_links::Dial;
+use amber_sandbox::{LastWords, Resolver, Shim, Totals};
+use amber_supervisor::site::{Console, Instance, Launch, QUEUED_INPUTS, TerminalSize, Trouble};
+use async_trait::async_trait;
+use bollard::errors::Error;
+use bollard::query_parameters::{KillContainerOptions, ResizeContainerTTYOptions};
+use bytes::Bytes;
+use tokio::net::TcpStream;
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::companion::{CALL_PATIENCE, Companion};
+use super::description::{Mounts, describe};
+use super::dock::{Container, Dock, RETRY};
+use super::engine::{Engine, PROMPTLY, cause, is_not_found, is_unreachable};
+use super::images::Image;
+use super::launcher::instructions;
+use super::names::Service;
+use super::terminal::Terminal;
+use crate::companion::handover;
+
+/// How long the engine gets to report the end of a program whose companion is gone.
+const LAST_REPORT: Duration = Duration::from_secs(3);
+const DNS_PORT: u16 = 53;
+
+pub(super) struct Running {
+    engine: Engine,
+    container: String,
+    shim: Shim,
+    console: Console,
+    input: mpsc::Sender<Bytes>,
+    pub ended: CancellationToken,
+    thaw: Mutex<Option<LastWords>>,
+    belongings: Mutex<Option<Belongings>>,
+}
+
+/// What is given up when the program ends.
+struct Belongings {
+    terminal: AbortOnDropHandle<()>,
+    _launcher: Option<UnixStream>,
+    _resolver: Option<Resolver>,
+    _containers: [Container; 2],
+}
+
+impl Running {
+    pub async fn start(
+        dock: &Arc<Dock>,
+        launch: &Launch,
+        image: Image,
+        companion: Companion,
+    ) -> Result<Self, Trouble> {
+        let (engine, program) = (&dock.engine, &launch.program);
+        let is_resolver_itself = program.endpoints.iter().any(|e| e.port == DNS_PORT);
+        let resolver = Some(companion.resolver).filter(|_| !is_resolver_itself);
+        let mounts = Mounts::stage(program, dock).await?;
+        let holder = &companion.container.name;
+        let body = describe(
+            launch,
+            &image,
+            &dock.launcher().await?.command,
+            holder,
+            &mounts,
+        );
+        let start = instructions(launch, &image)?;
+        let listener = companion.shim.listen_abstract(handover::SOCKET).await;
+        let listener = listener.map_err(|e| format!("cannot listen for the launcher: {e}"))?;
+        let container = dock.create(&Service::of(program), body).await;
+        let container =
+            container.map_err(|error| engine.trouble("create the container", &error))?;
+        let attachment = engine.attach(&container.name, program.terminal).await;
+        let attachment = attachment.map_err(|e| format!("cannot attach to the container: {e}"))?;
+        let started = engine.api.start_container(&container.name, None).await;
+        started.map_err(|error| explain_refusal(dock, &error))?;
+        let launcher = tokio::select! {
+            biased;
+            called = listener.accept() => {
+                let (launcher, _) = called.map_err(|e| format!("cannot meet the launcher: {e}"))?;
+                Some(handover::start_one(launcher, start).await?)
+            }
+            // Its output says why.
+            Ok(_) = engine.exit_code(&container.name) => None,
+            () = sleep(CALL_PATIENCE) => return Err("the launcher does not call".to_owned()),
+        };
+
+        let (input, typed) = mpsc::channel(QUEUED_INPUTS);
+        let ended = CancellationToken::new();
+        let terminal = Terminal {
+            engine: engine.clone(),
+            container: container.name.clone(),
+            interactive: program.terminal,
+            console: launch.console.clone(),
+            typed,
+            ended: ended.clone(),
+        };
+        let running = Self {
+            engine: engine.clone(),
+            container: container.name.clone(),
+            shim: companion.shim,
+            console: launch.console.clone(),
+            input,
+            ended,
+            thaw: Mutex::default(),
+            belongings: Mutex::new(Some(Belongings {
+                terminal: AbortOnDropHandle::new(tokio::spawn(terminal.follow(attachment))),
+                _launcher: launcher,
+                _resolver: resolver,
+                _containers: [container, companion.container],
+            })),
+        };
+        // Before API 1.42, a terminal starts out with no size.
+        running.resize(launch.size).await;
+        Ok(running)
+    }
+
+    /// The program and its links go on while the engine is away.
+    async fn reported_exit(&self) -> Exit {
+        loop {
+            match self.engine.exit_code(&self.container).await {
+                Ok(code) => return Exit::Code(code.try_into().unwrap_or(i32::MAX)),
+                Err(error) if is_not_found(&error) => return Exit::KILLED,
+                Err(error) if is_unreachable(&error) => self.await_engine().await,
+                Err(_) => sleep(RETRY).await,
+            }
+        }
+    }
+
+    async fn await_engine(&self) {
+        let lost = "lost its connection to Docker; its output is missed until that is back";
+        self.console.announce(Severity::Warning, lost);
+        sleep(RETRY).await;
+        while self.engine.api.ping().await.is_err() {
+            sleep(RETRY).await;
+        }
+        (self.console).announce(Severity::Info, "is connected to Docker again");
+    }
+
+    async fn promptly(&self, call: impl Future<Output = Result<(), Error>>) -> Result<(), Trouble> {
+        let result = timeout(PROMPTLY, call).await;
+        match result.unwrap_or(Err(Error::RequestTimeoutError)) {
+            Err(error) if is_unreachable(&error) => Err("Docker does not answer".to_owned()),
+            result => result.map_err(|error| cause(&error)),
+        }
+    }
+
+    /// Under cgroup v1 even SIGKILL waits for a thaw, so a paused program would outlive amber.
+    fn thaw_if_amber_dies(&self) -> Option<LastWords> {
+        let request = format!(
+            "POST /containers/{}/unpause HTTP/1.0\r\n\r\n",
+            self.container
+        );
+        let left = LastWords::leave(&self.engine.socket, &request);
+        left.inspect_err(|e| log::warn!("nothing will thaw {}: {e}", self.container))
+            .ok()
+    }
+}
+
+#[async_trait]
+impl Dial for Running {
+    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+        self.shim.dial(port).await
+    }
+}
+
+#[async_trait]
+impl Instance for Running {
+    async fn wait(&self) -> Exit {
+        let unreported = async {
+            self.shim.ended().await;
+            sleep(LAST_REPORT).await;
+        };
+        let exit = tokio::select! {
+            exit = self.reported_exit() => exit,
+            () = unreported => Exit::KILLED,
+        };
+        self.shim.hang_up();
+        self.ended.cancel();
+        let belongings = lock(&self.belongings).take();
+        if let Some(mut belongings) = belongings {
+            let _ = (&mut belongings.terminal).await;
+        }
+        exit
+    }
+
+    async fn terminate(&self) {
+        // The launcher turns it into the program's own.
+        let signal = "SIGTERM".to_owned();
+        let api = &self.engine.api;
+        let sent = api.kill_container(&self.container, Some(KillContainerOptions { signal }));
+        // With no engine to pass the signal on, there is nothing to wait for.
+        if let Ok(Err(error)) = timeout(PROMPTLY, sent).await
+            && is_unreachable(&error)
+        {
+            self.kill().await;
+        }
+    }
+
+    async fn kill(&self) {
+        self.shim.hang_up();
+    }
+
+    async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
+        let api = &self.engine.api;
+        let thaw = paused.then(|| self.thaw_if_amber_dies()).flatten();
+        let result = match paused {
+            true => self.promptly(api.pause_container(&self.container)).await,
+            false => self.promptly(api.unpause_container(&self.container)).await,
+        };
+        // The user may have done it first, with `docker`.
+        let is_so = |cause: &str| cause.contains("already paused") || cause.contains("not paused");
+        result.or_else(|cause| if is_so(&cause) { Ok(()) } else { Err(cause) })?;
+        *lock(&self.thaw) = thaw;
+        Ok(())
+    }
+
+    async fn totals(&self) -> Option<Totals> {
+        self.shim.totals().await.ok()
+    }
+
+    fn input(&self, bytes: Bytes) {
+        let _ = self.input.try_send(bytes);
+    }
+
+    async fn resize(&self, size: TerminalSize) {
+        let (h, w) = (size.rows.into(), size.columns.into());
+        let (api, size) = (&self.engine.api, ResizeContainerTTYOptions { h, w });
+        // A terminal that cannot be resized keeps its size, and still works.
+        let _ = (self.promptly(api.resize_container_tty(&self.container, size))).await;
+    }
+}
+
+/// The engine's own words start with a long trail through its runtime.
+fn explain_refusal(dock: &Dock, error: &Error) -> Trouble {
+    match cause(error).split_once("exec: ") {
+        Some((_, reason)) if reason.contains("permission denied") => format!(
+            "a container cannot run amber's launcher from {}; if that is mounted `noexec`, choose \
+             another place with --storage-root",
+            dock.private.display()
+        ),
+        _ => dock.engine.trouble("start the container", error),
+    }
+}

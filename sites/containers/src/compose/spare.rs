@@ -1,0 +1,51 @@
+//! A companion kept ready for the program that was restarted last, as it is likely to be again.
+//!
+//! Setting up a network is most of the time that the engine takes to start a container.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use amber_control::lock;
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use super::companion::Companion;
+use super::dock::Dock;
+use super::names::Service;
+
+/// The program that has just started gets the machine first.
+const HEAD_START: Duration = Duration::from_secs(1);
+
+/// The companion is given up when this is dropped.
+pub(super) struct Spare {
+    pub service: Service,
+    ready: Arc<Mutex<Option<Companion>>>,
+    _wanted: DropGuard,
+}
+
+impl Spare {
+    /// It is also given up once the instance that it is to replace has `ended`.
+    pub fn keep(dock: &Arc<Dock>, service: Service, ended: &CancellationToken) -> Self {
+        let (unwanted, ready) = (ended.child_token(), Arc::new(Mutex::new(None)));
+        let start = Companion::start(dock.clone(), service.clone());
+        let spare = Self {
+            service,
+            ready: ready.clone(),
+            _wanted: unwanted.clone().drop_guard(),
+        };
+        dock.chores.spawn(async move {
+            let pause = unwanted.run_until_cancelled(tokio::time::sleep(HEAD_START));
+            if pause.await.is_some() {
+                // If this fails, the restart tries again and reports why.
+                let started = start.await.ok();
+                *lock(&ready) = started;
+                unwanted.cancelled().await;
+                lock(&ready).take();
+            }
+        });
+        spare
+    }
+
+    pub fn into_companion(self) -> Option<Companion> {
+        lock(&self.ready).take()
+    }
+}

@@ -1,0 +1,34 @@
+//! Commands in, events out: all that a workbench or a script knows of a run.
+//!
+//! Nothing here ever holds a secret, apart from the answers in [`Command::Provide`].
+//!
+//! This crate is internal to amber, and its API may change in any release.
+
+mod client;
+mod command;
+mod event;
+mod exchange;
+mod hub;
+pub mod output;
+pub mod private;
+mod status;
+mod topology;
+
+pub use client::{Checker, Client, ROOT_NAMES};
+pub use command::{Command, ProgramCommand};
+pub use event::{
+    Event, ExportUrl, MissingInput, Notice, Problems, RunInfo, RunPhase, Severity, UNCONFIRMED,
+};
+pub use exchange::{Body, EdgeRate, Exchange, Message, StreamEvent};
+pub use hub::{Hub, Subscription};
+pub use status::{Exit, State, Status, Usage};
+pub use topology::{
+    Detail, EdgeInfo, EdgeKind, Node, Origin, ProgramInfo, Pruned, SiteKind, Topology,
+};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Nothing in amber is left half-changed by a panic, so a poisoned lock is still good.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,89 @@
+//! A port at which amber itself answers a program, or puts its call through to what it was granted.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use amber_plan::{Route, Target};
+use async_trait::async_trait;
+use bytes::Bytes;
+use http_body_util::combinators::BoxBody;
+use hyper::body::Incoming;
+use hyper::{Request, Response, StatusCode};
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use super::Switchboard;
+use super::wiring::{Line, Wiring};
+
+#[async_trait]
+pub trait Desk: Send + Sync {
+    /// `caller` is the moniker of the program whose port the request came to.
+    async fn receive(&self, caller: &str, request: Request<Incoming>) -> Verdict;
+
+    /// The receiver's own URL for a capability in an A2A message. `None` if `text` is not one.
+    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, Unredeemed>>;
+}
+
+pub enum Verdict {
+    Answer(Response<BoxBody<Bytes, Infallible>>),
+    Relay(Request<Incoming>, Pass),
+}
+
+/// What the link's caller gets in place of a message that cannot be delivered.
+pub struct Unredeemed {
+    pub status: StatusCode,
+    /// JSON.
+    pub body: String,
+    pub why: String,
+}
+
+/// A link with no port of its own. Dropping it closes every call that was put through to it.
+pub struct Extension {
+    switchboard: Switchboard,
+    wiring: watch::Sender<Arc<Wiring>>,
+    closed: CancellationToken,
+}
+
+/// One call's way through an extension.
+pub struct Pass {
+    pub(super) line: Line,
+    pub(super) closed: CancellationToken,
+}
+
+impl Extension {
+    pub(super) fn new(switchboard: &Switchboard, route: Route, prefix: String) -> Self {
+        Self {
+            switchboard: switchboard.clone(),
+            wiring: watch::Sender::new(wired(switchboard, route, prefix)),
+            closed: CancellationToken::new(),
+        }
+    }
+
+    pub fn retarget(&self, target: &Target) {
+        let old = self.wiring.borrow().clone();
+        if old.route.target != *target {
+            let mut route = old.route.clone();
+            route.target = target.clone();
+            let wiring = wired(&self.switchboard, route, old.prefix.clone());
+            self.wiring.send_replace(wiring);
+        }
+    }
+
+    pub fn pass(&self) -> Pass {
+        Pass {
+            line: Line(self.wiring.subscribe()),
+            closed: self.closed.clone(),
+        }
+    }
+}
+
+fn wired(switchboard: &Switchboard, route: Route, prefix: String) -> Arc<Wiring> {
+    let wiring = Wiring::new(switchboard, route);
+    Arc::new(Wiring { prefix, ..wiring })
+}
+
+impl Drop for Extension {
+    fn drop(&mut self) {
+        self.closed.cancel();
+    }
+}

@@ -1,0 +1,110 @@
+//! Links that speak HTTP.
+
+mod address;
+mod body;
+mod call;
+mod caller;
+mod encoding;
+mod failure;
+mod headers;
+mod pool;
+mod reception;
+
+use std::convert::Infallible;
+use std::pin::pin;
+use std::time::Duration;
+
+use hyper::StatusCode;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+
+use super::wiring::Line;
+use crate::traffic::Recorder;
+pub(super) use address::LOCAL_HOSTS;
+pub(super) use body::{Outbound, Payload, next_piece};
+use caller::{Caller, CallerStream};
+pub(super) use encoding::{decode, encoding};
+pub(super) use failure::{Failure, plain_text};
+pub(super) use headers::{Introduction, header_text, remove_where, route_id};
+pub(super) use pool::{Answer, Attempt, Pool, spare_of, with_head_of};
+pub(super) use reception::serve_desk;
+
+const LARGEST_HEAD: usize = 64 << 10;
+/// What one side of a connection may hold while the other is slow.
+const LARGEST_BUFFER: usize = 128 << 10;
+const SLOW_HEAD: Duration = Duration::from_secs(3);
+
+pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
+    let Ok(reached_at) = stream.local_addr() else {
+        return;
+    };
+    // A browser connects ahead of need, so a caller can stall only once it has begun.
+    let _ = stream.readable().await;
+    let caller = Caller::new(reached_at);
+    let service = service_fn(|request| {
+        let turn = caller.begin_call(line.clone());
+        async { Ok::<_, Infallible>(call::relay(turn, request).await) }
+    });
+    let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));
+    let connection = server().serve_connection(stream, service).with_upgrades();
+    // What never becomes a call is not in the traffic, so it gets a warning.
+    let warn_if_stalled = || {
+        if !caller.has_called() {
+            recorder.warn_once(format!(
+                "a caller has stalled in its headers, on `{}`; they must end with an empty line",
+                line.wiring().route.edge()
+            ));
+        }
+    };
+    if let Err(error) = with_alarm(connection, SLOW_HEAD, warn_if_stalled).await {
+        log::debug!("a caller's connection ended badly: {error}");
+        if error.is_parse_too_large() {
+            recorder.warn_once(format!(
+                "refused a call whose headers are too large, on `{}`; send at most {} KiB, in 100 headers",
+                line.wiring().route.edge(),
+                LARGEST_HEAD >> 10
+            ));
+        }
+    }
+    caller.run_tunnel().await;
+}
+
+/// Calls `alarm` if `work` has not ended `after` that long, and goes on waiting for it.
+async fn with_alarm<F: Future>(work: F, after: Duration, alarm: impl FnOnce()) -> F::Output {
+    let mut work = pin!(work);
+    if let Ok(outcome) = timeout(after, &mut work).await {
+        return outcome;
+    }
+    alarm();
+    work.await
+}
+
+/// Answers one request with 502, for a link whose work is done somewhere out of reach.
+pub(crate) async fn turn_away(stream: TcpStream, why: &str) {
+    let refuse = |request: hyper::Request<_>| async move {
+        let request = request.map(|body| Outbound {
+            tap: None,
+            payload: Payload::Streamed(body),
+        });
+        let failure = Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request);
+        Ok::<_, Infallible>(failure.into_response(why).await)
+    };
+    let mut server = server();
+    let connection =
+        (server.keep_alive(false)).serve_connection(TokioIo::new(stream), service_fn(refuse));
+    if let Err(error) = connection.await {
+        log::debug!("a caller's connection ended badly: {error}");
+    }
+}
+
+pub fn server() -> http1::Builder {
+    let mut server = http1::Builder::new();
+    server
+        .auto_date_header(false)
+        .max_header_size(LARGEST_HEAD)
+        .max_buf_size(LARGEST_BUFFER);
+    server
+}

@@ -1,0 +1,137 @@
+//! Connections towards the host, which can only call out.
+//!
+//! The host keeps one connection open for each thing that it offers. Each number sent on that
+//! stands for a caller, for which the host then makes a connection of its own.
+
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::io;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use amber_control::lock;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{sleep, timeout};
+
+use super::channel::plainly;
+use super::{Channel, Reach, Request, Visit};
+
+/// Sent this often in a silence, so that each side finds out when the other has gone.
+const HEARTBEAT: Duration = Duration::from_secs(10);
+const NO_CALLER: u64 = 0;
+const ANSWERING: Duration = Duration::from_secs(20);
+const OFFER_AGAIN_AFTER: Duration = Duration::from_millis(250);
+
+type Bell = Option<mpsc::UnboundedSender<u64>>;
+
+pub struct Callbacks {
+    offers: BTreeMap<String, watch::Sender<Bell>>,
+    waiting: Mutex<BTreeMap<u64, oneshot::Sender<Channel>>>,
+    last_caller: AtomicU64,
+}
+
+impl Callbacks {
+    /// Only these names can be offered.
+    pub fn new(names: impl IntoIterator<Item = String>) -> Self {
+        let offers = names
+            .into_iter()
+            .map(|name| (name, watch::Sender::default()));
+        Self {
+            offers: offers.collect(),
+            waiting: Mutex::default(),
+            last_caller: AtomicU64::new(NO_CALLER),
+        }
+    }
+
+    /// Takes an offer or an answer. The visit must be known to come from the host.
+    pub async fn receive(&self, visit: Visit) -> io::Result<()> {
+        match &visit.request {
+            Request::Offer { name } if let Some(offer) = self.offers.get(name) => {
+                hold(offer, visit).await
+            }
+            Request::Answer { caller } => {
+                let waiting = lock(&self.waiting).remove(caller);
+                match waiting {
+                    Some(waiting) => drop(waiting.send(visit.grant().await?)),
+                    None => visit.refuse("the caller has left").await?,
+                }
+                Ok(())
+            }
+            _ => visit.refuse_as_unbound().await,
+        }
+    }
+
+    /// Tells when the host starts or ceases to offer `name`.
+    pub fn watch(&self, name: &str) -> watch::Receiver<Bell> {
+        let offer = self.offers.get(name).cloned();
+        offer.unwrap_or_default().subscribe()
+    }
+
+    /// A connection to what the host offers.
+    pub async fn call(&self, name: &str) -> io::Result<Channel> {
+        let caller = self.last_caller.fetch_add(1, Ordering::Relaxed) + 1;
+        let (sender, answer) = oneshot::channel();
+        {
+            let mut waiting = lock(&self.waiting);
+            waiting.retain(|_, sender| !sender.is_closed());
+            waiting.insert(caller, sender);
+        }
+        let bell = self.watch(name).borrow().clone();
+        let gone = || io::Error::other("the host has gone");
+        bell.and_then(|bell| bell.send(caller).ok())
+            .ok_or_else(gone)?;
+        timeout(ANSWERING, answer).await?.map_err(|_| gone())
+    }
+}
+
+async fn hold(offer: &watch::Sender<Bell>, visit: Visit) -> io::Result<()> {
+    let (bell, mut callers) = mpsc::unbounded_channel();
+    let take = |held: &mut Bell| held.is_none() && held.replace(bell).is_none();
+    if !offer.send_if_modified(take) {
+        return visit.refuse("another `amber proxy` serves it").await;
+    }
+    let announce = async {
+        let (mut from_host, mut to_host) = tokio::io::split(visit.grant().await?);
+        loop {
+            let caller = tokio::select! {
+                caller = timeout(HEARTBEAT, callers.recv()) => caller.ok().flatten(),
+                _ = from_host.read_u8() => return Ok(()),
+            };
+            to_host.write_u64(caller.unwrap_or(NO_CALLER)).await?;
+            to_host.flush().await?;
+        }
+    };
+    let ended = announce.await;
+    offer.send_replace(None);
+    ended
+}
+
+/// Offers `name` for as long as this is polled, again and again if the other side restarts.
+pub async fn offer<F>(
+    reach: Arc<dyn Reach>,
+    name: String,
+    carry: impl Fn(Channel) -> F + Clone + Send + Sync + 'static,
+    report: impl Fn(io::Error),
+) where
+    F: Future<Output = io::Result<()>> + Send + 'static,
+{
+    let request = Request::Offer { name };
+    let answer_callers = || async {
+        let mut bell = reach.call(&request).await?;
+        loop {
+            let caller = timeout(HEARTBEAT * 3, bell.read_u64()).await??;
+            if caller != NO_CALLER {
+                let (reach, carry) = (reach.clone(), carry.clone());
+                let answer = Request::Answer { caller };
+                tokio::spawn(async move { carry(reach.call(&answer).await?).await });
+            }
+        }
+    };
+    loop {
+        let Err(error): io::Result<Infallible> = answer_callers().await;
+        report(plainly(error));
+        sleep(OFFER_AGAIN_AFTER).await;
+    }
+}

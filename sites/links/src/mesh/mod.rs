@@ -1,0 +1,37 @@
+//! Connections between companions, and to them from the host, where no socket can be passed.
+//!
+//! Each is TLS 1.3 with a certificate at both ends, from an authority made when the scenario
+//! starts. The caller sends one [`Request`], and once that is granted the connection carries bytes.
+
+mod callbacks;
+mod channel;
+mod door;
+mod keys;
+mod remote;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+pub use callbacks::{Callbacks, offer};
+pub use channel::{Channel, splice};
+pub use door::{Door, Visit};
+pub use keys::{Authority, Identity, Peer};
+pub use remote::{Reach, Remote, Through, lead_to_port, tunnel};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Request {
+    /// A connection to a program's endpoint.
+    Endpoint { moniker: String, port: u16 },
+    /// A connection to the external slot that a program has at this port.
+    Slot { moniker: String, port: u16 },
+    /// A connection to the telemetry collector.
+    Telemetry,
+    /// The host sends what a pod of its own is to run.
+    Start,
+    /// The host offers to serve something, and waits to be told of each caller.
+    Offer { name: String },
+    /// The host's connection for one such caller.
+    Answer { caller: u64 },
+}

@@ -1,0 +1,228 @@
+//! Keeps what runs in line with the plan: one task for each program, one state machine for all sites.
+//!
+//! This crate is internal to amber, and its API may change in any release.
+
+mod children;
+mod exports;
+pub mod kvm;
+mod live;
+mod readiness;
+mod roster;
+mod runner;
+pub mod site;
+mod surroundings;
+mod upcoming;
+mod usage;
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use amber_control::{Hub, ProgramCommand, SiteKind, lock};
+use amber_links::Switchboard;
+use amber_plan::{Change, Plan, Program, diff};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::site::{Announcer, RunSettings, Sites};
+use exports::Exports;
+use roster::{Order, Roster};
+use runner::Runner;
+
+pub use exports::OpenExport;
+pub use surroundings::Surroundings;
+
+/// How long a forced stop waits for a site that does not answer.
+const LAST_WAIT: Duration = Duration::from_secs(5);
+/// Programs inherit the limit, and some walk every descriptor below it.
+const WANTED_DESCRIPTORS: u64 = 65_536;
+const NAMED_FIELDS: usize = 4;
+
+#[derive(Clone)]
+pub struct Supervisor(Arc<Run>);
+
+/// What the programs' tasks share.
+struct Run {
+    settings: Arc<RunSettings>,
+    announcer: Announcer,
+    switchboard: Switchboard,
+    sites: Sites,
+    plan: Mutex<Arc<Plan>>,
+    roster: Roster,
+    exports: Exports,
+    tasks: TaskTracker,
+    forced: CancellationToken,
+}
+
+impl Run {
+    fn plan(&self) -> Arc<Plan> {
+        lock(&self.plan).clone()
+    }
+}
+
+impl Supervisor {
+    /// Must be called inside a tokio runtime.
+    pub fn start(
+        settings: RunSettings,
+        hub: Hub,
+        sites: impl FnOnce(&Arc<RunSettings>, &Announcer) -> Sites,
+    ) -> Self {
+        raise_descriptor_limit();
+        let announcer = Announcer::new(hub).printing_in(settings.foreground.clone());
+        let settings = Arc::new(settings);
+        let switchboard = Switchboard::new(settings.recorder.clone());
+        let run = Arc::new(Run {
+            sites: sites(&settings, &announcer),
+            exports: Exports::new(switchboard.clone()),
+            settings,
+            announcer,
+            switchboard,
+            plan: Mutex::default(),
+            roster: Roster::default(),
+            tasks: TaskTracker::new(),
+            forced: CancellationToken::new(),
+        });
+        run.sites.offer_services(&run.switchboard);
+        tokio::spawn(usage::report(Arc::downgrade(&run)));
+        Self(run)
+    }
+
+    /// A first start and a save are the same thing. Programs that had failed are tried again.
+    pub fn apply(&self, plan: Plan) {
+        self.follow(plan, Order::Keep);
+    }
+
+    /// Switches to a plan that differs only in its links. Programs that had failed stay as they are.
+    pub fn relink(&self, plan: Plan) {
+        self.follow(plan, Order::Relink);
+    }
+
+    fn follow(&self, plan: Plan, unchanged: fn(Arc<Program>) -> Order) {
+        let run = &self.0;
+        let mut members = run.roster.members();
+        if self.is_stopping() {
+            return;
+        }
+        let plan = Arc::new(plan);
+        let old = std::mem::replace(&mut *lock(&run.plan), plan.clone());
+        let mut changes = diff(&old, &plan);
+        run.announcer.hide(&plan.secrets);
+        run.switchboard.update(&plan);
+        run.exports.follow(&plan);
+        for (moniker, program) in &plan.programs {
+            members.enlist(moniker, |inbox| {
+                run.tasks
+                    .spawn(Runner::new(run.clone(), program.clone(), inbox).run());
+            });
+            let program = program.clone();
+            members.order(
+                moniker,
+                match changes.remove(moniker) {
+                    Some(Change::Start) => Order::Add(program),
+                    Some(Change::Restart(fields)) => Order::Replace(program, in_words(&fields)),
+                    _ => unchanged(program),
+                },
+            );
+        }
+        for removed in changes.keys() {
+            members.order(removed, Order::Remove);
+        }
+    }
+
+    /// A command for a program that is not in the plan is ignored.
+    pub fn command(&self, moniker: &str, command: ProgramCommand) {
+        let members = self.0.roster.members();
+        let plan = self.0.plan();
+        if self.is_stopping() || !plan.programs.contains_key(moniker) {
+            return;
+        }
+        if matches!(command, ProgramCommand::Start | ProgramCommand::Restart) {
+            for provider in readiness::all_providers(&plan, moniker) {
+                members.order(provider, Order::StartIfUntouched);
+            }
+        }
+        members.order(moniker, Order::Command(command));
+    }
+
+    pub fn restart_all(&self) {
+        let members = self.0.roster.members();
+        if self.is_stopping() {
+            return;
+        }
+        for moniker in self.0.plan().programs.keys() {
+            members.order(moniker, Order::Command(ProgramCommand::Restart));
+        }
+    }
+
+    /// Serves an export on `listener`, under this plan and later ones.
+    pub fn open_export(&self, name: &str, listener: TcpListener) -> OpenExport {
+        self.0.exports.open(name, listener)
+    }
+
+    /// Returns when no program is on its way to being ready, and every status has been published.
+    pub async fn settled(&self) {
+        for moniker in self.0.plan().programs.keys() {
+            self.0.roster.until(moniker, |s| !s.is_coming()).await;
+        }
+    }
+
+    /// Really tries a site. Says what was found, or the cause of the failure and its remedy.
+    pub async fn check_site(&self, kind: SiteKind) -> Result<String, String> {
+        self.0.sites.get(kind).check().await
+    }
+
+    /// Says what its site would refuse a program for, such as a missing VM image.
+    pub async fn check_program(&self, program: &Program) -> Result<(), String> {
+        self.0.sites.get(program.site).check_program(program).await
+    }
+
+    /// Stops consumers before their providers, all within one grace period.
+    pub async fn shut_down(&self) {
+        let run = &self.0;
+        {
+            let members = run.roster.members();
+            run.tasks.close();
+            let plan = run.plan();
+            let mut consumers = readiness::consumers(&plan);
+            members.order_all(|moniker| Order::Quit(consumers.remove(moniker).unwrap_or_default()));
+        }
+        let given_up = async {
+            run.forced.cancelled().await;
+            tokio::time::sleep(LAST_WAIT).await;
+        };
+        let all_gone = async {
+            run.tasks.wait().await;
+            run.sites.close().await;
+        };
+        tokio::select! {
+            () = all_gone => {}
+            () = given_up => {}
+        }
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.0.tasks.is_closed()
+    }
+
+    /// Cuts the grace period of [`Self::shut_down`] short.
+    pub fn force(&self) {
+        self.0.forced.cancel();
+    }
+}
+
+fn in_words(fields: &[String]) -> String {
+    match fields.split_at_checked(NAMED_FIELDS) {
+        Some((named, rest @ [_, ..])) => format!("{} and {} more", named.join(", "), rest.len()),
+        _ => fields.join(", "),
+    }
+}
+
+/// Each program and each call holds several, and the usual limit of 1024 is soon reached.
+fn raise_descriptor_limit() {
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let wanted = hard.min(WANTED_DESCRIPTORS).max(soft);
+        // A lower limit still serves a small run.
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, wanted, hard);
+    }
+}

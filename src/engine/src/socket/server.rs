@@ -1,0 +1,156 @@
+//! The run's end of the control socket.
+
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use amber_control::{Command, Event, Hub, RunPhase};
+use serde_json::Value;
+use tokio::net::unix::OwnedWriteHalf;
+use tokio::net::{UnixListener, UnixStream};
+use tokio::sync::mpsc::UnboundedSender;
+use tokio::sync::oneshot;
+use tokio_util::task::{AbortOnDropHandle, TaskTracker};
+
+use super::{Answer, Incoming, Lease, VERSION, Visit, send};
+
+/// How long followers have to take the last events.
+const FAREWELL: Duration = Duration::from_secs(1);
+/// Out of descriptors, `accept` would fail at once for ever.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// The ways into a run.
+#[derive(Clone)]
+pub struct Contact {
+    pub hub: Hub,
+    pub commands: UnboundedSender<Command>,
+    pub leases: UnboundedSender<LeaseRequest>,
+}
+
+pub enum LeaseRequest {
+    Take {
+        id: u64,
+        leases: Vec<Lease>,
+        answer: oneshot::Sender<Answer>,
+    },
+    End(u64),
+}
+
+pub struct Server {
+    accepting: AbortOnDropHandle<()>,
+    followers: TaskTracker,
+}
+
+impl Server {
+    pub fn listen(path: &Path, contact: Contact) -> io::Result<Self> {
+        // A copied project folder brings a dead socket with it.
+        let _ = std::fs::remove_file(path);
+        let listener = amber_sandbox::bind_unix(path)?;
+        std::fs::set_permissions(path, PermissionsExt::from_mode(0o600))?;
+        listener.set_nonblocking(true)?;
+        let followers = TaskTracker::new();
+        let accepting = accept(
+            UnixListener::from_std(listener)?,
+            contact,
+            followers.clone(),
+        );
+        Ok(Self {
+            accepting: AbortOnDropHandle::new(tokio::spawn(accepting)),
+            followers,
+        })
+    }
+
+    /// Call it after the run's last event.
+    pub async fn close(self) {
+        drop(self.accepting);
+        self.followers.close();
+        let _ = tokio::time::timeout(FAREWELL, self.followers.wait()).await;
+    }
+}
+
+async fn accept(listener: UnixListener, contact: Contact, followers: TaskTracker) {
+    loop {
+        match listener.accept().await {
+            Ok((stream, _)) if is_owner(&stream) => {
+                tokio::spawn(serve(stream, contact.clone(), followers.clone()));
+            }
+            Ok(_) => log::warn!("refused a control connection from another user or a sandbox"),
+            Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
+        }
+    }
+}
+
+/// A run hides its own state from its programs, but the programs of another run may see it, and
+/// they have the owner's user id. What they cannot have is the owner's process namespace.
+fn is_owner(stream: &UnixStream) -> bool {
+    let namespace = |process: &str| std::fs::read_link(format!("/proc/{process}/ns/pid")).ok();
+    stream.peer_cred().is_ok_and(|peer| {
+        peer.uid() == nix::unistd::geteuid().as_raw()
+            && peer.pid().and_then(|pid| namespace(&pid.to_string())) == namespace("self")
+    })
+}
+
+async fn serve(stream: UnixStream, contact: Contact, followers: TaskTracker) {
+    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+    let id = NEXT_ID.fetch_add(1, Relaxed);
+    if let Err(error) = converse(stream, id, &contact, &followers).await {
+        log::debug!("control connection {id} ended: {error}");
+    }
+    let _ = contact.leases.send(LeaseRequest::End(id));
+}
+
+async fn converse(
+    stream: UnixStream,
+    id: u64,
+    contact: &Contact,
+    followers: &TaskTracker,
+) -> io::Result<()> {
+    let (reader, mut writer) = stream.into_split();
+    let mut incoming = Incoming::new(reader);
+    let greeting: Value = incoming.next().await?;
+    if greeting["version"] != VERSION {
+        let refusal = "another version of amber started this run; use that version";
+        return send(&mut writer, &Answer::Err(refusal.to_owned())).await;
+    }
+    let visit: Visit = serde_json::from_value(greeting)?;
+    let answer = take_leases(id, visit.leases, contact).await;
+    send(&mut writer, &answer).await?;
+    answer.map_err(io::Error::other)?;
+    // Commands are read to the end even if events can no longer be sent, so none is lost.
+    // Either way the writer lives as long as the connection, since its end tells of the run's.
+    let _writing = match visit.follow {
+        true => Ok(AbortOnDropHandle::new(
+            followers.spawn(follow(writer, contact.hub.clone())),
+        )),
+        false => Err(writer),
+    };
+    loop {
+        let _ = contact.commands.send(incoming.next().await?);
+    }
+}
+
+async fn take_leases(id: u64, leases: Vec<Lease>, contact: &Contact) -> Answer {
+    if leases.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (answer, answered) = oneshot::channel();
+    let _ = contact
+        .leases
+        .send(LeaseRequest::Take { id, leases, answer });
+    answered
+        .await
+        .unwrap_or(Err("the run is stopping".to_owned()))
+}
+
+async fn follow(mut writer: OwnedWriteHalf, hub: Hub) -> io::Result<()> {
+    let mut events = hub.subscribe();
+    while let Some(event) = events.recv().await {
+        send(&mut writer, &event).await?;
+        if matches!(event, Event::Phase(RunPhase::Ended)) {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! What the status bar says, and for how long.
+
+use std::time::{Duration, SystemTime};
+
+use amber_control::{Notice, Severity};
+use amber_widgets::Tone;
+use amber_widgets::screen::Message;
+
+const REPLY: Duration = Duration::from_secs(5);
+const NEWS: Duration = Duration::from_secs(60);
+
+/// News this close together is of one save, and is shown together.
+const BURST: Duration = Duration::from_secs(2);
+const MOST_SHOWN: usize = 3;
+
+struct Shown {
+    message: Message,
+    since: SystemTime,
+    lasts: Duration,
+}
+
+#[derive(Default)]
+pub struct Notices {
+    /// What the run reported, oldest first.
+    reports: Vec<Shown>,
+    /// The answer to the last key.
+    reply: Option<Shown>,
+}
+
+pub fn tone(severity: Severity) -> Tone {
+    match severity {
+        Severity::Info => Tone::Plain,
+        Severity::Warning => Tone::Warning,
+        Severity::Error => Tone::Error,
+    }
+}
+
+pub fn is_error_of(message: &Message, moniker: &str) -> bool {
+    message.tone == Tone::Error && message.text.split([' ', ':']).next() == Some(moniker)
+}
+
+impl Notices {
+    pub fn report(&mut self, notice: Notice, now: SystemTime) {
+        let message = Message {
+            tone: tone(notice.severity),
+            text: notice.text,
+        };
+        let outlasts =
+            |shown: &Shown| shown.message.tone != Tone::Plain || shown.since + BURST > now;
+        self.reports.retain(|shown| {
+            shown.since + NEWS > now && outlasts(shown) && shown.message != message
+        });
+        if self.reports.len() >= MOST_SHOWN {
+            let news = self
+                .reports
+                .iter()
+                .position(|shown| shown.message.tone == Tone::Plain);
+            self.reports.remove(news.unwrap_or(0));
+        }
+
+        self.reports.push(Shown {
+            message,
+            since: now,
+            lasts: NEWS,
+        });
+        self.reply.take_if(|reply| reply.lasts == REPLY);
+    }
+
+    pub fn reply(&mut self, tone: Tone, text: String, now: SystemTime) {
+        let lasts = if tone == Tone::Error { NEWS } else { REPLY };
+        self.reply = Some(Shown {
+            message: Message { tone, text },
+            since: now,
+            lasts,
+        });
+    }
+
+    /// Takes back the errors of a program that is being started again.
+    pub fn forgive(&mut self, moniker: &str) {
+        self.reports
+            .retain(|shown| !is_error_of(&shown.message, moniker));
+    }
+
+    pub fn dismiss(&mut self) {
+        *self = Self::default();
+    }
+
+    pub fn messages(&self, now: SystemTime) -> Vec<&Message> {
+        self.current(now).map(|shown| &shown.message).collect()
+    }
+
+    pub fn expires(&self, now: SystemTime) -> Option<SystemTime> {
+        self.current(now)
+            .map(|shown| shown.since + shown.lasts)
+            .min()
+    }
+
+    fn current(&self, now: SystemTime) -> impl Iterator<Item = &Shown> {
+        (self.reports.iter().chain(&self.reply))
+            .filter(move |shown| shown.since + shown.lasts > now)
+    }
+}

@@ -1,0 +1,115 @@
+//! What the inspector says about the selected component.
+
+use amber_control::{Detail, ProgramInfo};
+use amber_widgets::inspector::{Entry, Section};
+
+use crate::Workbench;
+
+impl Workbench {
+    pub(crate) fn sections(&self) -> Vec<Section> {
+        let Some(moniker) = self.selected.as_deref() else {
+            return Vec::new();
+        };
+        let mut sections = vec![Section {
+            title: "Component",
+            entries: self.overview(moniker),
+        }];
+        sections.extend(self.run.program(moniker).into_iter().flat_map(given));
+        let wanted = self.inspector_filter.to_lowercase();
+        for section in &mut sections {
+            section.entries.retain(|entry| {
+                let mut texts = [&entry.name, &entry.value]
+                    .into_iter()
+                    .chain(&entry.origins);
+                texts.any(|text| text.to_lowercase().contains(&wanted))
+            });
+        }
+        sections.retain(|section| !section.entries.is_empty());
+        sections
+    }
+
+    fn overview(&self, moniker: &str) -> Vec<Entry> {
+        let status = self.run.statuses.get(moniker);
+        let state = match self.run.pruned(moniker) {
+            Some(pruned) => format!("pruned: {}", pruned.reason),
+            None => self.run.state(moniker).to_string(),
+        };
+        let facts = [
+            ("state", Some(state)),
+            ("note", status.and_then(|status| status.note.clone())),
+            (
+                "restarted",
+                status.and_then(|status| status.restart_reason.clone()),
+            ),
+            (
+                "site",
+                self.run
+                    .program(moniker)
+                    .map(|program| program.site.to_string()),
+            ),
+            (
+                "manifest",
+                self.run
+                    .manifest(moniker)
+                    .map(|file| self.run.short_path(file)),
+            ),
+        ];
+        facts
+            .into_iter()
+            .filter_map(|(name, value)| Some(entry(name, &value?)))
+            .collect()
+    }
+}
+
+fn given(program: &ProgramInfo) -> [Section; 6] {
+    let section = |title, details: &[Detail]| Section {
+        title,
+        entries: details.iter().map(traced).collect(),
+    };
+    let reach = program.reach.iter().map(|place| entry("•", place));
+    [
+        section("Command", &program.command),
+        section("Environment", &program.env),
+        section("Slots", &program.slots),
+        section("Endpoints", &program.endpoints),
+        section("Mounts", &program.mounts),
+        Section {
+            title: "Can reach",
+            entries: reach.collect(),
+        },
+    ]
+}
+
+fn entry(name: &str, value: &str) -> Entry {
+    Entry {
+        name: name.into(),
+        value: value.into(),
+        origins: Vec::new(),
+    }
+}
+
+fn traced(detail: &Detail) -> Entry {
+    let origins = detail
+        .origins
+        .iter()
+        .map(|origin| origin.0.join(" → "))
+        .collect();
+    Entry {
+        origins,
+        ..entry(&detail.name, &detail.value)
+    }
+}
+
+pub fn plain_text(sections: &[Section]) -> String {
+    let mut text = String::new();
+    for section in sections {
+        text += &format!("{}\n", section.title);
+        for Entry { name, value, .. } in &section.entries {
+            text += &format!(
+                "  {name}{}{value}\n",
+                if name.is_empty() { "" } else { ": " }
+            );
+        }
+    }
+    text
+}
