@@ -37,7 +37,7 @@ use linux as platform;
 use macos as platform;
 
 #[cfg(target_os = "linux")]
-pub use companion::{LastWords, OwnBinary, Rendezvous};
+pub use companion::{DeathHook, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
 pub use egress::{Egress, Exemption, Resolver};
 pub use hidden::Hidden;
@@ -53,6 +53,10 @@ pub use search::{find_program, is_executable};
 pub use shim::{Command, Exit, Shim, Signal, Totals};
 pub use socket_path::{bind_unix, connect_unix};
 
+/// The former name of [`DeathHook`].
+#[cfg(target_os = "linux")]
+pub type LastWords = DeathHook;
+
 /// There are no namespaces here: a program has the host's loopback, and finds each file at its
 /// host path. Callers branch on this instead of `cfg`, so that both ways always compile.
 pub const SHARES_HOST: bool = cfg!(target_os = "macos");
@@ -67,7 +71,7 @@ pub fn run_if_helper() -> Option<ExitCode> {
         return None;
     }
     let role = args.next().unwrap_or_default();
-    let result = platform::play(&role.to_string_lossy(), args);
+    let result = platform::run_role(&role.to_string_lossy(), args);
     let result = result.unwrap_or_else(|| Err(std::io::Error::other("unknown helper role")));
     Some(match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -8,7 +8,7 @@ pub mod supervisor;
 
 pub mod companion {
     //! What runs beside a container or in a pod.
-    pub use amber_containers::companion::{SUBCOMMAND, play};
+    pub use amber_containers::companion::{SUBCOMMAND, run_role, run_role as play};
 }
 
 pub mod control {

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use amber_compiler::harmless;
 use amber_engine::runtime::until_signalled;
-use amber_engine::{Connection, Lease, RunFolder, Visit};
+use amber_engine::{ClientRequest, Connection, Lease, RunFolder};
 use anyhow::Result;
 
 use super::console::print;
@@ -25,7 +25,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 /// The exports stay open until this is dropped, or the run ends.
 pub async fn attach(run: &RunFolder) -> Result<()> {
     let (follow, leases) = (false, vec![Lease::AllExports]);
-    let (_connection, opened) = Connection::open(run, Visit { follow, leases }).await?;
+    let (_connection, opened) = Connection::open(run, ClientRequest { follow, leases }).await?;
     let line = |name, protocol, url| format!("  {} [{protocol}]: {url}\n", harmless(name));
     let mut exports: String = opened
         .iter()

@@ -131,7 +131,7 @@ pub fn main() -> ExitCode {
                 .map_err(anyhow::Error::msg)
         }),
         Command::ServeRun => run::detached::serve(),
-        Command::Companion { role } => companion::play(&role).map_err(Into::into),
+        Command::Companion { role } => companion::run_role(&role).map_err(Into::into),
     };
     result.unwrap_or_else(|error| fail(&error))
 }

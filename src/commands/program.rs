@@ -37,15 +37,15 @@ pub async fn carry_out(
 ) -> Result<(Value, String)> {
     let (mut snapshot, mut connection) = Snapshot::of(&choice.find()?).await?;
     let moniker = snapshot.program(name)?.moniker.clone();
-    let mut errand = Errand {
+    let mut pending = PendingCommand {
         before: snapshot.status(&moniker).clone(),
         moniker: &moniker,
         snapshot: &mut snapshot,
         connection: &mut connection,
     };
     match command {
-        ProgramCommand::Restart => errand.restart().await?,
-        command => errand.set_paused(command).await?,
+        ProgramCommand::Restart => pending.restart().await?,
+        command => pending.set_paused(command).await?,
     }
     let text = harmless(&format!("{moniker}: {}", snapshot.status(&moniker).state));
     Ok((
@@ -54,14 +54,14 @@ pub async fn carry_out(
     ))
 }
 
-struct Errand<'a> {
+struct PendingCommand<'a> {
     moniker: &'a str,
     before: Status,
     snapshot: &'a mut Snapshot,
     connection: &'a mut Connection,
 }
 
-impl Errand<'_> {
+impl PendingCommand<'_> {
     async fn restart(&mut self) -> Result<()> {
         self.send(ProgramCommand::Restart);
         loop {

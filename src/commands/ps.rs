@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::headless::{JsonFlag, Snapshot, age, remark, table};
 
 /// A run that takes longer to answer is listed as `unknown`.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -75,7 +75,7 @@ async fn examine(folder: RunFolder) -> Option<Listed> {
     let (status, exports) = match folder.liveness() {
         Liveness::Stopped => return None,
         Liveness::Crashed => ("failed", Vec::new()),
-        Liveness::Alive => match tokio::time::timeout(PATIENCE, Snapshot::of(&folder)).await {
+        Liveness::Alive => match tokio::time::timeout(TIMEOUT, Snapshot::of(&folder)).await {
             Ok(Ok((snapshot, _))) => (snapshot.condition(), snapshot.exports),
             _ if folder.liveness() == Liveness::Stopped => return None,
             _ => ("unknown", Vec::new()),

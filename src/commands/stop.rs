@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use amber_control::Command;
 use amber_engine::runtime::block_on;
-use amber_engine::{Connection, Liveness, RunFolder, Visit};
+use amber_engine::{ClientRequest, Connection, Liveness, RunFolder};
 use amber_sites::supervisor::{remove_leftovers, remove_namespaces};
 use anyhow::{Context, Result, ensure};
 
@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 async fn ask_to_end(run: &RunFolder, force: bool) -> Result<()> {
     let departure = run.departure();
-    match Connection::open(run, Visit::default()).await {
+    match Connection::open(run, ClientRequest::default()).await {
         Ok((connection, _)) => {
             let _ = connection.commands.send(Command::Quit { force });
             connection.close().await;

@@ -8,7 +8,7 @@ use amber_engine::loader::Target;
 use amber_engine::runtime::block_on;
 use amber_engine::{RunFlags, open_workbench};
 use amber_keymaps::Preset;
-use amber_workbench::{Console, Settings, attend, choose_manifest};
+use amber_workbench::{Console, Settings, choose_manifest, run_tui};
 use clap::builder::{FalseyValueParser, PossibleValuesParser, TypedValueParser};
 
 use super::init::write_starter;
@@ -63,5 +63,5 @@ async fn open(mut args: Args) -> anyhow::Result<()> {
         }
     }
     let client = open_workbench(&args.target, args.flags, !args.no_start).await?;
-    attend(console, client, settings).await
+    run_tui(console, client, settings).await
 }

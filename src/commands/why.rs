@@ -40,7 +40,7 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
         None => {
             let mut data = snapshot.program_data(snapshot.program(&moniker)?);
             data["last_lines"] = json!(snapshot.last_lines(&moniker));
-            (data, story(&snapshot, &moniker, fate.is_none()))
+            (data, explanation(&snapshot, &moniker, fate.is_none()))
         }
     };
     data["run_status"] = json!(fate.unwrap_or(snapshot.condition()));
@@ -61,7 +61,7 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
     Ok((data, lines + &concerns(&snapshot) + title + &last_lines))
 }
 
-fn story(snapshot: &Snapshot, moniker: &str, is_live: bool) -> Vec<String> {
+fn explanation(snapshot: &Snapshot, moniker: &str, is_live: bool) -> Vec<String> {
     let status = snapshot.status(moniker);
     let Status {
         state, restarts, ..

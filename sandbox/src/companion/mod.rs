@@ -4,8 +4,8 @@
 //! When amber hangs up or dies the shim ends, and the kernel ends the program with it.
 
 mod binary;
+mod death_hook;
 mod inside;
-mod last_words;
 
 use std::fs::{self, Permissions};
 use std::io;
@@ -16,9 +16,9 @@ use tempfile::TempDir;
 use tokio::net::UnixListener;
 
 pub use binary::OwnBinary;
+pub use death_hook::DeathHook;
+pub(crate) use death_hook::{DEATH_HOOK_ROLE, run_death_hook};
 pub(crate) use inside::{ROLE, serve};
-pub use last_words::LastWords;
-pub(crate) use last_words::{LAST_WORDS_ROLE, say_last_words};
 
 use crate::egress::{self, Resolver};
 use crate::{During, HELPER_FLAG, Shim, bind_unix};

@@ -17,7 +17,7 @@ pub(super) const DNS_PORT: u16 = 53;
 const MOST_AT_ONCE: usize = 64;
 const LONGEST_MESSAGE: usize = 4096;
 /// Shorter than a client's own patience, so that a second resolver gets its turn.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_CONNECTION: Duration = Duration::from_secs(30);
 const AFTER_ERROR: Duration = Duration::from_millis(100);
 
@@ -73,7 +73,7 @@ async fn first_answer(query: &[u8]) -> Vec<u8> {
     let servers = host_resolvers();
     for (tried, &server) in servers.iter().enumerate() {
         let is_last = tried + 1 == servers.len();
-        let patience = if is_last { PATIENCE * 3 } else { PATIENCE };
+        let patience = if is_last { TIMEOUT * 3 } else { TIMEOUT };
         if let Ok(Ok(answer)) = timeout(patience, ask(server, query)).await {
             return answer;
         }
@@ -117,7 +117,7 @@ async fn serve_connections(listener: TcpListener) {
 
 async fn relay(mut client: TcpStream) {
     for server in host_resolvers() {
-        if let Ok(Ok(mut server)) = timeout(PATIENCE, TcpStream::connect(server)).await {
+        if let Ok(Ok(mut server)) = timeout(TIMEOUT, TcpStream::connect(server)).await {
             // Either side learns of a failure from the closed connection.
             let _ = tokio::io::copy_bidirectional(&mut client, &mut server).await;
             return;

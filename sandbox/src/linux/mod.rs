@@ -103,7 +103,10 @@ impl fmt::Display for Backend {
 }
 
 /// Does the work of a helper, if there is such a role.
-pub(crate) fn play(role: &str, mut args: impl Iterator<Item = OsString>) -> Option<io::Result<()>> {
+pub(crate) fn run_role(
+    role: &str,
+    mut args: impl Iterator<Item = OsString>,
+) -> Option<io::Result<()>> {
     Some(match role {
         shim::ROLE => {
             privileges::become_first_process().and_then(|()| shim::serve(Channel::on_stdin()?))
@@ -112,7 +115,7 @@ pub(crate) fn play(role: &str, mut args: impl Iterator<Item = OsString>) -> Opti
         mirror::ROLE => mirror::serve(),
         network::LOW_PORTS_ROLE => network::open_low_ports(),
         companion::ROLE => companion::serve(args),
-        companion::LAST_WORDS_ROLE => companion::say_last_words(args),
+        companion::DEATH_HOOK_ROLE => companion::run_death_hook(args),
         _ => return None,
     })
 }

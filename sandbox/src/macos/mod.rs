@@ -117,7 +117,10 @@ impl Egress {
 }
 
 /// Does the work of a helper, if there is such a role.
-pub(crate) fn play(role: &str, mut args: impl Iterator<Item = OsString>) -> Option<io::Result<()>> {
+pub(crate) fn run_role(
+    role: &str,
+    mut args: impl Iterator<Item = OsString>,
+) -> Option<io::Result<()>> {
     let profile = args.next().filter(|_| role == shim::ROLE)?;
     PROFILE.get_or_init(|| profile);
     Some(outlast_amber().and_then(|()| shim::serve(Channel::on_stdin()?)))

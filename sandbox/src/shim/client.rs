@@ -17,8 +17,8 @@ use crate::platform::Step;
 
 const LONGEST_REPLY: usize = 16 << 10;
 
-type Answer = (Reply, Vec<OwnedFd>);
-type Call = (Outgoing, oneshot::Sender<Answer>);
+type ReplyWithDescriptors = (Reply, Vec<OwnedFd>);
+type Call = (Outgoing, oneshot::Sender<ReplyWithDescriptors>);
 
 /// Every method is cancel safe. Dropping this ends the shim.
 pub struct Shim {
@@ -36,7 +36,7 @@ impl Shim {
         let (calls, queue) = mpsc::unbounded_channel();
         let (exited, exit) = watch::channel(None);
         let conversation = tokio::spawn(async move {
-            exited.send_replace(converse(&socket, queue).await);
+            exited.send_replace(exchange_messages(&socket, queue).await);
         });
         Ok(Self {
             calls,
@@ -147,7 +147,11 @@ impl Shim {
         Ok(self.ask(request, Vec::new()).await?.1)
     }
 
-    async fn ask(&self, request: &Request, descriptors: Vec<OwnedFd>) -> io::Result<Answer> {
+    async fn ask(
+        &self,
+        request: &Request,
+        descriptors: Vec<OwnedFd>,
+    ) -> io::Result<ReplyWithDescriptors> {
         let gone = || io::Error::new(io::ErrorKind::NotConnected, "the sandbox has ended");
         let (answered, answer) = oneshot::channel();
         let call = (Outgoing::new(request, descriptors)?, answered);
@@ -171,9 +175,12 @@ impl Drop for Shim {
     }
 }
 
-async fn converse(socket: &UnixStream, mut queue: mpsc::UnboundedReceiver<Call>) -> Option<Exit> {
+async fn exchange_messages(
+    socket: &UnixStream,
+    mut queue: mpsc::UnboundedReceiver<Call>,
+) -> Option<Exit> {
     let mut incoming = Incoming::new(LONGEST_REPLY);
-    let mut caller: Option<oneshot::Sender<Answer>> = None;
+    let mut caller: Option<oneshot::Sender<ReplyWithDescriptors>> = None;
     loop {
         tokio::select! {
             reply = socket.async_io(Interest::READABLE, || incoming.receive(socket)) => {

@@ -16,7 +16,7 @@ const BACKLOG_BYTES: usize = 4 << 20;
 /// A subscriber this far behind on everything else is cut off.
 const ABANDONED_BYTES: usize = 32 << 20;
 /// How long a program's output waits for a subscriber before that one counts as stalled.
-const PATIENCE: Duration = Duration::from_millis(500);
+const SLOW_READER_TIMEOUT: Duration = Duration::from_millis(500);
 const REPLAYED_OUTPUT_BYTES: usize = 64 << 10;
 const REPLAYED_EXCHANGE_BYTES: usize = 2 << 20;
 const REPLAYED_WARNING_BYTES: usize = 4 << 10;
@@ -24,12 +24,12 @@ const EVENT_OVERHEAD: usize = 128;
 
 #[derive(Clone, Default)]
 pub struct Hub {
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<HubState>>,
     drained: Arc<Notify>,
 }
 
 #[derive(Default)]
-struct Shared {
+struct HubState {
     replay: Replay,
     subscribers: Vec<Subscriber>,
 }
@@ -72,7 +72,10 @@ impl Hub {
             if !self.lock().subscribers.iter().any(is_behind) {
                 return;
             }
-            if tokio::time::timeout(PATIENCE, drained).await.is_err() {
+            if tokio::time::timeout(SLOW_READER_TIMEOUT, drained)
+                .await
+                .is_err()
+            {
                 for subscriber in self.lock().subscribers.iter().filter(|s| is_behind(s)) {
                     subscriber.backlog.stalled.store(true, Relaxed);
                 }
@@ -80,7 +83,7 @@ impl Hub {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Shared> {
+    fn lock(&self) -> MutexGuard<'_, HubState> {
         lock(&self.shared)
     }
 }

@@ -28,7 +28,7 @@ fn output_path(run_root: &Path) -> PathBuf {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Line {
+struct JournalLine {
     version: u32,
     at_unix_ms: u128,
     event: Event,
@@ -66,7 +66,7 @@ fn write(run_root: &Path, mut events: Subscription) -> io::Result<()> {
             };
             let now = SystemTime::now().duration_since(UNIX_EPOCH);
             let (version, at_unix_ms) = (VERSION, now.unwrap_or_default().as_millis());
-            file.append(&Line {
+            file.append(&JournalLine {
                 version,
                 at_unix_ms,
                 event,
@@ -93,7 +93,7 @@ impl JournalReader {
 
     /// `None` once caught up; a live run may have more later.
     pub fn next_event(&mut self) -> io::Result<Option<Event>> {
-        match self.0.next::<Line>()? {
+        match self.0.next::<JournalLine>()? {
             Some(line) if line.version != VERSION => Err(io::Error::other(
                 "another version of amber wrote this run's journal",
             )),

@@ -4,17 +4,17 @@
 
 mod a2a;
 pub mod accept;
-mod desk;
+mod api_handler;
 mod external;
 mod http;
 pub mod journal;
 mod link;
+mod link_registry;
 pub mod mesh;
 mod provider;
 mod rolling;
 mod service;
 pub mod stand_in;
-mod switchboard;
 mod tcp;
 mod telemetry;
 #[cfg(test)]
@@ -22,12 +22,12 @@ mod tests;
 pub mod traffic;
 mod wiring;
 
-pub use desk::{Desk, Extension, Pass, Unredeemed, Verdict};
+pub use api_handler::{ApiHandler, DynamicRoute, RefError, RoutedCall, Verdict};
 pub use external::{External, Tls};
 pub use http::server as http_server;
 pub(crate) use http::turn_away;
 pub use link::Link;
+pub use link_registry::LinkRegistry;
 pub use provider::{Dial, Provider};
 pub use service::Service;
-pub use switchboard::Switchboard;
 pub use tcp::copy_both_ways;

@@ -12,47 +12,47 @@ use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::telemetry::Receiver;
-use super::wiring::{Line, Wiring};
-use super::{Desk, Switchboard, http, tcp};
+use super::wiring::{Wiring, WiringReceiver};
+use super::{ApiHandler, LinkRegistry, http, tcp};
 use crate::accept::{Listener, MOST_CONNECTIONS, accept_each};
 use crate::traffic::Recorder;
 
 /// Dropping it closes the listener and every connection made through it.
 pub struct Link {
-    /// Absent for a telemetry receiver and a desk, which lead to no one provider.
+    /// Absent for a telemetry receiver and a API handler, which lead to no one provider.
     routing: Option<Routing>,
     _acceptor: Acceptor,
 }
 
 struct Routing {
-    switchboard: Switchboard,
+    link_registry: LinkRegistry,
     address: Option<SocketAddr>,
     wiring: watch::Sender<Arc<Wiring>>,
 }
 
 impl Link {
-    pub(super) fn open(switchboard: &Switchboard, listener: TcpListener, route: Route) -> Self {
-        let (wiring, line) = watch::channel(Arc::new(Wiring::new(switchboard, route)));
+    pub(super) fn open(link_registry: &LinkRegistry, listener: TcpListener, route: Route) -> Self {
+        let (wiring, line) = watch::channel(Arc::new(Wiring::new(link_registry, route)));
         let routing = Routing {
-            switchboard: switchboard.clone(),
+            link_registry: link_registry.clone(),
             address: listener.local_addr().ok(),
             wiring,
         };
         routing.announce();
-        let recorder = switchboard.recorder().clone();
-        let serve = move |stream| carry(stream, Line(line.clone()), recorder.clone());
+        let recorder = link_registry.recorder().clone();
+        let serve = move |stream| carry(stream, WiringReceiver(line.clone()), recorder.clone());
         Self {
             routing: Some(routing),
-            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
+            _acceptor: Acceptor::spawn(listener, link_registry.recorder().clone(), serve),
         }
     }
 
     pub(super) fn for_telemetry(
-        switchboard: &Switchboard,
+        link_registry: &LinkRegistry,
         listener: TcpListener,
         moniker: &str,
     ) -> Self {
-        let recorder = switchboard.recorder();
+        let recorder = link_registry.recorder();
         let receiver = Receiver::new(recorder.clone(), moniker);
         let serve = move |stream| receiver.clone().serve(stream);
         Self {
@@ -61,17 +61,17 @@ impl Link {
         }
     }
 
-    pub(super) fn for_desk(
-        switchboard: &Switchboard,
+    pub(super) fn for_api(
+        link_registry: &LinkRegistry,
         listener: TcpListener,
-        desk: Arc<dyn Desk>,
+        api_handler: Arc<dyn ApiHandler>,
         moniker: &str,
     ) -> Self {
         let moniker: Arc<str> = moniker.into();
-        let serve = move |stream| http::serve_desk(stream, desk.clone(), moniker.clone());
+        let serve = move |stream| http::serve_api(stream, api_handler.clone(), moniker.clone());
         Self {
             routing: None,
-            _acceptor: Acceptor::spawn(listener, switchboard.recorder().clone(), serve),
+            _acceptor: Acceptor::spawn(listener, link_registry.recorder().clone(), serve),
         }
     }
 
@@ -80,7 +80,7 @@ impl Link {
         if let Some(routing) = &self.routing
             && routing.wiring.borrow().route != route
         {
-            let wiring = Wiring::new(&routing.switchboard, route);
+            let wiring = Wiring::new(&routing.link_registry, route);
             routing.wiring.send_replace(Arc::new(wiring));
             routing.announce();
         }
@@ -90,7 +90,7 @@ impl Link {
 impl Routing {
     fn announce(&self) {
         if let Some(address) = self.address {
-            self.switchboard
+            self.link_registry
                 .agents()
                 .connect(address, &self.wiring.borrow().route);
         }
@@ -100,14 +100,14 @@ impl Routing {
 impl Drop for Routing {
     fn drop(&mut self) {
         if let Some(address) = self.address {
-            self.switchboard
+            self.link_registry
                 .agents()
                 .disconnect(address, &self.wiring.borrow().route);
         }
     }
 }
 
-async fn carry(stream: TcpStream, line: Line, recorder: Recorder) {
+async fn carry(stream: TcpStream, line: WiringReceiver, recorder: Recorder) {
     if line.wiring().is_tcp() {
         tcp::serve(stream, line).await;
     } else {
@@ -131,7 +131,7 @@ impl Acceptor {
         F: Future<Output = ()> + Send + 'static,
     {
         let listener = Arc::new(listener);
-        let lent = Lent {
+        let lent = SharedListener {
             listener: Arc::downgrade(&listener),
             recorder,
         };
@@ -143,12 +143,12 @@ impl Acceptor {
     }
 }
 
-struct Lent {
+struct SharedListener {
     listener: Weak<TcpListener>,
     recorder: Recorder,
 }
 
-impl Listener for Lent {
+impl Listener for SharedListener {
     type Stream = TcpStream;
 
     fn poll_stream(&self, context: &mut Context) -> Poll<io::Result<TcpStream>> {

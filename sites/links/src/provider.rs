@@ -23,10 +23,10 @@ pub trait Dial: Send + Sync {
 
 /// Outlives the program's restarts. It starts out down.
 #[derive(Clone, Default)]
-pub struct Provider(Arc<Shared>);
+pub struct Provider(Arc<ProviderState>);
 
 #[derive(Default)]
-struct Shared {
+struct ProviderState {
     state: watch::Sender<State>,
     in_flight: AtomicUsize,
     drained: Notify,
@@ -65,7 +65,7 @@ impl Provider {
 
     /// Waits for the calls in flight. What has no natural end is not waited for: `tcp` and
     /// upgraded connections, and event streams opened with GET.
-    pub async fn drain(&self, patience: Duration) {
+    pub async fn drain(&self, limit: Duration) {
         let drained = async {
             loop {
                 let notified = self.0.drained.notified();
@@ -75,7 +75,7 @@ impl Provider {
                 notified.await;
             }
         };
-        let _ = timeout(patience, drained).await;
+        let _ = timeout(limit, drained).await;
     }
 
     fn enter(&self, state: State) {

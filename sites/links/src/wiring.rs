@@ -7,9 +7,9 @@ use tokio::sync::watch;
 use url::Url;
 
 use super::a2a::Directory;
-use super::http::Introduction;
+use super::http::CallerHeaders;
 use super::provider::{Admission, Unavailable};
-use super::{Desk, External, Provider, Service, Switchboard};
+use super::{ApiHandler, External, LinkRegistry, Provider, Service};
 use crate::traffic::Meter;
 
 pub(super) struct Wiring {
@@ -17,7 +17,7 @@ pub(super) struct Wiring {
     pub destination: Destination,
     pub meter: Arc<Meter>,
     pub agents: Arc<Directory>,
-    pub desk: Option<Arc<dyn Desk>>,
+    pub api_handler: Option<Arc<dyn ApiHandler>>,
     /// The path beneath which the caller finds it. Only an extension has one.
     pub prefix: String,
 }
@@ -28,7 +28,7 @@ pub(super) enum Destination {
         port: u16,
         /// Where it is in its own network.
         url: Url,
-        introduction: Introduction,
+        caller_headers: CallerHeaders,
     },
     External(Box<External>),
     /// An external slot that was given no URL.
@@ -38,27 +38,27 @@ pub(super) enum Destination {
 }
 
 impl Wiring {
-    pub fn new(switchboard: &Switchboard, route: Route) -> Self {
+    pub fn new(link_registry: &LinkRegistry, route: Route) -> Self {
         let destination = match &route.target {
             Target::Program(provide) => Destination::Program {
-                provider: switchboard.provider(&provide.moniker),
+                provider: link_registry.provider(&provide.moniker),
                 port: provide.port,
                 url: Url::parse(&format!("http://127.0.0.1:{}", provide.port))
                     .expect("any port makes a URL"),
-                introduction: Introduction::new(&route.caller, provide),
+                caller_headers: CallerHeaders::new(&route.caller, provide),
             },
             Target::External { url: Some(url), .. } => Destination::External(Box::new(
-                External::new(url.clone(), switchboard.tls().clone()),
+                External::new(url.clone(), link_registry.tls().clone()),
             )),
             Target::External { url: None, .. } => Destination::Unset,
             Target::Framework(framework) => {
-                Destination::Service(switchboard.service(framework.name()))
+                Destination::Service(link_registry.service(framework.name()))
             }
         };
         Self {
-            meter: switchboard.recorder().meter(&route),
-            agents: switchboard.agents().clone(),
-            desk: switchboard.desk(),
+            meter: link_registry.recorder().meter(&route),
+            agents: link_registry.agents().clone(),
+            api_handler: link_registry.api_handler(),
             prefix: String::new(),
             destination,
             route,
@@ -72,9 +72,9 @@ impl Wiring {
 
 /// A link's wiring, as its connections see it.
 #[derive(Clone)]
-pub(super) struct Line(pub watch::Receiver<Arc<Wiring>>);
+pub(super) struct WiringReceiver(pub watch::Receiver<Arc<Wiring>>);
 
-impl Line {
+impl WiringReceiver {
     pub fn wiring(&self) -> Arc<Wiring> {
         self.0.borrow().clone()
     }

@@ -26,7 +26,7 @@ pub struct Development {
     /// Where its relative paths start.
     pub(super) folder: PathBuf,
     /// Patterns in the order written, then plain monikers. For each key, the last one wins.
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<ComponentEntry>,
     /// Filled by [`Self::resolve_paths`].
     pub(super) real_paths: BTreeMap<PathBuf, PathBuf>,
     /// Filled by [`Self::set_project`].
@@ -34,7 +34,7 @@ pub struct Development {
     export_ports: BTreeMap<String, (u16, Location)>,
 }
 
-pub(super) struct Entry {
+pub(super) struct ComponentEntry {
     pub monikers: Monikers,
     location: Location,
     /// Where each of [`Settings::KEYS`] is written.
@@ -46,7 +46,7 @@ pub(super) struct Entry {
     restart: Option<Restart>,
 }
 
-impl Entry {
+impl ComponentEntry {
     pub fn location_of(&self, key: &str) -> Option<&Location> {
         self.keys.iter().find(|(k, _)| *k == key).map(|(_, at)| at)
     }
@@ -111,11 +111,15 @@ impl Development {
         (self.entries.iter().flat_map(|entry| &entry.build)).map(|(build, _)| build)
     }
 
-    fn matching(&self, moniker: &str) -> impl Iterator<Item = &Entry> {
+    fn matching(&self, moniker: &str) -> impl Iterator<Item = &ComponentEntry> {
         (self.entries.iter()).filter(move |entry| entry.monikers.contains(moniker))
     }
 
-    fn winning<'a, T>(&'a self, moniker: &str, key: impl Fn(&'a Entry) -> Option<T>) -> Option<T> {
+    fn winning<'a, T>(
+        &'a self,
+        moniker: &str,
+        key: impl Fn(&'a ComponentEntry) -> Option<T>,
+    ) -> Option<T> {
         self.matching(moniker).filter_map(key).last()
     }
 
@@ -135,7 +139,7 @@ impl Development {
     /// Names the settings of this file that a compiled `scenario` therefore lacks.
     pub fn left_out(&self, scenario: &Scenario) -> Option<Diagnostic> {
         let mut names = Vec::new();
-        for Entry { monikers, keys, .. } in &self.entries {
+        for ComponentEntry { monikers, keys, .. } in &self.entries {
             if launches(scenario).any(|(component, _)| monikers.contains(&component.moniker)) {
                 let written = monikers.as_str();
                 names.extend(keys.iter().map(|(key, _)| format!("`{key}` of {written}")));
@@ -195,7 +199,7 @@ fn export_ports(reader: &mut Reader, node: Option<&Node>) -> BTreeMap<String, (u
     ports
 }
 
-fn entry(reader: &mut Reader, member: &Member, folder: &Path) -> Entry {
+fn entry(reader: &mut Reader, member: &Member, folder: &Path) -> ComponentEntry {
     let node = &member.value;
     reader.fields(node, &[&OWN_KEYS, Settings::KEYS].concat());
     let terminal = node.get("terminal").and_then(|n| reader.boolean(n));
@@ -207,7 +211,7 @@ fn entry(reader: &mut Reader, member: &Member, folder: &Path) -> Entry {
     });
     let keys = Settings::KEYS.iter();
     let keys = keys.filter_map(|key| Some((*key, reader.locate(&node.get(key)?.span))));
-    Entry {
+    ComponentEntry {
         monikers: Monikers::new(&member.key),
         location: reader.locate(&member.key_span),
         keys: keys.collect(),

@@ -37,9 +37,9 @@ impl Planned {
 }
 
 #[derive(Clone)]
-pub struct Director(pub(super) Arc<Shared>);
+pub struct Director(pub(super) Arc<DirectorState>);
 
-pub(super) struct Shared {
+pub(super) struct DirectorState {
     pub supervisor: Supervisor,
     pub holdings: Holdings,
     /// Each open manifest gets a loader of its own, so that none remembers what it fetched.
@@ -72,10 +72,10 @@ impl Director {
         hub: Hub,
         new_loader: fn() -> Box<dyn Load + Send>,
     ) -> Self {
-        let switchboard = supervisor.switchboard().clone();
-        let holdings = Holdings::new(switchboard.clone());
-        switchboard.staff(Arc::new(holdings.clone()));
-        let director = Self(Arc::new(Shared {
+        let link_registry = supervisor.link_registry().clone();
+        let holdings = Holdings::new(link_registry.clone());
+        link_registry.set_api_handler(Arc::new(holdings.clone()));
+        let director = Self(Arc::new(DirectorState {
             supervisor,
             holdings,
             new_loader,
@@ -83,7 +83,7 @@ impl Director {
             state: Mutex::default(),
             redirects: Mutex::default(),
         }));
-        switchboard.offer(
+        link_registry.offer(
             "component",
             Arc::new(ComponentService::new(director.clone())),
         );
@@ -269,7 +269,7 @@ fn plan_again(
             info.command.extend(lines.cloned());
         }
     }
-    family.excuse_creators(&mut plan);
+    family.weaken_links_to_creators(&mut plan);
     (plan.scope, plan.hidden) = (planned.plan.scope.clone(), planned.plan.hidden.clone());
     topology.pruned.clone_from(&planned.topology.pruned);
     Ok((plan, topology))

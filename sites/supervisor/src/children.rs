@@ -1,31 +1,31 @@
 //! What the making and destroying of dynamic children needs to know of their programs.
 
-use amber_links::Switchboard;
+use amber_links::LinkRegistry;
 
 use super::Supervisor;
-use super::roster::Order;
+use super::registry::Message;
 
 impl Supervisor {
-    pub fn switchboard(&self) -> &Switchboard {
-        &self.0.switchboard
+    pub fn link_registry(&self) -> &LinkRegistry {
+        &self.0.link_registry
     }
 
     /// Whether a program is on its way to being ready.
     pub fn is_coming(&self, moniker: &str) -> bool {
-        self.0.roster.is_coming(moniker)
+        self.0.registry.is_coming(moniker)
     }
 
     /// Returns once a program that has just joined the plan is launched, ready or not.
     pub async fn launch(&self, moniker: &str) -> Result<(), String> {
-        let roster = &self.0.roster;
+        let registry = &self.0.registry;
         // In a run that starts nothing by itself, a create still asks for a start.
-        roster.members().order(moniker, Order::StartIfUntouched);
-        (roster.until(moniker, |s| s.instance.is_some() || !s.is_coming())).await;
-        roster.failure(moniker).map_or(Ok(()), Err)
+        registry.tasks().send(moniker, Message::StartIfUntouched);
+        (registry.until(moniker, |s| s.instance.is_some() || !s.is_coming())).await;
+        registry.failure(moniker).map_or(Ok(()), Err)
     }
 
     /// Returns once nothing is left of a program that has left the plan.
     pub async fn departed(&self, moniker: &str) {
-        self.0.roster.until(moniker, |_| false).await;
+        self.0.registry.until(moniker, |_| false).await;
     }
 }

@@ -3,18 +3,18 @@
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use crate::site::Trouble;
+use crate::site::SiteError;
 
 pub const DEVICE: &str = "/dev/kvm";
 pub const GROUP_VARIABLE: &str = "AMBER_KVM_GID";
 
 /// The group that lets a program open the device.
-pub fn group() -> Result<u32, Trouble> {
+pub fn group() -> Result<u32, SiteError> {
     let chosen = std::env::var(GROUP_VARIABLE).unwrap_or_default();
     group_of(DEVICE.as_ref(), chosen.trim())
 }
 
-fn group_of(device: &Path, chosen: &str) -> Result<u32, Trouble> {
+fn group_of(device: &Path, chosen: &str) -> Result<u32, SiteError> {
     let found = device.metadata().map_err(|error| {
         format!(
             "it mounts `framework.kvm`, but this machine has no usable {DEVICE} ({error}); turn \

@@ -3,22 +3,22 @@
 //! This crate is internal to amber, and its API may change in any release.
 
 mod children;
+mod environment;
 mod exports;
 pub mod kvm;
 mod live;
+mod pending_start;
 mod readiness;
-mod roster;
+mod registry;
 mod runner;
 pub mod site;
-mod surroundings;
-mod upcoming;
 mod usage;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use amber_control::{Hub, ProgramCommand, SiteKind, lock};
-use amber_links::Switchboard;
+use amber_links::LinkRegistry;
 use amber_plan::{Change, Plan, Program, diff};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
@@ -27,11 +27,11 @@ use tokio_util::task::TaskTracker;
 
 use crate::site::{Announcer, RunSettings, Sites};
 use exports::Exports;
-use roster::{Order, Roster};
+use registry::{Message, TaskRegistry};
 use runner::Runner;
 
+pub use environment::Environment;
 pub use exports::OpenExport;
-pub use surroundings::Surroundings;
 
 /// How long a forced stop waits for a site that does not answer.
 const LAST_WAIT: Duration = Duration::from_secs(5);
@@ -46,10 +46,10 @@ pub struct Supervisor(Arc<Run>);
 struct Run {
     settings: Arc<RunSettings>,
     announcer: Announcer,
-    switchboard: Switchboard,
+    link_registry: LinkRegistry,
     sites: Sites,
     plan: Mutex<Arc<Plan>>,
-    roster: Roster,
+    registry: TaskRegistry,
     exports: Exports,
     tasks: TaskTracker,
     forced: CancellationToken,
@@ -71,36 +71,36 @@ impl Supervisor {
         raise_descriptor_limit();
         let announcer = Announcer::new(hub).printing_in(settings.foreground.clone());
         let settings = Arc::new(settings);
-        let switchboard = Switchboard::new(settings.recorder.clone());
+        let link_registry = LinkRegistry::new(settings.recorder.clone());
         let run = Arc::new(Run {
             sites: sites(&settings, &announcer),
-            exports: Exports::new(switchboard.clone()),
+            exports: Exports::new(link_registry.clone()),
             settings,
             announcer,
-            switchboard,
+            link_registry,
             plan: Mutex::default(),
-            roster: Roster::default(),
+            registry: TaskRegistry::default(),
             tasks: TaskTracker::new(),
             forced: CancellationToken::new(),
         });
-        run.sites.offer_services(&run.switchboard);
+        run.sites.offer_services(&run.link_registry);
         tokio::spawn(usage::report(Arc::downgrade(&run)));
         Self(run)
     }
 
     /// A first start and a save are the same thing. Programs that had failed are tried again.
     pub fn apply(&self, plan: Plan) {
-        self.follow(plan, Order::Keep);
+        self.follow(plan, Message::Keep);
     }
 
     /// Switches to a plan that differs only in its links. Programs that had failed stay as they are.
     pub fn relink(&self, plan: Plan) {
-        self.follow(plan, Order::Relink);
+        self.follow(plan, Message::Relink);
     }
 
-    fn follow(&self, plan: Plan, unchanged: fn(Arc<Program>) -> Order) {
+    fn follow(&self, plan: Plan, unchanged: fn(Arc<Program>) -> Message) {
         let run = &self.0;
-        let mut members = run.roster.members();
+        let mut tasks = run.registry.tasks();
         if self.is_stopping() {
             return;
         }
@@ -108,50 +108,50 @@ impl Supervisor {
         let old = std::mem::replace(&mut *lock(&run.plan), plan.clone());
         let mut changes = diff(&old, &plan);
         run.announcer.hide(&plan.secrets);
-        run.switchboard.update(&plan);
+        run.link_registry.update(&plan);
         run.exports.follow(&plan);
         for (moniker, program) in &plan.programs {
-            members.enlist(moniker, |inbox| {
+            tasks.ensure(moniker, |inbox| {
                 run.tasks
                     .spawn(Runner::new(run.clone(), program.clone(), inbox).run());
             });
             let program = program.clone();
-            members.order(
+            tasks.send(
                 moniker,
                 match changes.remove(moniker) {
-                    Some(Change::Start) => Order::Add(program),
-                    Some(Change::Restart(fields)) => Order::Replace(program, in_words(&fields)),
+                    Some(Change::Start) => Message::Add(program),
+                    Some(Change::Restart(fields)) => Message::Replace(program, in_words(&fields)),
                     _ => unchanged(program),
                 },
             );
         }
         for removed in changes.keys() {
-            members.order(removed, Order::Remove);
+            tasks.send(removed, Message::Remove);
         }
     }
 
     /// A command for a program that is not in the plan is ignored.
     pub fn command(&self, moniker: &str, command: ProgramCommand) {
-        let members = self.0.roster.members();
+        let tasks = self.0.registry.tasks();
         let plan = self.0.plan();
         if self.is_stopping() || !plan.programs.contains_key(moniker) {
             return;
         }
         if matches!(command, ProgramCommand::Start | ProgramCommand::Restart) {
             for provider in readiness::all_providers(&plan, moniker) {
-                members.order(provider, Order::StartIfUntouched);
+                tasks.send(provider, Message::StartIfUntouched);
             }
         }
-        members.order(moniker, Order::Command(command));
+        tasks.send(moniker, Message::Command(command));
     }
 
     pub fn restart_all(&self) {
-        let members = self.0.roster.members();
+        let tasks = self.0.registry.tasks();
         if self.is_stopping() {
             return;
         }
         for moniker in self.0.plan().programs.keys() {
-            members.order(moniker, Order::Command(ProgramCommand::Restart));
+            tasks.send(moniker, Message::Command(ProgramCommand::Restart));
         }
     }
 
@@ -163,7 +163,7 @@ impl Supervisor {
     /// Returns when no program is on its way to being ready, and every status has been published.
     pub async fn settled(&self) {
         for moniker in self.0.plan().programs.keys() {
-            self.0.roster.until(moniker, |s| !s.is_coming()).await;
+            self.0.registry.until(moniker, |s| !s.is_coming()).await;
         }
     }
 
@@ -181,11 +181,13 @@ impl Supervisor {
     pub async fn shut_down(&self) {
         let run = &self.0;
         {
-            let members = run.roster.members();
+            let tasks = run.registry.tasks();
             run.tasks.close();
             let plan = run.plan();
             let mut consumers = readiness::consumers(&plan);
-            members.order_all(|moniker| Order::Quit(consumers.remove(moniker).unwrap_or_default()));
+            tasks.send_to_all(|moniker| {
+                Message::Quit(consumers.remove(moniker).unwrap_or_default())
+            });
         }
         let given_up = async {
             run.forced.cancelled().await;

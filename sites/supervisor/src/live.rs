@@ -12,8 +12,8 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::{Run, Surroundings, readiness};
-use crate::site::{Console, Instance, Launch, Launched, TerminalSize, Trouble};
+use super::{Environment, Run, readiness};
+use crate::site::{Console, Instance, Launch, Launched, SiteError, TerminalSize};
 
 const API_URL_VARIABLE: &str = "AMBER_DYNAMIC_CAPS_API_URL";
 /// How long calls in flight get to finish before a restart.
@@ -22,7 +22,7 @@ const DRAIN: Duration = Duration::from_secs(3);
 const LINGER: Duration = Duration::from_secs(2);
 const EARLY: Duration = Duration::from_secs(2);
 
-pub(super) enum Happening {
+pub(super) enum InstanceEvent {
     /// Its endpoints answer, or else this one has been given up on.
     Ready {
         silent: Option<Endpoint>,
@@ -65,21 +65,21 @@ impl Live {
         console: Console,
         size: TerminalSize,
         is_replacement: bool,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, SiteError> {
         program.workload.as_ref()?;
         let plan = run.plan();
-        let Surroundings {
+        let Environment {
             mut env,
             telemetry_port,
-        } = Surroundings::of(
+        } = Environment::of(
             &program,
             &run.settings.run_id,
             &plan,
-            run.switchboard.recorder(),
+            run.link_registry.recorder(),
         );
         let api_port = program
             .api_port()
-            .filter(|_| run.switchboard.desk().is_some());
+            .filter(|_| run.link_registry.api_handler().is_some());
         if let Some(port) = api_port {
             let url = format!("http://127.0.0.1:{port}");
             env.entry(API_URL_VARIABLE.to_owned()).or_insert(url);
@@ -94,10 +94,10 @@ impl Live {
             console,
         };
         let mut launched = run.sites.get(program.site).launch(launch).await?;
-        let (switchboard, moniker) = (&run.switchboard, &program.moniker);
+        let (link_registry, moniker) = (&run.link_registry, &program.moniker);
         let mut last_for = |port: Option<u16>| port.and_then(|_| launched.listeners.pop());
-        let telemetry = last_for(telemetry_port).map(|l| switchboard.serve_telemetry(l, moniker));
-        let api = last_for(api_port).and_then(|l| switchboard.serve_desk(l, moniker));
+        let telemetry = last_for(telemetry_port).map(|l| link_registry.serve_telemetry(l, moniker));
+        let api = last_for(api_port).and_then(|l| link_registry.serve_api(l, moniker));
         let mut live = Self::link_up(&run, &program, launched, is_replacement);
         live.services.extend(api.into_iter().chain(telemetry));
         Ok(live)
@@ -109,7 +109,7 @@ impl Live {
             listeners,
         } = launched;
         let links = program.slots.iter().zip(listeners).map(|(slot, listener)| {
-            let link = run.switchboard.serve(listener, slot.route.clone());
+            let link = run.link_registry.serve(listener, slot.route.clone());
             (slot.port, (slot.route.caller.clone(), link))
         });
         let endpoints = readiness::awaited_endpoints(program);
@@ -117,7 +117,7 @@ impl Live {
         let waited_on = instance.clone();
         let live = Self {
             started: SystemTime::now(),
-            provider: run.switchboard.provider(&program.moniker),
+            provider: run.link_registry.provider(&program.moniker),
             links: links.collect(),
             services: Vec::new(),
             exit: async move { waited_on.wait().await }.boxed(),
@@ -134,35 +134,35 @@ impl Live {
     }
 
     /// Cancel safe.
-    pub async fn next(&mut self) -> Happening {
+    pub async fn next(&mut self) -> InstanceEvent {
         let (stage, paused, grace) = (&mut self.stage, self.paused, self.grace);
         let progress = async move {
             match stage {
-                Stage::Starting(probe) if !paused => Happening::Ready {
+                Stage::Starting(probe) if !paused => InstanceEvent::Ready {
                     silent: probe.await,
                 },
-                Stage::Ending(ending) => ending.map(|()| Happening::Killed { grace }).await,
+                Stage::Ending(ending) => ending.map(|()| InstanceEvent::Killed { grace }).await,
                 _ => pending().await,
             }
         };
         let kill_at = self.kill_at;
-        let happening = tokio::select! {
+        let event = tokio::select! {
             biased;
-            exit = &mut self.exit => Happening::Ended(exit),
-            happening = progress => happening,
+            exit = &mut self.exit => InstanceEvent::Ended(exit),
+            event = progress => event,
             () = sleep_until(kill_at.unwrap_or_else(Instant::now)), if kill_at.is_some() => {
-                Happening::Killed { grace }
+                InstanceEvent::Killed { grace }
             }
         };
-        match happening {
-            Happening::Ready { .. } => {
+        match event {
+            InstanceEvent::Ready { .. } => {
                 self.stage = Stage::Running;
                 self.admit_calls();
             }
-            Happening::Killed { .. } => self.kill(),
-            Happening::Ended(_) => {}
+            InstanceEvent::Killed { .. } => self.kill(),
+            InstanceEvent::Ended(_) => {}
         }
-        happening
+        event
     }
 
     pub fn kill(&mut self) {
@@ -217,7 +217,7 @@ impl Live {
         }
     }
 
-    pub async fn set_paused(&mut self, paused: bool) -> Result<(), Trouble> {
+    pub async fn set_paused(&mut self, paused: bool) -> Result<(), SiteError> {
         if self.paused != paused && !self.is_ending() {
             self.instance.set_paused(paused).await?;
             self.paused = paused;

@@ -67,7 +67,7 @@ pub(super) async fn probe(
             if timeout(LONGEST_PROBE, instance.answers(&endpoint)).await == Ok(true) {
                 break;
             }
-            if waited > instance.patience() {
+            if waited > instance.ready_timeout() {
                 return Some(endpoint);
             }
             sleep((waited / PAUSE_AS_SHARE_OF_WAIT).clamp(SHORTEST_PAUSE, LONGEST_PAUSE)).await;

@@ -9,10 +9,10 @@ use futures_util::FutureExt;
 use tokio::sync::watch;
 
 use super::Run;
-use super::live::{Happening, Live};
-use super::roster::{Inbox, Order};
-use super::upcoming::{Backoff, Progress, Upcoming};
-use crate::site::{Console, TerminalSize, Trouble};
+use super::live::{InstanceEvent, Live};
+use super::pending_start::{Backoff, PendingStart, Progress};
+use super::registry::{Inbox, Message};
+use crate::site::{Console, SiteError, TerminalSize};
 
 /// A first start shows no reason, so this is seen only if the program had just been removed.
 const ADDED_AGAIN: &str = "added again";
@@ -40,7 +40,7 @@ pub(super) struct Runner {
     size: TerminalSize,
     intent: Intent,
     live: Option<Live>,
-    upcoming: Option<Upcoming>,
+    pending_start: Option<PendingStart>,
     backoff: Backoff,
     /// The state to show while there is no instance and none is coming.
     outcome: State,
@@ -64,7 +64,7 @@ impl Runner {
             size: DEFAULT_SIZE,
             intent: Intent::Untouched,
             live: None,
-            upcoming: None,
+            pending_start: None,
             backoff: Backoff::default(),
             outcome: State::Stopped,
             launches: 0,
@@ -80,13 +80,13 @@ impl Runner {
         let mut was_forced = false;
         loop {
             // A launch cannot be abandoned half-way, so orders wait for it.
-            let takes_orders = !matches!(self.upcoming, Some(Upcoming::Launching(_)));
-            let (live, upcoming) = (self.live.as_mut(), self.upcoming.as_mut());
+            let takes_messages = !matches!(self.pending_start, Some(PendingStart::Launching(_)));
+            let (live, pending_start) = (self.live.as_mut(), self.pending_start.as_mut());
             let can_force = !was_forced && live.is_some();
             tokio::select! {
-                Some(order) = self.inbox.next(), if takes_orders => self.obey(order).await,
-                happening = or_never(live.map(Live::next)) => self.observe(happening),
-                progress = or_never(upcoming.map(Upcoming::next)) => self.proceed(progress),
+                Some(send) = self.inbox.next(), if takes_messages => self.handle(send).await,
+                event = or_never(live.map(Live::next)) => self.observe(event),
+                progress = or_never(pending_start.map(PendingStart::next)) => self.proceed(progress),
                 _ = self.steps.changed() => {}
                 () = forced.cancelled(), if can_force => {
                     was_forced = true;
@@ -100,41 +100,41 @@ impl Runner {
             if is_done {
                 self.run.sites.forget(&self.program.moniker).await;
             }
-            if is_done && (self.run.roster).try_leave(&self.program.moniker, &self.inbox) {
+            if is_done && (self.run.registry).try_leave(&self.program.moniker, &self.inbox) {
                 return;
             }
         }
     }
 
-    async fn obey(&mut self, order: Order) {
-        match order {
-            Order::Add(program) => {
+    async fn handle(&mut self, send: Message) {
+        match send {
+            Message::Add(program) => {
                 (self.program, self.intent) = (program, Intent::Untouched);
                 self.published = None;
                 if self.run.settings.autostart {
                     self.bring_up(ADDED_AGAIN);
                 }
             }
-            Order::Replace(program, fields) => {
+            Message::Replace(program, fields) => {
                 self.adopt(program);
                 if self.intent == Intent::Run {
                     self.bring_up(&fields);
                 }
             }
-            Order::Keep(program) => {
+            Message::Keep(program) => {
                 self.adopt(program);
                 if self.has_failed() && self.program.workload.is_ok() {
                     self.bring_up("a save");
                 }
             }
-            Order::Relink(program) => self.adopt(program),
-            Order::StartIfUntouched if self.intent == Intent::Untouched => {
+            Message::Relink(program) => self.adopt(program),
+            Message::StartIfUntouched if self.intent == Intent::Untouched => {
                 self.bring_up(ADDED_AGAIN)
             }
-            Order::StartIfUntouched => {}
-            Order::Remove => self.stop(Intent::Leave, Vec::new()).await,
-            Order::Quit(consumers) => self.stop(Intent::Leave, consumers).await,
-            Order::Command(command) => self.carry_out(command).await,
+            Message::StartIfUntouched => {}
+            Message::Remove => self.stop(Intent::Leave, Vec::new()).await,
+            Message::Quit(consumers) => self.stop(Intent::Leave, consumers).await,
+            Message::Command(command) => self.carry_out(command).await,
         }
     }
 
@@ -167,24 +167,30 @@ impl Runner {
         if let Some(live) = self.live.as_ref().filter(|_| is_changed) {
             live.relink(&self.program);
         }
-        if let Some(Upcoming::Waiting { .. }) = self.upcoming {
-            self.upcoming = Some(Upcoming::after_providers(&self.run, &self.program));
+        if let Some(PendingStart::Waiting { .. }) = self.pending_start {
+            self.pending_start = Some(PendingStart::after_providers(&self.run, &self.program));
         }
     }
 
     fn bring_up(&mut self, reason: &str) {
         (self.intent, self.note) = (Intent::Run, None);
         self.reason = reason.to_owned();
-        self.upcoming = Some(Upcoming::prepare(&self.run, &self.program, &self.console));
+        self.pending_start = Some(PendingStart::prepare(
+            &self.run,
+            &self.program,
+            &self.console,
+        ));
     }
 
     async fn stop(&mut self, intent: Intent, consumers: Vec<String>) {
-        (self.intent, self.upcoming, self.note) = (intent, None, None);
+        (self.intent, self.pending_start, self.note) = (intent, None, None);
         self.run.sites.abandon(&self.program.moniker);
         let run = self.run.clone();
         let consumers_gone = async move {
             for consumer in consumers {
-                run.roster.until(&consumer, |s| s.instance.is_none()).await;
+                run.registry
+                    .until(&consumer, |s| s.instance.is_none())
+                    .await;
             }
         };
         match &mut self.live {
@@ -195,17 +201,17 @@ impl Runner {
 
     async fn set_paused(&mut self, paused: bool) {
         if let Some(live) = &mut self.live
-            && let Err(trouble) = live.set_paused(paused).await
+            && let Err(error) = live.set_paused(paused).await
         {
             let verb = if paused { "paused" } else { "resumed" };
-            let text = format!("cannot be {verb}: {trouble}");
+            let text = format!("cannot be {verb}: {error}");
             self.console.announce(Severity::Warning, &text);
         }
     }
 
-    fn observe(&mut self, happening: Happening) {
-        match happening {
-            Happening::Ready { silent } => {
+    fn observe(&mut self, event: InstanceEvent) {
+        match event {
+            InstanceEvent::Ready { silent } => {
                 self.console.set_step(None);
                 if let Some(endpoint) = silent {
                     let port = endpoint.port;
@@ -214,22 +220,22 @@ impl Runner {
                     self.note = Some(text);
                 }
             }
-            Happening::Killed { grace } => {
+            InstanceEvent::Killed { grace } => {
                 let text = format!(
                     "killed, as it had not ended {grace:?} after being asked to stop; \
                      `stop: {{ signal, grace }}` sets how it is asked, and how long it has"
                 );
                 self.console.announce(Severity::Warning, &text);
             }
-            Happening::Ended(exit) => {
+            InstanceEvent::Ended(exit) => {
                 let Some(live) = self.live.take() else { return };
                 self.outcome = State::Stopped;
                 if !live.is_ending() {
                     self.record_exit(&live, exit);
-                } else if self.upcoming.is_none() {
+                } else if self.pending_start.is_none() {
                     self.console.mark("stopped");
                 }
-                if !live.is_ending() || self.upcoming.is_none() {
+                if !live.is_ending() || self.pending_start.is_none() {
                     self.refuse_calls();
                 }
                 live.close_links();
@@ -258,30 +264,30 @@ impl Runner {
             Restart::OnFailure => failed,
             Restart::Always => true,
         };
-        if restarts && self.upcoming.is_none() {
+        if restarts && self.pending_start.is_none() {
             let delay = self.backoff.after(live.uptime());
             self.reason = exit.to_string();
             self.note = Some(format!("restarting after {:.1} s", delay.as_secs_f32()));
-            self.upcoming = Some(Upcoming::Resting(tokio::time::sleep(delay).boxed()));
+            self.pending_start = Some(PendingStart::BackingOff(tokio::time::sleep(delay).boxed()));
         }
     }
 
     fn proceed(&mut self, progress: Progress) {
-        self.upcoming = None;
+        self.pending_start = None;
         match progress {
-            Progress::Rested => self.bring_up(&self.reason.clone()),
+            Progress::BackedOff => self.bring_up(&self.reason.clone()),
             Progress::Prepared | Progress::ProviderSettled => {
                 self.console.set_step(None);
-                self.upcoming = Some(Upcoming::after_providers(&self.run, &self.program));
+                self.pending_start = Some(PendingStart::after_providers(&self.run, &self.program));
             }
             Progress::Launched(live) => self.live = Some(*live),
-            Progress::Failed(trouble) => self.record_failure(trouble),
+            Progress::Failed(error) => self.record_failure(error),
         }
     }
 
-    fn record_failure(&mut self, trouble: Trouble) {
+    fn record_failure(&mut self, error: SiteError) {
         self.console.set_step(None);
-        let cause = self.run.announcer.mask(&trouble);
+        let cause = self.run.announcer.mask(&error);
         if self.live.as_ref().is_some_and(|live| !live.is_ending()) {
             let text = format!("still runs its last version: {cause}");
             self.console.announce(Severity::Error, &text);
@@ -301,9 +307,9 @@ impl Runner {
 
     /// Once nothing else stands in the way, the old instance ends and then the new one starts.
     async fn take_turn(&mut self) {
-        match (&self.upcoming, &mut self.live) {
-            (Some(Upcoming::Due), Some(live)) => live.make_way().await,
-            (Some(Upcoming::Due), None) => self.launch(),
+        match (&self.pending_start, &mut self.live) {
+            (Some(PendingStart::Due), Some(live)) => live.make_way().await,
+            (Some(PendingStart::Due), None) => self.launch(),
             _ => {}
         }
     }
@@ -311,7 +317,10 @@ impl Runner {
     fn launch(&mut self) {
         let is_replacement = self.launches > 0;
         if is_replacement {
-            self.run.switchboard.provider(&self.program.moniker).hold();
+            self.run
+                .link_registry
+                .provider(&self.program.moniker)
+                .hold();
             let reason = self.run.announcer.mask(&self.reason);
             self.console
                 .announce(Severity::Info, &format!("restarted: {reason}"));
@@ -323,15 +332,18 @@ impl Runner {
         let (run, program, console) =
             (self.run.clone(), self.program.clone(), self.console.clone());
         let launching = Live::launch(run, program, console, self.size, is_replacement);
-        self.upcoming = Some(Upcoming::Launching(launching.boxed()));
+        self.pending_start = Some(PendingStart::Launching(launching.boxed()));
     }
 
     fn refuse_calls(&self) {
-        self.run.switchboard.provider(&self.program.moniker).down();
+        self.run
+            .link_registry
+            .provider(&self.program.moniker)
+            .down();
     }
 
     fn is_coming_anew(&self) -> bool {
-        !matches!(self.upcoming, None | Some(Upcoming::Resting(_)))
+        !matches!(self.pending_start, None | Some(PendingStart::BackingOff(_)))
     }
 
     fn has_failed(&self) -> bool {
@@ -341,7 +353,10 @@ impl Runner {
 
     fn report(&mut self) {
         let step = self.steps.borrow_and_update().clone();
-        let coming = self.upcoming.as_ref().and_then(|u| u.state(step.clone()));
+        let coming = self
+            .pending_start
+            .as_ref()
+            .and_then(|u| u.state(step.clone()));
         let (state, aside) = match (&self.live, coming) {
             (Some(live), Some(State::Starting { .. })) => (live.state(None), step),
             (Some(live), coming) => (live.state(step), coming.map(|state| state.to_string())),

@@ -21,7 +21,7 @@ pub(super) async fn report(run: Weak<Run>) {
             return;
         };
         let readings = run
-            .roster
+            .registry
             .instances()
             .into_iter()
             .map(|(moniker, instance)| async move {

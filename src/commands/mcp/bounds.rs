@@ -4,7 +4,7 @@ use serde_json::Value;
 
 const LARGEST_ANSWER: usize = 48 << 10;
 /// Lists of which the end matters most.
-const CHRONICLES: [&str; 4] = ["lines", "last_lines", "calls", "events"];
+const HISTORY_FIELDS: [&str; 4] = ["lines", "last_lines", "calls", "events"];
 /// The longest text and the longest list, tried in turn.
 const LIMITS: [(usize, usize); 8] = [
     (16 << 10, 500),
@@ -52,7 +52,7 @@ fn cut(value: &mut Value, name: &str, longest_text: usize, longest_list: usize) 
         }
         Value::Array(items) => {
             let excess = items.len().saturating_sub(longest_list);
-            match CHRONICLES.contains(&name) {
+            match HISTORY_FIELDS.contains(&name) {
                 true => drop(items.drain(..excess)),
                 false => items.truncate(longest_list),
             }

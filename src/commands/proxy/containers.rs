@@ -8,32 +8,32 @@ use amber_engine::loader::SiteOutput;
 use amber_sites::outputs::{METADATA_FILE, Proxy, RouterAddress};
 use anyhow::Result;
 
-use super::{Wishes, announce};
+use super::{Bindings, announce};
 use crate::commands::headless::remark;
 
 pub async fn serve(
     output: &SiteOutput,
     address: RouterAddress,
-    wishes: &Wishes,
+    requested: &Bindings,
 ) -> Result<Infallible> {
-    let opened = open(output, address, wishes).await;
+    let opened = open(output, address, requested).await;
     let (_proxy, urls) = opened.map_err(as_error)?;
-    announce(wishes, urls)?;
+    announce(requested, urls)?;
     std::future::pending().await
 }
 
 async fn open(
     output: &SiteOutput,
     address: RouterAddress,
-    wishes: &Wishes,
+    requested: &Bindings,
 ) -> Result<(Proxy, Vec<String>), Diagnostic> {
     let report = |trouble: &str| remark(&format!("{trouble}; still trying"));
     let mut proxy = Proxy::new(&output.folder.join(METADATA_FILE), address, report)?;
     let mut urls = Vec::new();
-    for export in &wishes.exports {
+    for export in &requested.exports {
         urls.push(proxy.open_export(&export.name, export.address).await?);
     }
-    for slot in &wishes.slots {
+    for slot in &requested.slots {
         urls.push(proxy.serve_slot(&slot.name, slot.address).await?);
     }
     proxy.check().await?;

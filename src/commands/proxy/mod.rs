@@ -54,7 +54,7 @@ pub struct Args {
     router_control_addr: Option<String>,
 }
 
-struct Wishes {
+struct Bindings {
     exports: Vec<Binding>,
     slots: Vec<Binding>,
 }
@@ -64,31 +64,31 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn connect(args: Args) -> Result<()> {
-    let wishes = args.wishes()?;
+    let requested = args.requested()?;
     let Some(output) = SiteOutput::at(args.run.name()) else {
         let run = args.run.find()?;
         require_alive(&run)?;
-        return until_signalled(run::serve(&run, &wishes));
+        return until_signalled(run::serve(&run, &requested));
     };
-    if let Some(Binding { name, address, .. }) = wishes.slots.iter().find(|s| !is_local(s)) {
+    if let Some(Binding { name, address, .. }) = requested.slots.iter().find(|s| !is_local(s)) {
         bail!(
             "--slot {name} names {address}, but an output's slot is served only from loopback\n\
              for any other address, set the slot's AMBER_EXTERNAL_SLOT_*_URL"
         );
     }
     if matches!(output.site, SiteKind::Direct | SiteKind::Vm) {
-        return until_signalled(native::serve(&output, &wishes));
+        return until_signalled(native::serve(&output, &requested));
     }
     let address = RouterAddress {
         project: args.project_name.filter(|name| !name.is_empty()),
         data: args.router_addr,
         control: args.router_control_addr,
     };
-    until_signalled(containers::serve(&output, address, &wishes))
+    until_signalled(containers::serve(&output, address, &requested))
 }
 
 impl Args {
-    fn wishes(&self) -> Result<Wishes> {
+    fn requested(&self) -> Result<Bindings> {
         let exports = bindings("--export", &self.exports, &self.site)?;
         let slots = bindings("--slot", &self.slots, &self.site)?;
         ensure!(
@@ -102,7 +102,7 @@ impl Args {
                 repeated.name
             );
         }
-        Ok(Wishes { exports, slots })
+        Ok(Bindings { exports, slots })
     }
 }
 
@@ -111,14 +111,14 @@ fn is_local(binding: &Binding) -> bool {
 }
 
 /// `urls` has one for each export, and then one for each slot.
-fn announce(wishes: &Wishes, urls: impl IntoIterator<Item = String>) -> io::Result<()> {
-    let exports = wishes.exports.iter().map(|binding| ("export", binding));
-    let all = exports.chain(wishes.slots.iter().map(|binding| ("slot", binding)));
+fn announce(requested: &Bindings, urls: impl IntoIterator<Item = String>) -> io::Result<()> {
+    let exports = requested.exports.iter().map(|binding| ("export", binding));
+    let all = exports.chain(requested.slots.iter().map(|binding| ("slot", binding)));
     let line = |((kind, binding), url): ((_, &Binding), _)| {
         format!("{kind} {} -> {url}\n", harmless(&binding.name))
     };
     print(all.zip(urls).map(line).collect::<String>())?;
-    for Binding { name, address, .. } in wishes.exports.iter().filter(|e| !is_local(e)) {
+    for Binding { name, address, .. } in requested.exports.iter().filter(|e| !is_local(e)) {
         remark(&format!(
             "warning: anyone who can reach {address} can call `{name}`"
         ));

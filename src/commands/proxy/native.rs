@@ -13,22 +13,22 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use super::run::lease;
-use super::{Wishes, announce};
+use super::{Bindings, announce};
 use crate::commands::headless::remark;
 
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(100);
 
-pub async fn serve(output: &SiteOutput, wishes: &Wishes) -> Result<Infallible> {
+pub async fn serve(output: &SiteOutput, requested: &Bindings) -> Result<Infallible> {
     let interface = Interface::read(&output.folder.join(METADATA_FILE)).map_err(as_error)?;
     let mut urls = Vec::new();
-    for export in &wishes.exports {
+    for export in &requested.exports {
         urls.push(
             interface
                 .export_url(&export.name, export.address)
                 .map_err(as_error)?,
         );
     }
-    for slot in &wishes.slots {
+    for slot in &requested.slots {
         urls.push(
             interface
                 .slot_url(&slot.name, slot.address)
@@ -37,15 +37,15 @@ pub async fn serve(output: &SiteOutput, wishes: &Wishes) -> Result<Infallible> {
     }
     let mut stand_ins = JoinSet::new();
     let mut listeners = Vec::new();
-    for address in wishes.exports.iter().map(|export| export.address) {
+    for address in requested.exports.iter().map(|export| export.address) {
         let listener = TcpListener::bind(address).await;
         listeners.push(listener.with_context(|| format!("cannot listen on {address}"))?);
     }
-    announce(wishes, urls.clone())?;
+    announce(requested, urls.clone())?;
     let runs = StorageRoot::of_output(&output.folder)?;
     loop {
         let mut bound = std::mem::take(&mut listeners).into_iter();
-        for (export, url) in wishes.exports.iter().zip(&urls) {
+        for (export, url) in requested.exports.iter().zip(&urls) {
             stand_ins.spawn(stand_in::serve(
                 bound.next(),
                 export.address,
@@ -60,7 +60,7 @@ pub async fn serve(output: &SiteOutput, wishes: &Wishes) -> Result<Infallible> {
         };
         // The run listens itself, so that A2A URLs are rewritten to these very addresses.
         stand_ins.shutdown().await;
-        match lease(&run, wishes).await {
+        match lease(&run, requested).await {
             Ok((mut connection, _)) => drop(connection.events.recv().await),
             Err(error) if run.liveness() == Liveness::Alive => {
                 remark(&format!("{error:#}; still trying"));

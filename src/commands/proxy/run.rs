@@ -2,22 +2,22 @@
 
 use std::convert::Infallible;
 
-use amber_engine::{Connection, Lease, Opened, RunFolder, Visit};
+use amber_engine::{ClientRequest, Connection, Lease, Opened, RunFolder};
 use amber_sites::stand_in;
 use anyhow::Result;
 
-use super::{Wishes, announce};
+use super::{Bindings, announce};
 use crate::commands::headless::remark;
 
-pub async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
-    let (mut connection, opened) = lease(run, wishes).await?;
-    announce(wishes, opened.iter().map(|opened| opened.url.clone()))?;
+pub async fn serve(run: &RunFolder, requested: &Bindings) -> Result<Infallible> {
+    let (mut connection, opened) = lease(run, requested).await?;
+    announce(requested, opened.iter().map(|opened| opened.url.clone()))?;
     connection.events.recv().await;
     remark(&format!(
         "warning: {} has ended; callers now get 502",
         run.id()
     ));
-    for (export, opened) in wishes.exports.iter().zip(&opened) {
+    for (export, opened) in requested.exports.iter().zip(&opened) {
         tokio::spawn(stand_in::serve(
             None,
             export.address,
@@ -27,9 +27,9 @@ pub async fn serve(run: &RunFolder, wishes: &Wishes) -> Result<Infallible> {
     std::future::pending().await
 }
 
-pub async fn lease(run: &RunFolder, wishes: &Wishes) -> Result<(Connection, Vec<Opened>)> {
-    let exports = wishes.exports.iter().cloned().map(Lease::Export);
-    let leases = exports.chain(wishes.slots.iter().cloned().map(Lease::Slot));
+pub async fn lease(run: &RunFolder, requested: &Bindings) -> Result<(Connection, Vec<Opened>)> {
+    let exports = requested.exports.iter().cloned().map(Lease::Export);
+    let leases = exports.chain(requested.slots.iter().cloned().map(Lease::Slot));
     let (follow, leases) = (false, leases.collect());
-    Connection::open(run, Visit { follow, leases }).await
+    Connection::open(run, ClientRequest { follow, leases }).await
 }

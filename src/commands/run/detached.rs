@@ -29,7 +29,7 @@ pub const SUBCOMMAND: &str = "serve-run";
 
 /// It holds the answers to prompts, so it travels by pipe and never by command line or file.
 #[derive(Serialize, Deserialize)]
-struct Order {
+struct StartRequest {
     settings: Settings,
     compilation: Compilation,
 }
@@ -51,12 +51,12 @@ pub async fn launch(
         .spawn()
         .context("cannot start the run's process")?;
     let mut stdin = child.stdin.take().context("the run has no stdin")?;
-    let order = Order {
+    let request = StartRequest {
         settings,
         compilation,
     };
     let started = tokio::select! {
-        started = bring_up(&mut child, &mut stdin, &order, &storage) => started.map(Some),
+        started = bring_up(&mut child, &mut stdin, &request, &storage) => started.map(Some),
         () = signals.next() => Ok(None),
     };
     let Ok(Some(run)) = started else {
@@ -84,12 +84,12 @@ pub async fn launch(
 async fn bring_up(
     child: &mut Child,
     stdin: &mut ChildStdin,
-    order: &Order,
+    request: &StartRequest,
     storage: &StorageRoot,
 ) -> Result<RunFolder> {
     let gone = "the run's process ended at once";
-    let order = serde_json::to_string(order)? + "\n";
-    stdin.write_all(order.as_bytes()).await.context(gone)?;
+    let request = serde_json::to_string(request)? + "\n";
+    stdin.write_all(request.as_bytes()).await.context(gone)?;
     let mut stdout = BufReader::new(child.stdout.take().context(gone)?).lines();
     let reply: Reply = serde_json::from_str(&stdout.next_line().await?.context(gone)?)?;
     let run = storage.run(&reply.map_err(anyhow::Error::msg)?);
@@ -115,7 +115,7 @@ pub fn serve() -> Result<ExitCode> {
         if let Ok(log) = File::create(run.folder.root().join("amber.log")) {
             let _ = dup2_stderr(log);
         }
-        let mut events = run.contact.hub.subscribe();
+        let mut events = run.handle.hub.subscribe();
         let mut is_released = false;
         loop {
             tokio::select! {
@@ -137,11 +137,11 @@ pub fn serve() -> Result<ExitCode> {
     })
 }
 
-fn start(order: &str) -> Result<Run> {
-    let Order {
+fn start(request: &str) -> Result<Run> {
+    let StartRequest {
         settings,
         compilation,
-    } = serde_json::from_str(order).context("this subcommand is amber's own; use `amber run`")?;
+    } = serde_json::from_str(request).context("this subcommand is amber's own; use `amber run`")?;
     Run::start(settings, Arc::new(Loader::new()), Some(compilation))
 }
 

@@ -253,7 +253,7 @@ async fn in_foreground(
 
 /// A signal cuts the grace period short.
 async fn stop(run: Run, signals: &mut Signals) {
-    let commands = run.contact.commands.clone();
+    let commands = run.handle.commands.clone();
     let mut stopping = std::pin::pin!(run.stop());
     loop {
         tokio::select! {

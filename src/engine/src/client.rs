@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::RunFlags;
 use super::project::Project;
-use super::socket::{Connection, Lease, Visit};
+use super::socket::{ClientRequest, Connection, Lease};
 use super::start::{Mode, Run, Settings};
 use super::state::{Liveness, Memory, RunFolder};
 use crate::loader::Loader;
@@ -53,7 +53,7 @@ pub async fn open_workbench(target: &str, flags: RunFlags, autostart: bool) -> R
         keeps_folder: flags.storage.storage_root.is_some(),
     };
     let run = Run::start(settings, loader.clone(), None)?;
-    let events = run.contact.hub.subscribe();
+    let events = run.handle.hub.subscribe();
     Ok(Client::new(Link::Own(run, events), Some(project), loader))
 }
 
@@ -89,7 +89,7 @@ impl Client {
 
     async fn attach(run: &RunFolder, project: Option<Project>, flags: &RunFlags) -> Result<Self> {
         let (follow, leases) = (true, vec![Lease::Workbench]);
-        let (connection, _) = Connection::open(run, Visit { follow, leases }).await?;
+        let (connection, _) = Connection::open(run, ClientRequest { follow, leases }).await?;
         let loader = Arc::new(Loader::new());
         let caveat = flags.shape_the_plan().then(|| Notice {
             severity: Severity::Warning,
@@ -110,7 +110,7 @@ impl Client {
 impl amber_control::Client for Client {
     fn send(&self, command: Command) {
         let commands = match &self.link {
-            Link::Own(run, _) => &run.contact.commands,
+            Link::Own(run, _) => &run.handle.commands,
             Link::Attached(connection) => &connection.commands,
         };
         let _ = commands.send(command);

@@ -24,6 +24,6 @@ pub use flags::{RunFlags, StorageFlag};
 pub use overlays::{apply_overlays, apply_overlays_of};
 pub use project::{Project, Revision};
 pub use scratch::scratch_supervisor;
-pub use socket::{Binding, Connection, Lease, Opened, Visit};
+pub use socket::{Binding, ClientRequest, Connection, Lease, Opened};
 pub use start::{Mode, Run, Settings};
 pub use state::{Liveness, Record, RunFolder, StorageRoot};

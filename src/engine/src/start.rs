@@ -16,7 +16,7 @@ use tokio::task::JoinHandle;
 
 use super::project::Project;
 use super::run::{Engine, Inbox};
-use super::socket::{Contact, Server};
+use super::socket::{RunHandle, Server};
 use super::state::{OwnedFolder, Record, RunFolder};
 use super::watch::Reloader;
 use crate::loader::Loader;
@@ -43,26 +43,26 @@ pub enum Mode {
 }
 
 pub struct Run {
-    pub contact: Contact,
+    pub handle: RunHandle,
     pub folder: RunFolder,
     pub keeps_folder: bool,
     engine: JoinHandle<OwnedFolder>,
 }
 
 /// The run's place on disk, and its door.
-pub(super) struct Home {
+pub(super) struct RunFiles {
     pub owned: OwnedFolder,
     pub server: Server,
     pub storage_lock: Option<File>,
 }
 
-impl Home {
-    pub fn make(project: &Project, record: Record, contact: Contact) -> Result<Self> {
+impl RunFiles {
+    pub fn make(project: &Project, record: Record, handle: RunHandle) -> Result<Self> {
         let persist = record.persist.as_deref();
         let storage_lock = persist.map(|name| project.storage.lock_storage(name));
         let storage_lock = storage_lock.transpose()?;
         let owned = OwnedFolder::create(&project.storage, record)?;
-        let server = Server::listen(&owned.folder.socket(), contact)
+        let server = Server::listen(&owned.folder.socket(), handle)
             .inspect_err(|_| drop(std::fs::remove_dir_all(owned.folder.root())))
             .context("cannot open the control socket (try --storage-root on a local disk)")?;
         Ok(Self {
@@ -83,7 +83,7 @@ impl Run {
         let (project, hub) = (&settings.project, Hub::default());
         let (commands, command_inbox) = unbounded_channel();
         let (leases, lease_inbox) = unbounded_channel();
-        let contact = Contact {
+        let handle = RunHandle {
             hub: hub.clone(),
             commands,
             leases,
@@ -93,7 +93,7 @@ impl Run {
         hub.publish(Event::Run(run.clone()));
         hub.publish(Event::Phase(RunPhase::Starting));
         let reloader = Reloader::start(project.clone(), loader, first, hub.clone())?;
-        let home = Home::make(project, record, contact.clone())?;
+        let home = RunFiles::make(project, record, handle.clone())?;
 
         let observability = settings.observability.clone();
         let recorder = Recorder::start(&run.id, &run.run_root, observability, hub.clone());
@@ -110,7 +110,7 @@ impl Run {
         let (folder, keeps_folder) = (home.owned.folder.clone(), settings.keeps_folder);
         let engine = Engine::new(
             settings,
-            contact.clone(),
+            handle.clone(),
             home,
             supervisor,
             recorder,
@@ -121,7 +121,7 @@ impl Run {
             leases: lease_inbox,
         };
         Ok(Self {
-            contact,
+            handle,
             folder,
             keeps_folder,
             engine: tokio::spawn(engine.serve(inbox)),
@@ -130,7 +130,7 @@ impl Run {
 
     /// Waits until nothing is left, and tidies up. The run holds its lock until the result is dropped.
     pub async fn stop(self) -> Option<OwnedFolder> {
-        let _ = self.contact.commands.send(Command::Quit { force: false });
+        let _ = self.handle.commands.send(Command::Quit { force: false });
         let owned = self.engine.await.ok();
         let tidied = match self.keeps_folder {
             true => self.folder.mark_stopped(),

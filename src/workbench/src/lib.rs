@@ -1,7 +1,7 @@
 //! The terminal workbench: folds events and keys into state, and draws it.
 //!
 //! [`Workbench`] is that state. It never waits and never touches the terminal: what it wants
-//! done, it leaves as a [`Request`] for the loop in [`session`].
+//! done, it leaves as a [`SessionRequest`] for the loop in [`session`].
 //!
 //! This crate is internal to amber, and its API may change in any release.
 
@@ -45,7 +45,7 @@ use layers::Layer;
 use logs::LogsPane;
 use notices::Notices;
 use run::Run;
-pub use session::attend;
+pub use session::run_tui;
 pub use settings::Settings;
 use terminal::Terminals;
 use traffic::TrafficPane;
@@ -56,7 +56,7 @@ pub use welcome::choose_manifest;
 const WHEEL_ROWS: usize = 3;
 
 #[derive(Debug, PartialEq)]
-enum Request {
+enum SessionRequest {
     Send(Command),
     Copy(String),
     OpenUrl(String),
@@ -111,7 +111,7 @@ struct Workbench {
     pressed: Vec<KeyEvent>,
     drag: Option<Drag>,
 
-    requests: Vec<Request>,
+    requests: Vec<SessionRequest>,
     /// The screen no longer shows the state.
     stale: bool,
 }
@@ -160,7 +160,7 @@ impl Workbench {
             Event::Status { moniker, status }
                 if health::health(&status.state) != Health::Failed =>
             {
-                self.notices.forgive(&moniker);
+                self.notices.clear_errors_of(&moniker);
             }
             Event::Problems(_) => {
                 self.editor.iter_mut().for_each(Editor::forget_check);
@@ -250,7 +250,7 @@ impl Workbench {
             lines => format!("{lines} lines"),
         };
         self.say(Tone::Plain, format!("copied {what}"));
-        self.requests.push(Request::Copy(text));
+        self.requests.push(SessionRequest::Copy(text));
     }
 
     /// Answers the user in the status bar.
@@ -260,19 +260,19 @@ impl Workbench {
     }
 
     fn send(&mut self, command: Command) {
-        self.requests.push(Request::Send(command));
+        self.requests.push(SessionRequest::Send(command));
     }
 
     fn command(&mut self, moniker: String, command: ProgramCommand) {
         self.send(Command::Program { moniker, command });
     }
 
-    fn take_requests(&mut self) -> Vec<Request> {
+    fn take_requests(&mut self) -> Vec<SessionRequest> {
         let typed = self
             .terminals
             .take_commands()
             .into_iter()
-            .map(Request::Send);
+            .map(SessionRequest::Send);
         typed.chain(self.requests.drain(..)).collect()
     }
 }

@@ -76,7 +76,7 @@ impl Notices {
     }
 
     /// Takes back the errors of a program that is being started again.
-    pub fn forgive(&mut self, moniker: &str) {
+    pub fn clear_errors_of(&mut self, moniker: &str) {
         self.reports
             .retain(|shown| !is_error_of(&shown.message, moniker));
     }

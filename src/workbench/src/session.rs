@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 
 use super::console::{Input, outside};
 use super::editor::Check;
-use super::{Console, Request, Settings, Workbench};
+use super::{Console, SessionRequest, Settings, Workbench};
 
 /// The least time between frames that no key asked for.
 const FRAME: Duration = Duration::from_millis(33);
@@ -26,7 +26,7 @@ const SLICE: Duration = Duration::from_millis(4);
 const EDITOR_GRACE: Duration = Duration::from_secs(2);
 
 /// Shows the run until it ends or the user leaves, then restores the terminal and closes `client`.
-pub async fn attend(
+pub async fn run_tui(
     mut console: Console,
     mut client: impl Client,
     settings: Settings,
@@ -40,7 +40,7 @@ pub async fn attend(
         editor: None,
         next_frame: Instant::now(),
         is_over: false,
-        last_words: Vec::new(),
+        exit_messages: Vec::new(),
     };
     let outcome = AssertUnwindSafe(session.run()).catch_unwind().await;
     session.finish().await;
@@ -70,7 +70,7 @@ struct Session<'a, C> {
     next_frame: Instant,
     is_over: bool,
     /// Printed once the terminal is restored.
-    last_words: Vec<String>,
+    exit_messages: Vec<String>,
 }
 
 enum Wake {
@@ -174,7 +174,7 @@ impl<C: Client> Session<'_, C> {
             Input::Panic(text) => {
                 let text = format!("internal error: {text}");
                 self.workbench.say(Tone::Error, &text);
-                self.last_words.push(text);
+                self.exit_messages.push(text);
             }
         }
         (self.workbench.stale, self.next_frame) = (true, Instant::now());
@@ -185,7 +185,7 @@ impl<C: Client> Session<'_, C> {
         match event {
             Some(Event::Phase(RunPhase::Ended)) | None => {
                 if !self.workbench.asked_to_quit && !self.is_over {
-                    self.last_words.push("the run has ended".into());
+                    self.exit_messages.push("the run has ended".into());
                 }
                 self.is_over = true;
             }
@@ -202,7 +202,7 @@ impl<C: Client> Session<'_, C> {
             Some(Job::Opened(url, Err(error))) => {
                 self.workbench
                     .say(Tone::Warning, format!("copied {url}, since {error}"));
-                self.workbench.requests.push(Request::Copy(url));
+                self.workbench.requests.push(SessionRequest::Copy(url));
             }
             Some(Job::Opened(_, Ok(()))) => {}
             None => self.is_checking = false,
@@ -212,19 +212,19 @@ impl<C: Client> Session<'_, C> {
     fn serve_requests(&mut self) -> io::Result<()> {
         for request in self.workbench.take_requests() {
             match request {
-                Request::Send(command) => self.client.send(command),
-                Request::Leave => self.is_over = true,
+                SessionRequest::Send(command) => self.client.send(command),
+                SessionRequest::Leave => self.is_over = true,
                 _ if self.editor.is_some() => {}
-                Request::Copy(text) => self.console.copy(&text)?,
-                Request::Mouse(on) => self.console.set_mouse(on)?,
-                Request::Redraw => self.retake()?,
-                Request::OpenUrl(url) => {
+                SessionRequest::Copy(text) => self.console.copy(&text)?,
+                SessionRequest::Mouse(on) => self.console.set_mouse(on)?,
+                SessionRequest::Redraw => self.retake()?,
+                SessionRequest::OpenUrl(url) => {
                     self.jobs.spawn(async move {
                         let result = outside::open_url(&url).await;
                         Job::Opened(url, result)
                     });
                 }
-                Request::EditExternally { file, line } => {
+                SessionRequest::EditExternally { file, line } => {
                     self.console.release();
                     match outside::start_editor(&file, line) {
                         Ok(editor) => self.editor = Some(editor),
@@ -254,7 +254,7 @@ impl<C: Client> Session<'_, C> {
     }
 
     async fn finish(mut self) {
-        self.last_words.extend(self.workbench.rescue_edit());
+        self.exit_messages.extend(self.workbench.rescue_edit());
         if let Some(editor) = &mut self.editor
             && let Some(id) = editor.id()
         {
@@ -263,7 +263,7 @@ impl<C: Client> Session<'_, C> {
             let _ = tokio::time::timeout(EDITOR_GRACE, editor.wait()).await;
         }
         self.console.release();
-        for text in self.last_words {
+        for text in self.exit_messages {
             let _ = writeln!(io::stderr(), "amber: {}", harmless(&text));
         }
     }

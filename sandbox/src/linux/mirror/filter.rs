@@ -87,7 +87,7 @@ pub(super) struct Waiting {
     pub call: Option<Call>,
 }
 
-pub(super) enum Answer {
+pub(super) enum CallResult {
     /// The kernel carries out the call.
     Continue,
     Done,
@@ -127,7 +127,7 @@ impl Listener {
         unsafe { self.request(libc::SECCOMP_IOCTL_NOTIF_ID_VALID, &mut id) }.is_ok()
     }
 
-    pub fn answer(&self, waiting: &Waiting, answer: Answer) {
+    pub fn answer(&self, waiting: &Waiting, answer: CallResult) {
         let mut response = libc::seccomp_notif_resp {
             id: waiting.id,
             val: 0,
@@ -135,10 +135,10 @@ impl Listener {
             flags: 0,
         };
         match answer {
-            Answer::Continue => response.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
-            Answer::Done => {}
-            Answer::Failed(errno) => response.error = -errno,
-            Answer::Opened {
+            CallResult::Continue => response.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
+            CallResult::Done => {}
+            CallResult::Failed(errno) => response.error = -errno,
+            CallResult::Opened {
                 file,
                 close_on_exec,
             } => {

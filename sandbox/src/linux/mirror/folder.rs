@@ -48,12 +48,12 @@ pub(super) struct Folder {
     inside: OwnedFd,
     /// The same folder, writable and with its placeholders bare.
     placeholders: OwnedFd,
-    entries: BTreeMap<OsString, Entry>,
+    entries: BTreeMap<OsString, ShownEntry>,
     /// When each name that is not shown yet was first seen.
     settling: BTreeMap<OsString, Instant>,
 }
 
-struct Entry {
+struct ShownEntry {
     stat: Stat,
     mirrored: Option<Folder>,
 }
@@ -194,7 +194,8 @@ impl Folder {
             self.discard(STAGING.as_ref());
             placed?;
         }
-        self.entries.insert(name.into(), Entry { stat, mirrored });
+        self.entries
+            .insert(name.into(), ShownEntry { stat, mirrored });
         Ok(())
     }
 

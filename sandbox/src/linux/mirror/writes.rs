@@ -20,7 +20,7 @@ use rustix::fs::{
 use rustix::io::Errno;
 
 use super::calls::{Call, Operand};
-use super::filter::{Answer, Listener, Waiting};
+use super::filter::{CallResult, Listener, Waiting};
 use super::folder::{Context, Folder};
 use super::namespaces::open_outside;
 
@@ -40,7 +40,9 @@ pub(super) fn answer_next(listener: &Listener, folders: &mut [Folder], context: 
         waiting: &waiting,
         context,
     };
-    let (answer, changed) = caller.carry_out().unwrap_or((Answer::Continue, Vec::new()));
+    let (answer, changed) = caller
+        .carry_out()
+        .unwrap_or((CallResult::Continue, Vec::new()));
     for path in &changed {
         for folder in &mut *folders {
             // The change is made, and the next scan tries again to show it.
@@ -57,7 +59,7 @@ struct Caller<'a> {
 }
 
 /// An entry of a host folder that the program may change.
-struct Entry {
+struct HostEntry {
     folder: OwnedFd,
     name: OsString,
     path: PathBuf,
@@ -65,7 +67,7 @@ struct Entry {
 
 impl Caller<'_> {
     /// The answer and the paths that it concerns, or `None` to leave the call to the kernel.
-    fn carry_out(&self) -> Option<(Answer, Vec<PathBuf>)> {
+    fn carry_out(&self) -> Option<(CallResult, Vec<PathBuf>)> {
         let rules = &self.context.rules;
         let (result, paths) = match self.waiting.call? {
             Call::Access { at } => {
@@ -78,17 +80,17 @@ impl Caller<'_> {
                 return self.create(at, OFlags::from_bits_retain(flags), mode);
             }
             Call::MakeFolder { at, mode } => {
-                let Entry { folder, name, path } = self.mirrored_entry(at)?;
+                let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 (mkdirat(folder, name, self.masked(mode)?), vec![path])
             }
             Call::Remove { at, flags } => {
-                let Entry { folder, name, path } = self.mirrored_entry(at)?;
+                let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 let flags = AtFlags::from_bits_retain(flags);
                 (unlinkat(folder, name, flags), vec![path])
             }
             Call::Symlink { target, at } => {
                 let target = self.text(target)?;
-                let Entry { folder, name, path } = self.mirrored_entry(at)?;
+                let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 (symlinkat(target, folder, name), vec![path])
             }
             // These two are taken at any depth, since each entry of a mirror is a mount of its own.
@@ -105,32 +107,32 @@ impl Caller<'_> {
                 (result, vec![to.path])
             }
         };
-        Some((result.map_or_else(failure, |()| Answer::Done), paths))
+        Some((result.map_or_else(failure, |()| CallResult::Done), paths))
     }
 
     /// Only ever opens a file that it has just made. The kernel opens one that was there.
-    fn create(&self, at: Operand, flags: OFlags, mode: u32) -> Option<(Answer, Vec<PathBuf>)> {
+    fn create(&self, at: Operand, flags: OFlags, mode: u32) -> Option<(CallResult, Vec<PathBuf>)> {
         if flags.intersects(OFlags::PATH | OFlags::DIRECTORY) {
             return None;
         }
-        let Entry { folder, name, path } = self.mirrored_entry(at)?;
+        let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
         let new = (flags & FILE_FLAGS) | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
         let answer = match openat(folder, name, new, self.masked(mode)?) {
-            Ok(file) => Answer::Opened {
+            Ok(file) => CallResult::Opened {
                 file,
                 close_on_exec: flags.contains(OFlags::CLOEXEC),
             },
-            Err(Errno::EXIST) => Answer::Continue,
+            Err(Errno::EXIST) => CallResult::Continue,
             Err(errno) => failure(errno),
         };
         Some((answer, vec![path]))
     }
 
-    fn mirrored_entry(&self, at: Operand) -> Option<Entry> {
+    fn mirrored_entry(&self, at: Operand) -> Option<HostEntry> {
         self.entry(at, |folder| self.context.rules.is_mirrored(folder))
     }
 
-    fn entry(&self, at: Operand, is_wanted: impl Fn(&Path) -> bool) -> Option<Entry> {
+    fn entry(&self, at: Operand, is_wanted: impl Fn(&Path) -> bool) -> Option<HostEntry> {
         let text = self.text(at.address)?;
         let named = Path::new(&text);
         // `Path` would take `a/.` for `a`.
@@ -141,7 +143,7 @@ impl Caller<'_> {
         let path = folder.join(name);
         let is_ours = is_wanted(&folder) && self.context.rules.may_change(&path);
         let is_ours = is_ours && self.listener.still_waits(self.waiting);
-        Some(Entry {
+        Some(HostEntry {
             folder: is_ours.then(|| open_outside(&folder))?.ok()?,
             name: name.to_owned(),
             path,
@@ -187,6 +189,6 @@ impl Caller<'_> {
     }
 }
 
-fn failure(errno: Errno) -> Answer {
-    Answer::Failed(errno.raw_os_error())
+fn failure(errno: Errno) -> CallResult {
+    CallResult::Failed(errno.raw_os_error())
 }

@@ -24,7 +24,7 @@ pub(crate) const ENGINE: &str = "/engine.sock";
 pub(crate) const FOLDER: &str = "/amber-docker";
 const SOCKET: &str = "docker.sock";
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(20);
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Where the gateways' service finds a component's volume.
 pub(crate) fn folder_of(moniker: &str) -> String {
@@ -89,7 +89,7 @@ impl Relay {
             Self
         };
         let absent = "the service amber-docker does not answer; its log may say why";
-        (tokio::time::timeout(PATIENCE, answers).await).map_err(|_| io::Error::other(absent))
+        (tokio::time::timeout(TIMEOUT, answers).await).map_err(|_| io::Error::other(absent))
     }
 }
 

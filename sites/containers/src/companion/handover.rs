@@ -20,7 +20,7 @@ use super::start::Start;
 /// An abstract name.
 pub(crate) const SOCKET: &str = "amber-launch";
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(20);
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// Serves each launcher in turn. After `stop`, it returns once the program has ended, since that
 /// may need its links to the last.
@@ -41,13 +41,13 @@ pub(super) async fn serve(
             accepted = listener.accept() => blocking(accepted?.0)?,
         };
         let start = start.clone();
-        if let Err(error) = spawn_blocking(move || attend(&launcher, &start)).await? {
+        if let Err(error) = spawn_blocking(move || serve_launcher(&launcher, &start)).await? {
             log::debug!("the launcher left early: {error}");
         }
     }
 }
 
-fn attend(mut launcher: &UnixStream, start: &Result<Start, String>) -> io::Result<()> {
+fn serve_launcher(mut launcher: &UnixStream, start: &Result<Start, String>) -> io::Result<()> {
     match start {
         // The launcher prints a refusal itself.
         Ok(start) => drop(instruct(launcher, start)?),
@@ -63,7 +63,7 @@ pub(crate) async fn start_one(
 ) -> Result<UnixStream, String> {
     let conversation = async {
         let launcher = blocking(launcher)?;
-        launcher.set_read_timeout(Some(PATIENCE))?;
+        launcher.set_read_timeout(Some(TIMEOUT))?;
         let converse = move || {
             let refusal = instruct(&launcher, &start)?;
             io::Result::Ok(refusal.map_or(Ok(launcher), |error| Err(start.explain(&error))))
@@ -99,7 +99,7 @@ pub(super) async fn meet() -> io::Result<(Start, UnixStream)> {
         }
     };
     let absent = "amber's companion container does not answer; its log may say why";
-    let companion = tokio::time::timeout(PATIENCE, connect).await;
+    let companion = tokio::time::timeout(TIMEOUT, connect).await;
     let companion = companion.map_err(|_| io::Error::other(absent))??;
     let (start, companion) = spawn_blocking(|| (receive(&companion), companion)).await?;
     let start: Result<Start, String> = start.map_err(|_| io::Error::other(absent))?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use amber_control::lock;
 use amber_links::accept::accept_each;
-use amber_links::mesh::{Callbacks, Door, Peer, Request, Visit, splice};
+use amber_links::mesh::{Callbacks, IncomingRequest, MeshRequest, Peer, TlsListener, splice};
 use amber_plan::Program;
 use amber_sandbox::Exemption;
 use serde::{Deserialize, Serialize};
@@ -29,13 +29,13 @@ const FIRST_CALL: Duration = Duration::from_secs(30 * 60);
 const LONGEST_ABSENCE: Duration = Duration::from_secs(60);
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Orders {
+pub(crate) struct StartRequest {
     start: Start,
     endpoints: Vec<u16>,
     slots: Vec<u16>,
 }
 
-impl Orders {
+impl StartRequest {
     pub fn new(
         program: &Program,
         env: BTreeMap<String, String>,
@@ -62,16 +62,16 @@ pub(super) async fn run(port: &str) -> io::Result<()> {
     });
     let mut host = managed.callbacks.watch(SLOTS);
     let listener = listen(port.parse().map_err(io::Error::other)?).await?;
-    let door = Door::at(listener, own_identity()?);
-    tokio::spawn(door.serve(move |visit| managed.clone().receive(visit)));
+    let tls_listener = TlsListener::at(listener, own_identity()?);
+    tokio::spawn(tls_listener.serve(move |incoming| managed.clone().receive(incoming)));
     let abandoned = async {
-        let mut patience = FIRST_CALL;
-        while timeout(patience, host.wait_for(Option::is_some))
+        let mut ready_timeout = FIRST_CALL;
+        while timeout(ready_timeout, host.wait_for(Option::is_some))
             .await
             .is_ok()
         {
             let _ = host.wait_for(Option::is_none).await;
-            patience = LONGEST_ABSENCE;
+            ready_timeout = LONGEST_ABSENCE;
         }
     };
     let start = async { start.await.map_err(|_| "the companion failed".to_owned()) };
@@ -82,38 +82,38 @@ pub(super) async fn run(port: &str) -> io::Result<()> {
 }
 
 impl Managed {
-    async fn receive(self: Arc<Self>, visit: Visit) -> io::Result<()> {
-        match visit.request {
-            _ if !visit.is_from(&Peer::host()) => visit.refuse_as_unbound().await,
-            Request::Endpoint { port, .. } => visit.lead_to_port(port).await,
-            Request::Start => {
-                let (mut channel, mut orders) = (visit.grant().await?, Vec::new());
-                channel.read_to_end(&mut orders).await?;
-                if let Err(error) = self.obey(&orders).await {
+    async fn receive(self: Arc<Self>, incoming: IncomingRequest) -> io::Result<()> {
+        match incoming.request {
+            _ if !incoming.is_from(&Peer::host()) => incoming.refuse_as_unbound().await,
+            MeshRequest::Endpoint { port, .. } => incoming.lead_to_port(port).await,
+            MeshRequest::Start => {
+                let (mut channel, mut start_request) = (incoming.grant().await?, Vec::new());
+                channel.read_to_end(&mut start_request).await?;
+                if let Err(error) = self.start_as_asked(&start_request).await {
                     channel.write_all(error.to_string().as_bytes()).await?;
                 }
                 channel.shutdown().await
             }
-            _ => self.callbacks.receive(visit).await,
+            _ => self.callbacks.receive(incoming).await,
         }
     }
 
-    async fn obey(self: Arc<Self>, orders: &[u8]) -> io::Result<()> {
+    async fn start_as_asked(self: Arc<Self>, start_request: &[u8]) -> io::Result<()> {
         let foreign = "its image holds another amber; make it again with `amber link-image`";
-        let orders: Orders =
-            serde_json::from_slice(orders).map_err(|_| io::Error::other(foreign))?;
+        let start_request: StartRequest =
+            serde_json::from_slice(start_request).map_err(|_| io::Error::other(foreign))?;
         let launcher = lock(&self.launcher)
             .take()
             .ok_or(io::ErrorKind::AlreadyExists)?;
-        Exemption::restrict_others(&orders.endpoints, &[])?;
-        for port in orders.slots {
+        Exemption::restrict_others(&start_request.endpoints, &[])?;
+        for port in start_request.slots {
             let managed = self.clone();
             let carry = move |stream| managed.clone().carry(stream, port);
             tokio::spawn(accept_each(listen(port).await?, carry));
         }
         self.until_host_is_there().await?;
         launcher
-            .send(orders.start)
+            .send(start_request.start)
             .map_err(|_| io::Error::other("it is stopping"))
     }
 

@@ -22,7 +22,7 @@ use amber_compiler::Diagnostic;
 use tokio::signal::unix::{SignalKind, signal};
 
 pub(crate) use image::{OwnImage, TOOLS};
-pub(crate) use managed::{Orders, SLOTS};
+pub(crate) use managed::{SLOTS, StartRequest};
 pub(crate) use provision::{AUTHORITY, ISSUED};
 pub(crate) use secrets::{AUTHORITY_SECRET, CLUSTER_ROOTS, OWNER, TOKEN};
 pub(crate) use start::Start;
@@ -98,7 +98,7 @@ impl Role {
 }
 
 /// Plays the role that `arguments` name.
-pub fn play(arguments: &[String]) -> io::Result<ExitCode> {
+pub fn run_role(arguments: &[String]) -> io::Result<ExitCode> {
     let named = |name: &String| Role::ALL.into_iter().find(|role| role.name() == name);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()

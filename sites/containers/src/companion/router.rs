@@ -7,9 +7,11 @@ use std::sync::Arc;
 
 use amber_control::SiteKind;
 use amber_links::accept::accept_each;
-use amber_links::mesh::{Callbacks, Door, Identity, Peer, Reach, Request, Visit};
+use amber_links::mesh::{
+    Callbacks, Connector, Identity, IncomingRequest, MeshRequest, Peer, TlsListener,
+};
 use amber_links::traffic::Observability;
-use amber_links::{Link, Switchboard};
+use amber_links::{Link, LinkRegistry};
 use amber_plan::{LINK_PORT, Plan, Target};
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
@@ -26,13 +28,13 @@ struct Router {
     plan: Plan,
     identity: Identity,
     /// By the consumer's moniker and port.
-    slots: BTreeMap<(String, u16), Outlet>,
+    slots: BTreeMap<(String, u16), ExternalLink>,
     collector: Option<(u16, Link)>,
     callbacks: Callbacks,
 }
 
 /// The link for one binding to an external slot, on the router's own loopback.
-struct Outlet {
+struct ExternalLink {
     slot: String,
     port: u16,
     _link: Link,
@@ -58,46 +60,46 @@ pub(super) async fn run() -> io::Result<()> {
         None => (Observability::Off, None),
     };
     let run_id = environment.get(RUN_ID).map_or("", String::as_str);
-    let switchboard = Switchboard::new(recorder(run_id, observability));
-    switchboard.update(&plan);
-    let slots = open_outlets(&plan, &switchboard).await?;
+    let link_registry = LinkRegistry::new(recorder(run_id, observability));
+    link_registry.update(&plan);
+    let slots = open_externals(&plan, &link_registry).await?;
     if blueprint.site == SiteKind::Kubernetes {
         hand_out_host_key().await?;
     }
     let router = Arc::new(Router {
-        callbacks: Callbacks::new(slots.values().map(|outlet| outlet.slot.clone())),
+        callbacks: Callbacks::new(slots.values().map(|external| external.slot.clone())),
         identity: own_identity()?,
         blueprint,
         plan,
         slots,
         collector,
     });
-    let door = Door::open(LINK_PORT, router.identity.clone(), None)?;
-    tokio::spawn(door.serve(move |visit| router.clone().receive(visit)));
+    let tls_listener = TlsListener::open(LINK_PORT, router.identity.clone(), None)?;
+    tokio::spawn(tls_listener.serve(move |incoming| router.clone().receive(incoming)));
     stop.await;
-    switchboard.recorder().flush().await;
+    link_registry.recorder().flush().await;
     Ok(())
 }
 
-async fn open_outlets(
+async fn open_externals(
     plan: &Plan,
-    switchboard: &Switchboard,
-) -> io::Result<BTreeMap<(String, u16), Outlet>> {
-    let mut outlets = BTreeMap::new();
+    link_registry: &LinkRegistry,
+) -> io::Result<BTreeMap<(String, u16), ExternalLink>> {
+    let mut externals = BTreeMap::new();
     for (moniker, program) in &plan.programs {
         for bound in &program.slots {
             if let Target::External { slot, .. } = &bound.route.target {
                 let listener = listen(0).await?;
-                let outlet = Outlet {
+                let external = ExternalLink {
                     slot: slot.clone(),
                     port: listener.local_addr()?.port(),
-                    _link: switchboard.serve(listener, bound.route.clone()),
+                    _link: link_registry.serve(listener, bound.route.clone()),
                 };
-                outlets.insert((moniker.clone(), bound.port), outlet);
+                externals.insert((moniker.clone(), bound.port), external);
             }
         }
     }
-    Ok(outlets)
+    Ok(externals)
 }
 
 /// Whoever may forward a port of this pod may use the exports.
@@ -111,28 +113,28 @@ async fn hand_out_host_key() -> io::Result<()> {
 }
 
 impl Router {
-    async fn receive(self: Arc<Self>, visit: Visit) -> io::Result<()> {
-        let is_host = visit.is_from(&Peer::host());
-        match visit.request.clone() {
-            Request::Endpoint { moniker, port } if is_host && self.exports(&moniker, port) => {
+    async fn receive(self: Arc<Self>, incoming: IncomingRequest) -> io::Result<()> {
+        let is_host = incoming.is_from(&Peer::host());
+        match incoming.request.clone() {
+            MeshRequest::Endpoint { moniker, port } if is_host && self.exports(&moniker, port) => {
                 let provider = &self.plan.programs[&moniker];
                 let companion = self.blueprint.remote(provider, self.identity.clone(), None);
-                let onward = companion.call(&visit.request).await;
-                visit.lead_to(onward).await
+                let onward = companion.call(&incoming.request).await;
+                incoming.lead_to(onward).await
             }
-            Request::Slot { moniker, port }
-                if visit.is_from(&Peer::companion_of(&moniker))
-                    && let Some(outlet) = self.slots.get(&(moniker.clone(), port)) =>
+            MeshRequest::Slot { moniker, port }
+                if incoming.is_from(&Peer::companion_of(&moniker))
+                    && let Some(external) = self.slots.get(&(moniker.clone(), port)) =>
             {
-                self.lead_out(visit, outlet).await
+                self.lead_out(incoming, external).await
             }
-            Request::Telemetry if let Some((port, _)) = self.collector => {
-                visit.lead_to_port(port).await
+            MeshRequest::Telemetry if let Some((port, _)) = self.collector => {
+                incoming.lead_to_port(port).await
             }
-            Request::Offer { .. } | Request::Answer { .. } if is_host => {
-                self.callbacks.receive(visit).await
+            MeshRequest::Offer { .. } | MeshRequest::Answer { .. } if is_host => {
+                self.callbacks.receive(incoming).await
             }
-            _ => visit.refuse_as_unbound().await,
+            _ => incoming.refuse_as_unbound().await,
         }
     }
 
@@ -142,13 +144,17 @@ impl Router {
 
     /// `amber proxy --slot` wins over the URL. When it comes or goes, open connections are closed,
     /// or one that is kept alive would never learn of it.
-    async fn lead_out(&self, visit: Visit, outlet: &Outlet) -> io::Result<()> {
-        let mut offer = self.callbacks.watch(&outlet.slot);
+    async fn lead_out(&self, incoming: IncomingRequest, external: &ExternalLink) -> io::Result<()> {
+        let mut offer = self.callbacks.watch(&external.slot);
         let is_offered = offer.borrow_and_update().is_some();
         let lead = async {
             match is_offered {
-                true => visit.lead_to(self.callbacks.call(&outlet.slot).await).await,
-                false => visit.lead_to_port(outlet.port).await,
+                true => {
+                    incoming
+                        .lead_to(self.callbacks.call(&external.slot).await)
+                        .await
+                }
+                false => incoming.lead_to_port(external.port).await,
             }
         };
         tokio::select! {

@@ -5,12 +5,14 @@ use std::io;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
-use amber_links::mesh::{Door, Identity, Peer, Remote, Request, Through, Visit, tunnel};
+use amber_links::mesh::{
+    Identity, IncomingRequest, MeshRequest, Peer, Remote, RemoteProgram, TlsListener, tunnel,
+};
 use amber_links::traffic::Observability;
-use amber_links::{Link, Switchboard};
+use amber_links::{Link, LinkRegistry};
 use amber_plan::{Framework, LINK_PORT, Plan, Program, Target};
 use amber_sandbox::Exemption;
-use amber_supervisor::Surroundings;
+use amber_supervisor::Environment;
 use tokio::net::TcpListener;
 
 use super::docker::Relay;
@@ -47,16 +49,16 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
         false => Observability::Off,
     };
     let run_id = environment.get(RUN_ID).map_or("", String::as_str);
-    let switchboard = Switchboard::new(recorder(run_id, observability));
-    switchboard.update(&sidecar.plan);
+    let link_registry = LinkRegistry::new(recorder(run_id, observability));
+    link_registry.update(&sidecar.plan);
     if sidecar.program.uses_docker() {
-        switchboard.offer(Framework::Docker.name(), Arc::new(Relay::connect().await?));
+        link_registry.offer(Framework::Docker.name(), Arc::new(Relay::connect().await?));
     }
-    let mut links = sidecar.open_slots(&switchboard).await?;
+    let mut links = sidecar.open_slots(&link_registry).await?;
     let (plan, program) = (&sidecar.plan, &sidecar.program);
-    let surroundings = Surroundings::of(program, run_id, plan, switchboard.recorder());
+    let surroundings = Environment::of(program, run_id, plan, link_registry.recorder());
     if let Some(port) = surroundings.telemetry_port {
-        links.push(switchboard.serve_telemetry(listen(port).await?, moniker));
+        links.push(link_registry.serve_telemetry(listen(port).await?, moniker));
     }
     let start = match problems.is_empty() {
         true => Start::of(program, surroundings.env),
@@ -64,10 +66,10 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     };
 
     let (identity, exemption) = (sidecar.identity.clone(), Some(sidecar.exemption));
-    let door = Door::open(program.link_port(), identity, exemption)?;
-    tokio::spawn(door.serve(move |visit| sidecar.clone().receive(visit)));
+    let tls_listener = TlsListener::open(program.link_port(), identity, exemption)?;
+    tokio::spawn(tls_listener.serve(move |incoming| sidecar.clone().receive(incoming)));
     handover::serve(async { start }, stop).await?;
-    switchboard.recorder().flush().await;
+    link_registry.recorder().flush().await;
     Ok(())
 }
 
@@ -99,11 +101,11 @@ impl Sidecar {
     async fn relay_telemetry(&self) -> io::Result<Observability> {
         let listener = listen(0).await?;
         let url = format!("http://{}", listener.local_addr()?);
-        tokio::spawn(tunnel(listener, self.router(), Request::Telemetry));
+        tokio::spawn(tunnel(listener, self.router(), MeshRequest::Telemetry));
         url.parse().map_err(io::Error::other)
     }
 
-    async fn open_slots(&self, switchboard: &Switchboard) -> io::Result<Vec<Link>> {
+    async fn open_slots(&self, link_registry: &LinkRegistry) -> io::Result<Vec<Link>> {
         let mut links = Vec::new();
         for slot in &self.program.slots {
             let (listener, port) = (listen(slot.port).await?, slot.port);
@@ -111,31 +113,34 @@ impl Sidecar {
                 Target::Program(provide) => {
                     let provider = &self.plan.programs[&provide.moniker];
                     let (own, exemption) = (self.identity.clone(), Some(self.exemption));
-                    let reach = Arc::new(self.blueprint.remote(provider, own, exemption));
+                    let connector = Arc::new(self.blueprint.remote(provider, own, exemption));
                     let moniker = provide.moniker.clone();
-                    (switchboard.provider(&moniker)).up(Arc::new(Through { reach, moniker }));
-                    links.push(switchboard.serve(listener, slot.route.clone()));
+                    (link_registry.provider(&moniker))
+                        .up(Arc::new(RemoteProgram { connector, moniker }));
+                    links.push(link_registry.serve(listener, slot.route.clone()));
                 }
                 Target::External { .. } => {
                     let moniker = self.program.moniker.clone();
-                    let request = Request::Slot { moniker, port };
+                    let request = MeshRequest::Slot { moniker, port };
                     tokio::spawn(tunnel(listener, self.router(), request));
                 }
-                Target::Framework(_) => links.push(switchboard.serve(listener, slot.route.clone())),
+                Target::Framework(_) => {
+                    links.push(link_registry.serve(listener, slot.route.clone()))
+                }
             }
         }
         Ok(links)
     }
 
-    async fn receive(self: Arc<Self>, visit: Visit) -> io::Result<()> {
-        match &visit.request {
-            &Request::Endpoint { ref moniker, port }
+    async fn receive(self: Arc<Self>, incoming: IncomingRequest) -> io::Result<()> {
+        match &incoming.request {
+            &MeshRequest::Endpoint { ref moniker, port }
                 if *moniker == self.program.moniker
-                    && callers(&self.plan, moniker, port).any(|peer| visit.is_from(&peer)) =>
+                    && callers(&self.plan, moniker, port).any(|peer| incoming.is_from(&peer)) =>
             {
-                visit.lead_to_port(port).await
+                incoming.lead_to_port(port).await
             }
-            _ => visit.refuse_as_unbound().await,
+            _ => incoming.refuse_as_unbound().await,
         }
     }
 }

@@ -5,20 +5,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use amber_sandbox::{Rendezvous, Resolver, Shim};
-use amber_supervisor::site::{Trouble, cannot_write_in};
+use amber_supervisor::site::{SiteError, cannot_write_in};
 use bollard::models::{ContainerCreateBody, HostConfig};
 use bollard::query_parameters::LogsOptions;
 use futures_util::{StreamExt, future};
 use tokio::time::timeout;
 
-use super::dock::{Container, Dock, read_only_mount};
+use super::docker_context::{Container, DockerContext, read_only_mount};
 use super::engine::{cause, is_not_found};
 use super::images::CompanionImage;
 use super::names::Service;
 
 /// Another build of amber may remove the image between its loading and its use.
 const MOST_LOADS: u32 = 5;
-pub(super) const CALL_PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 const NOT_LOCAL: &str = "The engine must share this machine's kernel and files, which Docker \
     Desktop and Colima do not; use Docker Engine or Podman, or run amber inside their VM";
 
@@ -32,23 +32,26 @@ pub(super) struct Companion {
 
 impl Companion {
     /// Returns once the network is restricted.
-    pub async fn start(dock: Arc<Dock>, mut service: Service) -> Result<Self, Trouble> {
-        let (engine, private) = (&dock.engine, &dock.private);
+    pub async fn start(
+        docker_context: Arc<DockerContext>,
+        mut service: Service,
+    ) -> Result<Self, SiteError> {
+        let (engine, private) = (&docker_context.engine, &docker_context.private);
         let rendezvous = Rendezvous::open_in(private).map_err(cannot_write_in(private))?;
-        let image = dock.companion_image().await?;
+        let image = docker_context.companion_image().await?;
         let arguments = Rendezvous::arguments().map_err(|error| error.to_string())?;
         let body = description(image, &arguments, &service.name, &rendezvous);
         service.name += "-net";
-        let container = create(&dock, image, &service, &body).await?;
+        let container = create(&docker_context, image, &service, &body).await?;
         let started = engine.api.start_container(&container.name, None).await;
-        started.map_err(|error| engine.trouble("start the companion container", &error))?;
+        started.map_err(|error| engine.error("start the companion container", &error))?;
         let (shim, resolver) = tokio::select! {
-            met = timeout(CALL_PATIENCE, rendezvous.meet()) => {
+            met = timeout(CALL_TIMEOUT, rendezvous.meet()) => {
                 let met = met.unwrap_or_else(|elapsed| Err(elapsed.into()));
                 met.map_err(|error| format!("the companion container does not answer: {error}"))?
             }
             Ok(_) = engine.exit_code(&container.name) => {
-                return Err(explain_exit(&dock, &container).await);
+                return Err(explain_exit(&docker_context, &container).await);
             }
         };
         Ok(Self {
@@ -67,24 +70,24 @@ impl Companion {
 }
 
 async fn create(
-    dock: &Arc<Dock>,
+    docker_context: &Arc<DockerContext>,
     image: &CompanionImage,
     service: &Service,
     body: &ContainerCreateBody,
-) -> Result<Container, Trouble> {
-    let engine = &dock.engine;
+) -> Result<Container, SiteError> {
+    let engine = &docker_context.engine;
     let mut loads = 0..MOST_LOADS;
     loop {
-        match dock.create(service, body.clone()).await {
+        match docker_context.create(service, body.clone()).await {
             Ok(container) => return Ok(container),
             Err(error) if is_not_found(&error) && loads.next().is_some() => {
-                let loaded = image.load(engine, &dock.private).await;
-                loaded.map_err(|error| engine.trouble("make the companion's image", &error))?;
+                let loaded = image.load(engine, &docker_context.private).await;
+                loaded.map_err(|error| engine.error("make the companion's image", &error))?;
             }
             Err(error) if cause(&error).contains("bind source path does not exist") => {
                 return Err(format!("Docker cannot see amber's files. {NOT_LOCAL}"));
             }
-            Err(error) => return Err(engine.trouble("create the companion container", &error)),
+            Err(error) => return Err(engine.error("create the companion container", &error)),
         }
     }
 }
@@ -125,13 +128,16 @@ fn description(
     }
 }
 
-async fn explain_exit(dock: &Dock, container: &Container) -> Trouble {
+async fn explain_exit(docker_context: &DockerContext, container: &Container) -> SiteError {
     let options = LogsOptions {
         stderr: true,
         tail: "5".to_owned(),
         ..LogsOptions::default()
     };
-    let lines = dock.engine.api.logs(&container.name, Some(options));
+    let lines = docker_context
+        .engine
+        .api
+        .logs(&container.name, Some(options));
     let lines = lines.scan((), |(), line| {
         future::ready(line.ok().map(|l| l.to_string()))
     });

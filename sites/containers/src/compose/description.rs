@@ -9,14 +9,14 @@ use std::path::Path;
 use amber_control::private;
 use amber_plan::{Program, StorageMount};
 use amber_supervisor::kvm;
-use amber_supervisor::site::{Launch, Trouble, cannot_write_in};
+use amber_supervisor::site::{Launch, SiteError, cannot_write_in};
 use bollard::models::{
     ContainerCreateBody, DeviceMapping, HealthConfig, HostConfig, HostConfigLogConfig, Mount,
     MountType, VolumeCreateRequest,
 };
 use tempfile::TempPath;
 
-use super::dock::{Dock, read_only_mount};
+use super::docker_context::{DockerContext, read_only_mount};
 use super::images::Image;
 use super::launcher::PRELOAD;
 use super::{gateways, names};
@@ -32,11 +32,17 @@ pub(super) struct Mounts {
 }
 
 impl Mounts {
-    pub async fn stage(program: &Program, dock: &Dock) -> Result<Self, Trouble> {
-        let (private, mut all, mut files) = (&dock.private, Vec::new(), Vec::new());
-        all.push(read_only_mount(&dock.launcher().await?.folder, TOOLS));
+    pub async fn stage(
+        program: &Program,
+        docker_context: &DockerContext,
+    ) -> Result<Self, SiteError> {
+        let (private, mut all, mut files) = (&docker_context.private, Vec::new(), Vec::new());
+        all.push(read_only_mount(
+            &docker_context.launcher().await?.folder,
+            TOOLS,
+        ));
         for storage in &program.storage {
-            all.push(volume(dock, program, storage).await?);
+            all.push(volume(docker_context, program, storage).await?);
         }
         for file in &program.files {
             let written = write_for_any_user(private, &file.content);
@@ -44,7 +50,7 @@ impl Mounts {
             all.push(read_only_mount(&source, &file.path));
             files.push(source);
         }
-        let gateway = gateways::socket_of(dock, &program.moniker);
+        let gateway = gateways::socket_of(docker_context, &program.moniker);
         all.extend(
             program
                 .docker_sockets
@@ -77,15 +83,19 @@ fn write_for_any_user(folder: &Path, content: &str) -> io::Result<TempPath> {
 }
 
 /// A volume that exists stays as it is. The engine fills a new one from the image.
-async fn volume(dock: &Dock, program: &Program, storage: &StorageMount) -> Result<Mount, Trouble> {
-    let (name, labels) = names::volume(&dock.settings, program, storage);
+async fn volume(
+    docker_context: &DockerContext,
+    program: &Program,
+    storage: &StorageMount,
+) -> Result<Mount, SiteError> {
+    let (name, labels) = names::volume(&docker_context.settings, program, storage);
     let request = VolumeCreateRequest {
         name: Some(name.clone()),
         labels: Some(labels),
         ..VolumeCreateRequest::default()
     };
-    let created = dock.engine.api.create_volume(request).await;
-    created.map_err(|error| dock.engine.trouble("create a volume", &error))?;
+    let created = docker_context.engine.api.create_volume(request).await;
+    created.map_err(|error| docker_context.engine.error("create a volume", &error))?;
     Ok(Mount {
         typ: Some(MountType::VOLUME),
         source: Some(name),

@@ -7,12 +7,12 @@ use std::sync::{Arc, Mutex};
 use amber_control::lock;
 use amber_links::Service;
 use amber_plan::{Caller, Program, Route, short_digest};
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use async_trait::async_trait;
 use tokio::io::DuplexStream;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::dock::Dock;
+use super::docker_context::DockerContext;
 use super::{leftovers, names};
 use crate::gateway::{EngineSocket, Gateway, Owner, Sweeper};
 
@@ -29,19 +29,19 @@ struct Opened {
 }
 
 /// What a program's mounts of `framework.docker` are made from.
-pub(super) fn socket_of(dock: &Dock, moniker: &str) -> PathBuf {
-    (dock.private).join(format!("docker-{}.sock", short_digest(moniker, "")))
+pub(super) fn socket_of(docker_context: &DockerContext, moniker: &str) -> PathBuf {
+    (docker_context.private).join(format!("docker-{}.sock", short_digest(moniker, "")))
 }
 
 impl Gateways {
-    pub fn open(&self, dock: &Dock, program: &Program) -> Result<(), Trouble> {
+    pub fn open(&self, docker_context: &DockerContext, program: &Program) -> Result<(), SiteError> {
         let mut open = lock(&self.open);
         if open.contains_key(&program.moniker) {
             return Ok(());
         }
         let (engine, run_id) = (
-            EngineSocket::chosen_or(&dock.engine.socket),
-            &dock.settings.run_id,
+            EngineSocket::chosen_or(&docker_context.engine.socket),
+            &docker_context.settings.run_id,
         );
         if let none @ None = &mut *lock(&self.sweeper) {
             let sweeper = Sweeper::leave(&engine, &leftovers::selector(run_id));
@@ -50,14 +50,14 @@ impl Gateways {
         let project = names::project(run_id, &program.site_id);
         let owner = Owner {
             component: program.moniker.clone(),
-            marks: names::run_labels(&dock.settings, project.clone())
+            marks: names::run_labels(&docker_context.settings, project.clone())
                 .into_iter()
                 .collect(),
             project,
         };
         let (gateway, path) = (
             Gateway::new(engine, owner),
-            socket_of(dock, &program.moniker),
+            socket_of(docker_context, &program.moniker),
         );
         let _listener = gateway.listen(&path);
         let _listener =
@@ -67,7 +67,7 @@ impl Gateways {
     }
 
     /// Removes all that the component has made.
-    pub async fn close(&self, moniker: &str) -> Result<(), Trouble> {
+    pub async fn close(&self, moniker: &str) -> Result<(), SiteError> {
         let gateway = lock(&self.open)
             .remove(moniker)
             .map(|opened| opened.gateway);

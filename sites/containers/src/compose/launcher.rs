@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use amber_supervisor::site::{Launch, Trouble};
+use amber_supervisor::site::{Launch, SiteError};
 
 use super::images::Image;
 use crate::companion::{OwnImage, Start};
@@ -40,7 +40,7 @@ fn folder_in(private: &Path) -> PathBuf {
     private.join("amber-launcher")
 }
 
-pub(super) fn instructions(launch: &Launch, image: &Image) -> Result<Start, Trouble> {
+pub(super) fn instructions(launch: &Launch, image: &Image) -> Result<Start, SiteError> {
     let mut start = Start::bare(&launch.program, &image.entrypoint)?;
     start.stop_signal = start.stop_signal.or(image.stop_signal.clone());
     let preload = launch.env.get(PRELOAD).or(image.preload.as_ref());

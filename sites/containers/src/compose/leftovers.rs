@@ -28,7 +28,7 @@ pub(super) fn private_folder(lock_file: &Path) -> PathBuf {
 pub async fn remove_containers(run_id: &str) -> Result<(), String> {
     let engine = Engine::find().await?;
     let removed = remove_run(&engine, run_id).await;
-    removed.map_err(|error| engine.trouble("remove the run's containers", &error))?;
+    removed.map_err(|error| engine.error("remove the run's containers", &error))?;
     gateway::sweep(
         &EngineSocket::chosen_or(&engine.socket),
         &[selector(run_id)],
@@ -63,33 +63,33 @@ pub(super) async fn remove_dead_runs(engine: Engine) {
 }
 
 /// What components have made through a gateway may be all that is left of their run.
-async fn sweep_dead_runs(engine: &EngineSocket, mut known: BTreeMap<String, Remains>) {
+async fn sweep_dead_runs(engine: &EngineSocket, mut known: BTreeMap<String, Leftovers>) {
     let objects = gateway::labels_of_objects(engine).await;
     let runs = objects
         .iter()
         .filter_map(|labels| labels.get(RUN).zip(labels.get(RUN_LOCK)));
     for (id, lock) in BTreeMap::from_iter(runs) {
-        let run = known.remove(id).unwrap_or_else(|| Remains {
+        let run = known.remove(id).unwrap_or_else(|| Leftovers {
             lock: lock.into(),
-            ..Remains::default()
+            ..Leftovers::default()
         });
         if run.is_dead()
-            && let Err(trouble) = gateway::sweep(engine, &[selector(id)]).await
+            && let Err(error) = gateway::sweep(engine, &[selector(id)]).await
         {
-            log::warn!("{id}: {trouble}");
+            log::warn!("{id}: {error}");
         }
     }
 }
 
 #[derive(Default)]
-struct Remains {
+struct Leftovers {
     lock: PathBuf,
     containers: Vec<String>,
     volumes: Vec<String>,
     is_running: bool,
 }
 
-impl Remains {
+impl Leftovers {
     async fn remove(&self, engine: &Engine) -> Result<(), Error> {
         try_join_all(self.containers.iter().map(|id| engine.remove_container(id))).await?;
         try_join_all(self.volumes.iter().map(|name| engine.remove_volume(name))).await?;
@@ -107,7 +107,7 @@ impl Remains {
     }
 }
 
-async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Remains>, Error> {
+async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Leftovers>, Error> {
     let filters = Some(labelled(label));
     let all = ListContainersOptions {
         all: true,
@@ -139,15 +139,15 @@ async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Remains
 
 /// Labels alone prove nothing: `docker commit` hands them on to the user's own containers.
 fn run_of<'a>(
-    runs: &'a mut BTreeMap<String, Remains>,
+    runs: &'a mut BTreeMap<String, Leftovers>,
     name: &str,
     labels: &Labels,
-) -> Option<&'a mut Remains> {
+) -> Option<&'a mut Leftovers> {
     let (id, lock) = (labels.get(RUN)?, labels.get(RUN_LOCK)?);
     name.starts_with(&names::project(id, "")).then(|| {
-        runs.entry(id.clone()).or_insert_with(|| Remains {
+        runs.entry(id.clone()).or_insert_with(|| Leftovers {
             lock: Path::new(lock).to_owned(),
-            ..Remains::default()
+            ..Leftovers::default()
         })
     })
 }

@@ -6,7 +6,7 @@
 
 mod companion;
 mod description;
-mod dock;
+mod docker_context;
 mod engine;
 mod gateways;
 mod images;
@@ -23,17 +23,17 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use amber_control::{Severity, lock};
-use amber_links::Switchboard;
+use amber_links::LinkRegistry;
 use amber_plan::{Container, Framework, Program, Workload};
 use amber_supervisor::kvm;
 use amber_supervisor::site::{
-    Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots,
+    Announcer, Console, Launch, Launched, RunSettings, Site, SiteError, open_slots,
 };
 use async_trait::async_trait;
 use tokio::sync::OnceCell;
 
 use companion::Companion;
-use dock::Dock;
+use docker_context::DockerContext;
 use gateways::Gateways;
 use images::{Builds, Image};
 pub use leftovers::remove_containers;
@@ -45,7 +45,7 @@ use spare::Spare;
 pub struct Compose {
     settings: Arc<RunSettings>,
     announcer: Announcer,
-    dock: OnceCell<Arc<Dock>>,
+    docker_context: OnceCell<Arc<DockerContext>>,
     builds: Builds,
     gateways: Arc<Gateways>,
     /// By moniker. A companion starts early, while the last instance still serves.
@@ -61,7 +61,7 @@ impl Compose {
             builds: Builds::new(&settings.run_root),
             settings,
             announcer,
-            dock: OnceCell::new(),
+            docker_context: OnceCell::new(),
             gateways: Arc::default(),
             prepared: Mutex::default(),
             launched: Mutex::default(),
@@ -70,13 +70,13 @@ impl Compose {
     }
 
     /// Looks for the engine again each time, until it has been found.
-    async fn dock(&self) -> Result<&Arc<Dock>, Trouble> {
-        let open = || Dock::open(self.settings.clone());
-        self.dock.get_or_try_init(open).await
+    async fn docker_context(&self) -> Result<&Arc<DockerContext>, SiteError> {
+        let open = || DockerContext::open(self.settings.clone());
+        self.docker_context.get_or_try_init(open).await
     }
 
-    async fn start_companion(&self, service: Service) -> Result<Companion, Trouble> {
-        let dock = self.dock().await?;
+    async fn start_companion(&self, service: Service) -> Result<Companion, SiteError> {
+        let docker_context = self.docker_context().await?;
         let spare = lock(&self.spare).take_if(|spare| spare.service == service);
         if let Some(companion) = spare.and_then(Spare::into_companion)
             && companion.is_fresh().await
@@ -84,8 +84,12 @@ impl Compose {
             return Ok(companion);
         }
         // A task of its own runs to the end even if this call does not, and so leaves nothing.
-        let start = Companion::start(dock.clone(), service);
-        dock.chores.spawn(start).await.map_err(|e| e.to_string())?
+        let start = Companion::start(docker_context.clone(), service);
+        docker_context
+            .chores
+            .spawn(start)
+            .await
+            .map_err(|e| e.to_string())?
     }
 
     async fn obtain_image(
@@ -93,8 +97,8 @@ impl Compose {
         program: &Program,
         hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<Image, Trouble> {
-        let (engine, container) = (&self.dock().await?.engine, container_of(program)?);
+    ) -> Result<Image, SiteError> {
+        let (engine, container) = (&self.docker_context().await?.engine, container_of(program)?);
         match &container.build {
             Some(build) => {
                 (self
@@ -111,11 +115,11 @@ impl Compose {
         program: &Program,
         hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<(Image, Companion), Trouble> {
+    ) -> Result<(Image, Companion), SiteError> {
         if !program.kvm_devices.is_empty() {
             kvm::group()?;
         }
-        let launcher = self.dock().await?.launcher();
+        let launcher = self.docker_context().await?.launcher();
         let image = self.obtain_image(program, hidden, console);
         let companion = self.start_companion(Service::of(program));
         let (image, companion, _) = tokio::try_join!(image, companion, launcher)?;
@@ -123,16 +127,16 @@ impl Compose {
     }
 
     async fn close_gateway(&self, moniker: &str) {
-        if let Err(trouble) = self.gateways.close(moniker).await {
-            (self.announcer).notice(Severity::Warning, &format!("{moniker}: {trouble}"));
+        if let Err(error) = self.gateways.close(moniker).await {
+            (self.announcer).notice(Severity::Warning, &format!("{moniker}: {error}"));
         }
     }
 }
 
 #[async_trait]
 impl Site for Compose {
-    async fn check(&self) -> Result<String, Trouble> {
-        let engine = &self.dock().await?.engine;
+    async fn check(&self) -> Result<String, SiteError> {
+        let engine = &self.docker_context().await?.engine;
         let trial = Service {
             name: "check".to_owned(),
             site_id: "check".to_owned(),
@@ -147,7 +151,7 @@ impl Site for Compose {
         program: &Program,
         hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), SiteError> {
         let ready = self.make_ready(program, hidden, console).await?;
         lock(&self.prepared).insert(program.moniker.clone(), ready);
         Ok(())
@@ -157,7 +161,7 @@ impl Site for Compose {
         lock(&self.prepared).remove(moniker);
     }
 
-    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+    async fn launch(&self, launch: Launch) -> Result<Launched, SiteError> {
         let program = &launch.program;
         let prepared = lock(&self.prepared).remove(&program.moniker);
         let (image, companion) = match prepared {
@@ -165,18 +169,23 @@ impl Site for Compose {
             _ => (self.make_ready(program, &launch.hidden, &launch.console)).await?,
         };
         let listeners = open_slots(&companion.shim, &launch.ports).await?;
-        let dock = self.dock().await?;
+        let docker_context = self.docker_context().await?;
         match program.uses_docker() {
-            true => self.gateways.open(dock, program)?,
+            true => self.gateways.open(docker_context, program)?,
             false => self.close_gateway(&program.moniker).await,
         }
-        let running = Running::start(dock, &launch, image, companion).await?;
+        let running = Running::start(docker_context, &launch, image, companion).await?;
         if lock(&self.launched).is_empty() {
             // The engine may have finished a killed run's last request since the dock opened.
-            (dock.chores).spawn(leftovers::remove_dead_runs(dock.engine.clone()));
+            (docker_context.chores)
+                .spawn(leftovers::remove_dead_runs(docker_context.engine.clone()));
         }
         if !lock(&self.launched).insert(program.moniker.clone()) {
-            *lock(&self.spare) = Some(Spare::keep(dock, Service::of(program), &running.ended));
+            *lock(&self.spare) = Some(Spare::keep(
+                docker_context,
+                Service::of(program),
+                &running.ended,
+            ));
         }
         Ok(Launched {
             instance: Arc::new(running),
@@ -184,8 +193,8 @@ impl Site for Compose {
         })
     }
 
-    fn offer_services(&self, switchboard: &Switchboard) {
-        switchboard.offer(Framework::Docker.name(), self.gateways.clone());
+    fn offer_services(&self, link_registry: &LinkRegistry) {
+        link_registry.offer(Framework::Docker.name(), self.gateways.clone());
     }
 
     async fn forget(&self, moniker: &str) {
@@ -196,20 +205,22 @@ impl Site for Compose {
 
     async fn close(&self) {
         self.gateways.dismiss_sweeper();
-        let Some(dock) = self.dock.get() else { return };
+        let Some(docker_context) = self.docker_context.get() else {
+            return;
+        };
         lock(&self.prepared).clear();
         lock(&self.spare).take();
-        match dock.close().await {
-            Ok(()) => self.builds.tidy(&dock.engine).await,
-            Err(trouble) => {
-                let text = format!("{trouble} The next start removes what is left.");
+        match docker_context.close().await {
+            Ok(()) => self.builds.tidy(&docker_context.engine).await,
+            Err(error) => {
+                let text = format!("{error} The next start removes what is left.");
                 self.announcer.notice(Severity::Warning, &text);
             }
         }
     }
 }
 
-fn container_of(program: &Program) -> Result<&Container, Trouble> {
+fn container_of(program: &Program) -> Result<&Container, SiteError> {
     match &program.workload {
         Ok(Workload::Container(container)) => Ok(container),
         _ => Err("the Compose site runs only programs that have an `image`".to_owned()),

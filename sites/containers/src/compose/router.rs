@@ -6,7 +6,7 @@ use std::path::Path;
 
 use amber_links::mesh::Peer;
 use amber_plan::LINK_PORT;
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use bollard::models::ContainerSummary;
 use bollard::query_parameters::{DownloadFromContainerOptions, ListContainersOptions};
 use futures_util::TryStreamExt;
@@ -23,12 +23,12 @@ pub(crate) struct Search<'a> {
 
 impl Search<'_> {
     /// Fails only if several projects could be meant.
-    pub async fn check(&self) -> Result<(), Trouble> {
+    pub async fn check(&self) -> Result<(), SiteError> {
         let routers = async { routers(&Engine::find().await?).await };
         self.project(&routers.await.unwrap_or_default()).map(drop)
     }
 
-    fn project(&self, routers: &[ContainerSummary]) -> Result<String, Trouble> {
+    fn project(&self, routers: &[ContainerSummary]) -> Result<String, SiteError> {
         if let Some(project) = self.project {
             return Ok(normalised(project));
         }
@@ -49,7 +49,7 @@ impl Search<'_> {
 }
 
 /// Gives its address on this machine, and the credentials that it keeps for the host.
-pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), Trouble> {
+pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), SiteError> {
     let engine = Engine::find().await?;
     let routers = routers(&engine).await?;
     let project = search.project(&routers)?;
@@ -69,13 +69,13 @@ pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>)
     let options = Some(DownloadFromContainerOptions { path });
     let archive = engine.api.download_from_container(&container, options);
     let archive = archive.map_ok(Vec::from).try_concat().await;
-    let archive = archive.map_err(|error| engine.trouble("read the router's key", &error))?;
+    let archive = archive.map_err(|error| engine.error("read the router's key", &error))?;
     let credentials =
         only_file(&archive).map_err(|e| format!("cannot read the router's key: {e}"))?;
     Ok((format!("127.0.0.1:{port}"), credentials))
 }
 
-async fn routers(engine: &Engine) -> Result<Vec<ContainerSummary>, Trouble> {
+async fn routers(engine: &Engine) -> Result<Vec<ContainerSummary>, SiteError> {
     let options = ListContainersOptions {
         filters: Some(labelled(&format!(
             "com.docker.compose.service={}",
@@ -84,7 +84,7 @@ async fn routers(engine: &Engine) -> Result<Vec<ContainerSummary>, Trouble> {
         ..ListContainersOptions::default()
     };
     let listed = engine.api.list_containers(Some(options)).await;
-    listed.map_err(|error| engine.trouble("list the containers", &error))
+    listed.map_err(|error| engine.error("list the containers", &error))
 }
 
 fn label<'a>(container: &'a ContainerSummary, name: &str) -> &'a str {

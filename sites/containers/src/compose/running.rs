@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use amber_control::{Exit, Severity, lock};
 use amber_links::Dial;
-use amber_sandbox::{LastWords, Resolver, Shim, Totals};
-use amber_supervisor::site::{Console, Instance, Launch, QUEUED_INPUTS, TerminalSize, Trouble};
+use amber_sandbox::{DeathHook, Resolver, Shim, Totals};
+use amber_supervisor::site::{Console, Instance, Launch, QUEUED_INPUTS, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bollard::errors::Error;
 use bollard::query_parameters::{KillContainerOptions, ResizeContainerTTYOptions};
@@ -19,9 +19,9 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::companion::{CALL_PATIENCE, Companion};
+use super::companion::{CALL_TIMEOUT, Companion};
 use super::description::{Mounts, describe};
-use super::dock::{Container, Dock, RETRY};
+use super::docker_context::{Container, DockerContext, RETRY};
 use super::engine::{Engine, PROMPTLY, cause, is_not_found, is_unreachable};
 use super::images::Image;
 use super::launcher::instructions;
@@ -40,12 +40,12 @@ pub(super) struct Running {
     console: Console,
     input: mpsc::Sender<Bytes>,
     pub ended: CancellationToken,
-    thaw: Mutex<Option<LastWords>>,
-    belongings: Mutex<Option<Belongings>>,
+    thaw: Mutex<Option<DeathHook>>,
+    resources: Mutex<Option<Resources>>,
 }
 
 /// What is given up when the program ends.
-struct Belongings {
+struct Resources {
     terminal: AbortOnDropHandle<()>,
     _launcher: Option<UnixStream>,
     _resolver: Option<Resolver>,
@@ -54,33 +54,32 @@ struct Belongings {
 
 impl Running {
     pub async fn start(
-        dock: &Arc<Dock>,
+        docker_context: &Arc<DockerContext>,
         launch: &Launch,
         image: Image,
         companion: Companion,
-    ) -> Result<Self, Trouble> {
-        let (engine, program) = (&dock.engine, &launch.program);
+    ) -> Result<Self, SiteError> {
+        let (engine, program) = (&docker_context.engine, &launch.program);
         let is_resolver_itself = program.endpoints.iter().any(|e| e.port == DNS_PORT);
         let resolver = Some(companion.resolver).filter(|_| !is_resolver_itself);
-        let mounts = Mounts::stage(program, dock).await?;
+        let mounts = Mounts::stage(program, docker_context).await?;
         let holder = &companion.container.name;
         let body = describe(
             launch,
             &image,
-            &dock.launcher().await?.command,
+            &docker_context.launcher().await?.command,
             holder,
             &mounts,
         );
         let start = instructions(launch, &image)?;
         let listener = companion.shim.listen_abstract(handover::SOCKET).await;
         let listener = listener.map_err(|e| format!("cannot listen for the launcher: {e}"))?;
-        let container = dock.create(&Service::of(program), body).await;
-        let container =
-            container.map_err(|error| engine.trouble("create the container", &error))?;
+        let container = docker_context.create(&Service::of(program), body).await;
+        let container = container.map_err(|error| engine.error("create the container", &error))?;
         let attachment = engine.attach(&container.name, program.terminal).await;
         let attachment = attachment.map_err(|e| format!("cannot attach to the container: {e}"))?;
         let started = engine.api.start_container(&container.name, None).await;
-        started.map_err(|error| explain_refusal(dock, &error))?;
+        started.map_err(|error| explain_refusal(docker_context, &error))?;
         let launcher = tokio::select! {
             biased;
             called = listener.accept() => {
@@ -89,7 +88,7 @@ impl Running {
             }
             // Its output says why.
             Ok(_) = engine.exit_code(&container.name) => None,
-            () = sleep(CALL_PATIENCE) => return Err("the launcher does not call".to_owned()),
+            () = sleep(CALL_TIMEOUT) => return Err("the launcher does not call".to_owned()),
         };
 
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
@@ -110,7 +109,7 @@ impl Running {
             input,
             ended,
             thaw: Mutex::default(),
-            belongings: Mutex::new(Some(Belongings {
+            resources: Mutex::new(Some(Resources {
                 terminal: AbortOnDropHandle::new(tokio::spawn(terminal.follow(attachment))),
                 _launcher: launcher,
                 _resolver: resolver,
@@ -144,7 +143,10 @@ impl Running {
         (self.console).announce(Severity::Info, "is connected to Docker again");
     }
 
-    async fn promptly(&self, call: impl Future<Output = Result<(), Error>>) -> Result<(), Trouble> {
+    async fn promptly(
+        &self,
+        call: impl Future<Output = Result<(), Error>>,
+    ) -> Result<(), SiteError> {
         let result = timeout(PROMPTLY, call).await;
         match result.unwrap_or(Err(Error::RequestTimeoutError)) {
             Err(error) if is_unreachable(&error) => Err("Docker does not answer".to_owned()),
@@ -153,12 +155,12 @@ impl Running {
     }
 
     /// Under cgroup v1 even SIGKILL waits for a thaw, so a paused program would outlive amber.
-    fn thaw_if_amber_dies(&self) -> Option<LastWords> {
+    fn thaw_if_amber_dies(&self) -> Option<DeathHook> {
         let request = format!(
             "POST /containers/{}/unpause HTTP/1.0\r\n\r\n",
             self.container
         );
-        let left = LastWords::leave(&self.engine.socket, &request);
+        let left = DeathHook::leave(&self.engine.socket, &request);
         left.inspect_err(|e| log::warn!("nothing will thaw {}: {e}", self.container))
             .ok()
     }
@@ -184,9 +186,9 @@ impl Instance for Running {
         };
         self.shim.hang_up();
         self.ended.cancel();
-        let belongings = lock(&self.belongings).take();
-        if let Some(mut belongings) = belongings {
-            let _ = (&mut belongings.terminal).await;
+        let resources = lock(&self.resources).take();
+        if let Some(mut resources) = resources {
+            let _ = (&mut resources.terminal).await;
         }
         exit
     }
@@ -208,7 +210,7 @@ impl Instance for Running {
         self.shim.hang_up();
     }
 
-    async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
+    async fn set_paused(&self, paused: bool) -> Result<(), SiteError> {
         let api = &self.engine.api;
         let thaw = paused.then(|| self.thaw_if_amber_dies()).flatten();
         let result = match paused {
@@ -239,13 +241,13 @@ impl Instance for Running {
 }
 
 /// The engine's own words start with a long trail through its runtime.
-fn explain_refusal(dock: &Dock, error: &Error) -> Trouble {
+fn explain_refusal(docker_context: &DockerContext, error: &Error) -> SiteError {
     match cause(error).split_once("exec: ") {
         Some((_, reason)) if reason.contains("permission denied") => format!(
             "a container cannot run amber's launcher from {}; if that is mounted `noexec`, choose \
              another place with --storage-root",
-            dock.private.display()
+            docker_context.private.display()
         ),
-        _ => dock.engine.trouble("start the container", error),
+        _ => docker_context.engine.error("start the container", error),
     }
 }

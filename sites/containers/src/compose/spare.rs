@@ -9,7 +9,7 @@ use amber_control::lock;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use super::companion::Companion;
-use super::dock::Dock;
+use super::docker_context::DockerContext;
 use super::names::Service;
 
 /// The program that has just started gets the machine first.
@@ -24,15 +24,19 @@ pub(super) struct Spare {
 
 impl Spare {
     /// It is also given up once the instance that it is to replace has `ended`.
-    pub fn keep(dock: &Arc<Dock>, service: Service, ended: &CancellationToken) -> Self {
+    pub fn keep(
+        docker_context: &Arc<DockerContext>,
+        service: Service,
+        ended: &CancellationToken,
+    ) -> Self {
         let (unwanted, ready) = (ended.child_token(), Arc::new(Mutex::new(None)));
-        let start = Companion::start(dock.clone(), service.clone());
+        let start = Companion::start(docker_context.clone(), service.clone());
         let spare = Self {
             service,
             ready: ready.clone(),
             _wanted: unwanted.clone().drop_guard(),
         };
-        dock.chores.spawn(async move {
+        docker_context.chores.spawn(async move {
             let pause = unwanted.run_until_cancelled(tokio::time::sleep(HEAD_START));
             if pause.await.is_some() {
                 // If this fails, the restart tries again and reports why.

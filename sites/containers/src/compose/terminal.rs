@@ -11,7 +11,7 @@ use tokio::sync::mpsc;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use super::dock::RETRY;
+use super::docker_context::RETRY;
 use super::engine::{Attachment, Engine};
 
 const READ_BYTES: usize = 32 << 10;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use amber_supervisor::site::{Announcer, Launch, Launched, RunSettings, Site, Trouble};
+use amber_supervisor::site::{Announcer, Launch, Launched, RunSettings, Site, SiteError};
 use async_trait::async_trait;
 
 const WHY: &str = "amber cannot run containers from macOS: a container's shim is amber's own \
@@ -20,11 +20,11 @@ impl Compose {
 
 #[async_trait]
 impl Site for Compose {
-    async fn check(&self) -> Result<String, Trouble> {
+    async fn check(&self) -> Result<String, SiteError> {
         Err(WHY.to_owned())
     }
 
-    async fn launch(&self, _launch: Launch) -> Result<Launched, Trouble> {
+    async fn launch(&self, _launch: Launch) -> Result<Launched, SiteError> {
         Err(WHY.to_owned())
     }
 }
@@ -40,12 +40,12 @@ pub(crate) struct Search<'a> {
 }
 
 impl Search<'_> {
-    pub async fn check(&self) -> Result<(), Trouble> {
+    pub async fn check(&self) -> Result<(), SiteError> {
         find_router(self).await.map(drop)
     }
 }
 
-pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), Trouble> {
+pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), SiteError> {
     let folder = search.folder.display().to_string();
     let project = search.project.unwrap_or(&folder);
     Err(format!(

@@ -19,7 +19,7 @@ use super::owner::COMPOSE_PROJECT;
 #[cfg(test)]
 use super::pretend::UnixStream;
 use super::refusal::Refusal;
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 
 pub(crate) const SOCKET_VARIABLE: &str = "AMBER_DOCKER_SOCK";
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
@@ -99,7 +99,7 @@ impl EngineSocket {
     }
 
     /// `None` if this engine has no such container.
-    pub async fn compose_project_of(&self, container: &str) -> Result<Option<String>, Trouble> {
+    pub async fn compose_project_of(&self, container: &str) -> Result<Option<String>, SiteError> {
         match self.inspect(Kind::Container, container).await {
             Ok(found) => Ok(found["Config"]["Labels"][COMPOSE_PROJECT]
                 .as_str()

@@ -30,7 +30,7 @@ use std::time::Duration;
 use amber_control::lock;
 use amber_links::accept::accept_each;
 use amber_links::{copy_both_ways, http_server};
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 pub(crate) use engine::{EngineSocket, SOCKET_VARIABLE};
 use futures_util::FutureExt;
 pub(crate) use host::HOST_ACCESS_VARIABLE;
@@ -102,7 +102,7 @@ impl Gateway {
     }
 
     /// Lets nothing more be created, and removes all that the component owns.
-    pub async fn close(&self) -> Result<(), Trouble> {
+    pub async fn close(&self) -> Result<(), SiteError> {
         let _idle = timeout(LAST_REQUESTS, self.turns.acquire_many(REQUESTS_AT_ONCE)).await;
         self.turns.close();
         sweep(&self.engine, &self.owner.selectors()).await

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use futures_util::future::join_all;
 use hyper::{Method, StatusCode};
 use serde_json::{Value, json};
@@ -24,17 +24,17 @@ const KINDS: [Kind; 3] = [Kind::Container, Kind::Network, Kind::Volume];
 /// The engine reports a conflict while it is removing the same container for someone else.
 const ATTEMPTS: u32 = 20;
 const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(250);
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// Removes every component's objects that have all of `labels`, each given as `NAME=VALUE`.
-pub(crate) async fn sweep(engine: &EngineSocket, labels: &[String]) -> Result<(), Trouble> {
+pub(crate) async fn sweep(engine: &EngineSocket, labels: &[String]) -> Result<(), SiteError> {
     let all = async {
         for kind in KINDS {
             remove_all(engine, kind, labels).await?;
         }
         Ok::<_, Refusal>(())
     };
-    let cause = match timeout(PATIENCE, all).await {
+    let cause = match timeout(TIMEOUT, all).await {
         Ok(Ok(())) => return Ok(()),
         Ok(Err(refusal)) => refusal.to_string(),
         Err(_) => "the engine takes too long".to_owned(),
@@ -116,11 +116,7 @@ async fn list(engine: &EngineSocket, kind: Kind, labels: &[String]) -> Result<Ve
 
 /// Of all that any gateway has made, as far as the engine answers.
 pub(crate) async fn labels_of_objects(engine: &EngineSocket) -> Vec<BTreeMap<String, String>> {
-    let lists = timeout(
-        PATIENCE,
-        join_all(KINDS.map(|kind| list(engine, kind, &[]))),
-    )
-    .await;
+    let lists = timeout(TIMEOUT, join_all(KINDS.map(|kind| list(engine, kind, &[])))).await;
     let objects = lists.into_iter().flatten().flatten().flatten();
     let labels =
         objects.filter_map(|mut o| serde_json::from_value(o.get_mut("Labels")?.take()).ok());

@@ -3,14 +3,14 @@
 use std::process::Stdio;
 
 use amber_sandbox::find_program;
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::io::{AsyncWriteExt, BufReader};
 use tokio::process::{Child, ChildStdout, Command};
 
 /// Ends `kubectl` when its input closes, which happens even if amber is killed.
-const TETHER: &str = r#""$@" & exec >&- 2>&-; read -r _; kill $! 2>/dev/null"#;
+const EXIT_WITH_PARENT: &str = r#""$@" & exec >&- 2>&-; read -r _; kill $! 2>/dev/null"#;
 const PROMPTLY: &str = "--request-timeout=20s";
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -27,7 +27,7 @@ pub(super) struct Following {
 
 impl Kubectl {
     /// Pins the current context, so that a later `use-context` cannot split a run in two.
-    pub async fn new(context: Option<String>, namespace: String) -> Result<Self, Trouble> {
+    pub async fn new(context: Option<String>, namespace: String) -> Result<Self, SiteError> {
         let mut kubectl = Self { context, namespace };
         if kubectl.context.is_none() {
             // There is none inside a cluster.
@@ -37,27 +37,27 @@ impl Kubectl {
         Ok(kubectl)
     }
 
-    pub async fn run(&self, arguments: &[&str]) -> Result<String, Trouble> {
+    pub async fn run(&self, arguments: &[&str]) -> Result<String, SiteError> {
         self.run_with(arguments, b"").await
     }
 
     /// Unlike `apply`, this keeps no copy of a Secret in an annotation.
-    pub async fn create(&self, objects: Vec<Value>) -> Result<(), Trouble> {
+    pub async fn create(&self, objects: Vec<Value>) -> Result<(), SiteError> {
         self.submit("create", objects).await
     }
 
-    pub async fn apply(&self, objects: Vec<Value>) -> Result<(), Trouble> {
+    pub async fn apply(&self, objects: Vec<Value>) -> Result<(), SiteError> {
         self.submit("apply", objects).await
     }
 
-    async fn submit(&self, verb: &str, objects: Vec<Value>) -> Result<(), Trouble> {
+    async fn submit(&self, verb: &str, objects: Vec<Value>) -> Result<(), SiteError> {
         let list = json!({ "apiVersion": "v1", "kind": "List", "items": objects }).to_string();
         // The server checks them anyway, and the client would first fetch the whole schema.
         let arguments = [verb, "--validate=false", "-f", "-"];
         self.run_with(&arguments, list.as_bytes()).await.map(drop)
     }
 
-    async fn run_with(&self, arguments: &[&str], input: &[u8]) -> Result<String, Trouble> {
+    async fn run_with(&self, arguments: &[&str], input: &[u8]) -> Result<String, SiteError> {
         let outcome = self
             .execute(&[arguments, &[PROMPTLY]].concat(), input)
             .await?;
@@ -69,7 +69,7 @@ impl Kubectl {
         &self,
         arguments: &[&str],
         input: &[u8],
-    ) -> Result<Result<String, String>, Trouble> {
+    ) -> Result<Result<String, String>, SiteError> {
         let mut command = Command::new(executable()?);
         self.complete(&mut command, arguments)
             .stderr(Stdio::piped());
@@ -98,9 +98,11 @@ impl Kubectl {
         })
     }
 
-    pub fn follow(&self, arguments: &[&str]) -> Result<Following, Trouble> {
+    pub fn follow(&self, arguments: &[&str]) -> Result<Following, SiteError> {
         let mut command = Command::new("/bin/sh");
-        command.args(["-c", TETHER, "sh"]).arg(executable()?);
+        command
+            .args(["-c", EXIT_WITH_PARENT, "sh"])
+            .arg(executable()?);
         let spawned = self
             .complete(&mut command, arguments)
             .stderr(Stdio::null())
@@ -125,6 +127,6 @@ impl Kubectl {
     }
 }
 
-pub(super) fn executable() -> Result<std::path::PathBuf, Trouble> {
+pub(super) fn executable() -> Result<std::path::PathBuf, SiteError> {
     find_program("kubectl").ok_or_else(|| "kubectl is not on PATH; install it".to_owned())
 }

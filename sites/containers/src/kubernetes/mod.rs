@@ -19,7 +19,7 @@ use std::time::Duration;
 use amber_control::{Severity, lock};
 use amber_plan::{Container, Program, Workload};
 use amber_supervisor::site::{
-    Announcer, Console, Launch, Launched, RunSettings, Site, Trouble, open_slots,
+    Announcer, Console, Launch, Launched, RunSettings, Site, SiteError, open_slots,
 };
 use async_trait::async_trait;
 
@@ -56,7 +56,7 @@ impl Kubernetes {
         }
     }
 
-    async fn namespace(&self, place: Place) -> Result<Arc<Namespace>, Trouble> {
+    async fn namespace(&self, place: Place) -> Result<Arc<Namespace>, SiteError> {
         let mut namespaces = self.namespaces.lock().await;
         if let Some(namespace) = namespaces.get(&place) {
             return Ok(namespace.clone());
@@ -65,7 +65,7 @@ impl Kubernetes {
         Ok(namespaces.entry(place).or_insert(namespace).clone())
     }
 
-    async fn make_pod(&self, program: &Program, console: &Console) -> Result<Pod, Trouble> {
+    async fn make_pod(&self, program: &Program, console: &Console) -> Result<Pod, SiteError> {
         let container = container_of(program)?;
         let place = (program.site_id.clone(), container.context.clone());
         Pod::create(
@@ -81,11 +81,11 @@ impl Kubernetes {
 #[async_trait]
 impl Site for Kubernetes {
     /// Which cluster to try is known only for a program.
-    async fn check(&self) -> Result<String, Trouble> {
+    async fn check(&self) -> Result<String, SiteError> {
         kubectl::executable().map(|path| path.display().to_string())
     }
 
-    async fn check_program(&self, program: &Program) -> Result<(), Trouble> {
+    async fn check_program(&self, program: &Program) -> Result<(), SiteError> {
         let context = container_of(program)?.context.clone();
         let kubectl = Kubectl::new(context, "default".to_owned()).await?;
         let trial = ["create", "namespace", "amber-check", "--dry-run=server"];
@@ -97,7 +97,7 @@ impl Site for Kubernetes {
         program: &Program,
         _hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), SiteError> {
         lock(&self.prepared).remove(&program.moniker);
         // On another node, the new pod could not have the claim while the old one does.
         if program.storage.is_empty() || !lock(&self.launched).contains(&program.moniker) {
@@ -107,7 +107,7 @@ impl Site for Kubernetes {
         Ok(())
     }
 
-    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+    async fn launch(&self, launch: Launch) -> Result<Launched, SiteError> {
         let (program, console) = (&launch.program, &launch.console);
         lock(&self.launched).insert(program.moniker.clone());
         let prepared = lock(&self.prepared).remove(&program.moniker);
@@ -136,13 +136,13 @@ impl Site for Kubernetes {
             namespace.chores.close();
             namespace.chores.wait().await;
         }
-        if let Err(trouble) = remove_namespaces(&self.settings.run_root).await {
-            self.announcer.notice(Severity::Warning, &trouble);
+        if let Err(error) = remove_namespaces(&self.settings.run_root).await {
+            self.announcer.notice(Severity::Warning, &error);
         }
     }
 }
 
-fn container_of(program: &Program) -> Result<&Container, Trouble> {
+fn container_of(program: &Program) -> Result<&Container, SiteError> {
     let lacks = |what| {
         Err(format!(
             "the Kubernetes site {what}; place the program on a `compose` site"

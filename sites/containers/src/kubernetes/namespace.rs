@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use amber_control::private;
 use amber_links::mesh::{Authority, Identity, Peer};
 use amber_plan::short_digest;
-use amber_supervisor::site::{RunSettings, Trouble, cannot_write_in};
+use amber_supervisor::site::{RunSettings, SiteError, cannot_write_in};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio_util::task::TaskTracker;
@@ -41,7 +41,7 @@ impl Namespace {
         settings: &RunSettings,
         site_id: &str,
         context: Option<String>,
-    ) -> Result<Arc<Self>, Trouble> {
+    ) -> Result<Arc<Self>, SiteError> {
         // A claim cannot leave its namespace, so kept storage needs one whose name stays the same.
         let root = settings.storage_root.to_string_lossy();
         let kept = settings.persist.as_ref();
@@ -94,7 +94,7 @@ impl Note {
         private::write(&file, &serde_json::to_vec(self)?)
     }
 
-    async fn tidy(&self) -> Result<(), Trouble> {
+    async fn tidy(&self) -> Result<(), SiteError> {
         let kubectl = &self.kubectl;
         if self.keeps_claims && !kubectl.run(&["get", "pvc", "-o=name"]).await?.is_empty() {
             return remove_pods(kubectl).await;
@@ -108,7 +108,7 @@ impl Note {
     }
 }
 
-async fn remove_pods(kubectl: &Kubectl) -> Result<(), Trouble> {
+async fn remove_pods(kubectl: &Kubectl) -> Result<(), SiteError> {
     let delete = ["delete", "pods,secrets", &ours(), "--now", "--timeout=90s"];
     kubectl.run(&delete).await.map(drop)
 }
@@ -130,11 +130,11 @@ pub async fn remove_namespaces(run_root: &Path) -> Result<(), String> {
         };
         match note.tidy().await {
             Ok(()) => drop(std::fs::remove_file(file)),
-            Err(trouble) => {
+            Err(error) => {
                 let name = &note.kubectl.namespace;
                 let remedy = format!("`kubectl get pods,pvc -n {name}` shows what is left");
                 outcome = Err(format!(
-                    "cannot clear the namespace {name}: {trouble}; {remedy}"
+                    "cannot clear the namespace {name}: {error}; {remedy}"
                 ));
             }
         }

@@ -7,10 +7,10 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use amber_links::mesh::{Channel, Peer, Reach, Remote, Request, offer, splice};
+use amber_links::mesh::{Channel, Connector, MeshRequest, Peer, Remote, offer, splice};
 use amber_plan::Program;
 use amber_sandbox::{Policy, Sandbox, Shim};
-use amber_supervisor::site::{Console, Trouble};
+use amber_supervisor::site::{Console, SiteError};
 use async_trait::async_trait;
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt};
@@ -48,7 +48,7 @@ impl Pod {
         program: &Program,
         image: &str,
         console: &Console,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, SiteError> {
         let network = Sandbox::create(Policy::default()).await;
         let network = Arc::new(network.map_err(|error| error.to_string())?);
         let name = namespace.name_pod(&program.name);
@@ -79,14 +79,14 @@ impl Pod {
         Ok(pod)
     }
 
-    async fn until_running(&mut self, console: &Console) -> Result<(), Trouble> {
+    async fn until_running(&mut self, console: &Console) -> Result<(), SiteError> {
         loop {
             let phase = self.phase.borrow_and_update().clone();
             match phase {
                 Phase::Starting(step) => console.set_step(Some(step)),
                 Phase::Running => return Ok(()),
                 Phase::Exited(code) => return Err(format!("its container ended with code {code}")),
-                Phase::Failed(trouble) => return Err(trouble),
+                Phase::Failed(error) => return Err(error),
             }
             self.phase.changed().await.map_err(|_| "its pod has gone")?;
         }
@@ -158,7 +158,7 @@ async fn forward(
     pod: &str,
     (peer, port): (&Peer, u16),
     remotes: &watch::Sender<Option<Remote>>,
-) -> Result<(), Trouble> {
+) -> Result<(), SiteError> {
     let arguments = [
         "port-forward",
         "--address=127.0.0.1",
@@ -182,8 +182,8 @@ async fn forward(
 }
 
 #[async_trait]
-impl Reach for Forward {
-    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>> {
+impl Connector for Forward {
+    async fn ask(&self, request: &MeshRequest) -> io::Result<Result<Channel, String>> {
         let mut remotes = self.0.clone();
         let opened = async { remotes.wait_for(Option::is_some).await.ok()?.clone() };
         let remote = timeout(FORWARDING, opened).await.ok().flatten();
@@ -211,8 +211,8 @@ impl Drop for Pod {
                     "--wait=false",
                     "--ignore-not-found",
                 ];
-                if let Err(trouble) = kubectl.run(&delete).await {
-                    log::warn!("{pod} stays until the run ends: {trouble}");
+                if let Err(error) = kubectl.run(&delete).await {
+                    log::warn!("{pod} stays until the run ends: {error}");
                 }
             };
             self.namespace.chores.spawn_on(removal, &runtime);

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use amber_control::{Exit, lock};
 use amber_links::Dial;
-use amber_links::mesh::{Reach, Request, Through};
+use amber_links::mesh::{Connector, MeshRequest, RemoteProgram};
 use amber_sandbox::Totals;
-use amber_supervisor::site::{Console, Instance, Launch, TerminalSize, Trouble};
+use amber_supervisor::site::{Console, Instance, Launch, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -22,7 +22,7 @@ use super::kubectl::Kubectl;
 use super::objects::MAIN;
 use super::pod::{Pod, RETRY};
 use super::status::Phase;
-use crate::companion::Orders;
+use crate::companion::StartRequest;
 
 /// How long the cluster gets to report the end of a program that was to be killed.
 const LAST_REPORT: Duration = Duration::from_secs(15);
@@ -33,17 +33,17 @@ const MOST_ATTEMPTS: usize = 40;
 pub(super) struct Running {
     kubectl: Kubectl,
     path: String,
-    program: Through,
+    program: RemoteProgram,
     console: Console,
     killed: CancellationToken,
     /// Given up when the program ends.
-    belongings: Mutex<Option<(Pod, AbortOnDropHandle<()>)>>,
+    resources: Mutex<Option<(Pod, AbortOnDropHandle<()>)>>,
 }
 
 impl Running {
-    pub async fn start(pod: Pod, launch: Launch) -> Result<Self, Trouble> {
-        let orders = Orders::new(&launch.program, launch.env, launch.ports)?;
-        let sent = send(&*pod.companion, &orders).await;
+    pub async fn start(pod: Pod, launch: Launch) -> Result<Self, SiteError> {
+        let start_request = StartRequest::new(&launch.program, launch.env, launch.ports)?;
+        let sent = send(&*pod.companion, &start_request).await;
         sent.map_err(|error| format!("the pod's companion does not start the program: {error}"))?;
         let kubectl = pod.namespace.kubectl.clone();
         let output = tokio::spawn(relay(
@@ -55,13 +55,13 @@ impl Running {
         Ok(Self {
             kubectl,
             path: pod.path.clone(),
-            program: Through {
-                reach: pod.companion.clone(),
+            program: RemoteProgram {
+                connector: pod.companion.clone(),
                 moniker: launch.program.moniker.clone(),
             },
             console: launch.console,
             killed: CancellationToken::new(),
-            belongings: Mutex::new(Some((pod, AbortOnDropHandle::new(output)))),
+            resources: Mutex::new(Some((pod, AbortOnDropHandle::new(output)))),
         })
     }
 
@@ -72,17 +72,19 @@ impl Running {
     }
 }
 
-async fn send(companion: &dyn Reach, orders: &Orders) -> io::Result<()> {
+async fn send(companion: &dyn Connector, start_request: &StartRequest) -> io::Result<()> {
     let mut attempts = 1..MOST_ATTEMPTS;
     let mut channel = loop {
-        match companion.ask(&Request::Start).await {
+        match companion.ask(&MeshRequest::Start).await {
             Err(error) if attempts.next().is_some() && error.kind() != io::ErrorKind::Other => {
                 sleep(RETRY).await;
             }
             verdict => break verdict?.map_err(io::Error::other)?,
         }
     };
-    channel.write_all(&serde_json::to_vec(orders)?).await?;
+    channel
+        .write_all(&serde_json::to_vec(start_request)?)
+        .await?;
     channel.shutdown().await?;
     let mut complaint = String::new();
     channel.read_to_string(&mut complaint).await?;
@@ -117,8 +119,8 @@ impl Dial for Running {
 #[async_trait]
 impl Instance for Running {
     async fn wait(&self) -> Exit {
-        let belongings = lock(&self.belongings).take();
-        let Some((mut pod, output)) = belongings else {
+        let resources = lock(&self.resources).take();
+        let Some((mut pod, output)) = resources else {
             return Exit::KILLED;
         };
         let reported = async {
@@ -139,8 +141,8 @@ impl Instance for Running {
         let _ = timeout(LAST_OUTPUT, output).await;
         match end {
             Some(Phase::Exited(code)) => Exit::Code(code),
-            Some(Phase::Failed(trouble)) => {
-                self.console.mark(&trouble);
+            Some(Phase::Failed(error)) => {
+                self.console.mark(&error);
                 Exit::KILLED
             }
             _ => Exit::KILLED,
@@ -156,7 +158,7 @@ impl Instance for Running {
         self.killed.cancel();
     }
 
-    async fn set_paused(&self, _paused: bool) -> Result<(), Trouble> {
+    async fn set_paused(&self, _paused: bool) -> Result<(), SiteError> {
         Err("Kubernetes cannot freeze a pod".to_owned())
     }
 
@@ -168,7 +170,7 @@ impl Instance for Running {
 
     async fn resize(&self, _size: TerminalSize) {}
 
-    fn patience(&self) -> Duration {
+    fn ready_timeout(&self) -> Duration {
         Duration::from_secs(120)
     }
 

@@ -1,6 +1,6 @@
 //! What the cluster says of a pod.
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde_json::Value;
 use tokio::io::AsyncBufReadExt;
 use tokio::sync::watch;
@@ -19,7 +19,7 @@ pub(super) enum Phase {
     Starting(String),
     Running,
     Exited(i32),
-    Failed(Trouble),
+    Failed(SiteError),
 }
 
 /// Keeps `phase` current until the pod has gone.
@@ -69,8 +69,8 @@ impl Phase {
         if let Some(code) = code {
             return Self::Exited(code.try_into().unwrap_or(i32::MAX));
         }
-        if let Some(trouble) = containers.clone().find_map(trouble_of) {
-            return Self::Failed(trouble);
+        if let Some(error) = containers.clone().find_map(error_of) {
+            return Self::Failed(error);
         }
         let is_running = |container: &Value| container["state"]["running"].is_object();
         let unscheduled =
@@ -88,7 +88,7 @@ impl Phase {
     }
 }
 
-fn trouble_of(container: &Value) -> Option<Trouble> {
+fn error_of(container: &Value) -> Option<SiteError> {
     let (waiting, ended) = (
         &container["state"]["waiting"],
         &container["state"]["terminated"],

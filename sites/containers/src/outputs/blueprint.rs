@@ -146,7 +146,7 @@ pub(super) fn lay_out(
         ..Sources::default()
     };
     let mut inputs = Inputs::resolve(&wanted, &sources);
-    inputs.excuse_slots();
+    inputs.make_slots_optional();
     let planner = Planner {
         wanted: &wanted,
         inputs: &inputs,

@@ -34,7 +34,7 @@ pub use proxy::{Proxy, RouterAddress};
 pub use crate::kubernetes::objects::LINK_IMAGE_VARIABLE;
 use amber_control::{Hub, SiteKind};
 use amber_links::traffic::{Observability, Recorder};
-use amber_links::{Link, Switchboard};
+use amber_links::{Link, LinkRegistry};
 use amber_plan::{Caller, Route, Target, lost_in_containers};
 
 /// What to write for one site.
@@ -90,8 +90,8 @@ pub(crate) async fn external_link(slot: &str, url: Url) -> io::Result<(u16, Link
         kind: "http".to_owned(),
         profile: None,
     };
-    let switchboard = Switchboard::new(recorder("", Observability::Off));
-    Ok((port, switchboard.serve(listener, route)))
+    let link_registry = LinkRegistry::new(recorder("", Observability::Off));
+    Ok((port, link_registry.serve(listener, route)))
 }
 
 fn pretty(document: &impl serde::Serialize) -> String {

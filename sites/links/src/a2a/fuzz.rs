@@ -11,7 +11,7 @@ use super::directory::Base;
 use super::scanner::Scanner;
 use super::{card, refs};
 use crate::http::Payload;
-use crate::{Desk, Unredeemed, Verdict};
+use crate::{ApiHandler, RefError, Verdict};
 
 const READER: &str = "http://127.0.0.1:20001";
 const SEEDS: [&str; 5] = [
@@ -88,12 +88,12 @@ fn check_card(sent: &Value, read: &Value) {
 struct Generous;
 
 #[async_trait]
-impl Desk for Generous {
+impl ApiHandler for Generous {
     async fn receive(&self, _: &str, _: Request<Incoming>) -> Verdict {
         unreachable!("redeeming makes no call")
     }
 
-    fn redeem(&self, _: Option<&str>, text: &str) -> Option<Result<String, Unredeemed>> {
+    fn redeem(&self, _: Option<&str>, text: &str) -> Option<Result<String, RefError>> {
         Some(Ok(format!("{READER}/{}", text.strip_prefix("amber:")?)))
     }
 }

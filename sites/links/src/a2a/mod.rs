@@ -16,7 +16,7 @@ use hyper::body::Body;
 use hyper::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
 use hyper::{Method, Request, Response};
 
-use super::Unredeemed;
+use super::RefError;
 use super::http::{Outbound, Payload, encoding};
 use super::wiring::Wiring;
 use crate::traffic::media_type;
@@ -53,13 +53,13 @@ impl Translator {
     pub fn redeem_in_request(
         &self,
         request: Request<Outbound>,
-    ) -> Result<Request<Outbound>, Unredeemed> {
+    ) -> Result<Request<Outbound>, RefError> {
         let (mut head, mut body) = request.into_parts();
-        if let (Some(desk), Target::Program(provide)) =
-            (&self.wiring.desk, &self.wiring.route.target)
+        if let (Some(api_handler), Target::Program(provide)) =
+            (&self.wiring.api_handler, &self.wiring.route.target)
         {
             refs::redeem(
-                &**desk,
+                &**api_handler,
                 Some(&provide.moniker),
                 &mut head.headers,
                 &mut body.payload,
@@ -71,14 +71,14 @@ impl Translator {
     pub fn redeem_in_response(
         &self,
         response: Response<Payload>,
-    ) -> Result<Response<Payload>, Unredeemed> {
+    ) -> Result<Response<Payload>, RefError> {
         let (mut head, mut body) = response.into_parts();
         let receiver = match &self.wiring.route.caller {
             Caller::Program { moniker, .. } => Some(moniker.as_str()),
             Caller::Export { .. } => None,
         };
-        if let Some(desk) = &self.wiring.desk {
-            refs::redeem(&**desk, receiver, &mut head.headers, &mut body)?;
+        if let Some(api_handler) = &self.wiring.api_handler {
+            refs::redeem(&**api_handler, receiver, &mut head.headers, &mut body)?;
         }
         Ok(Response::from_parts(head, body))
     }

@@ -7,17 +7,17 @@ use hyper::header::{CONTENT_LENGTH, HeaderMap};
 
 use super::{drop_validators, is_json};
 use crate::http::Payload;
-use crate::{Desk, Unredeemed};
+use crate::{ApiHandler, RefError};
 
 const KEY: &str = "ref";
 
 /// Only a body that has been read whole is looked into. All its other bytes stay as they are.
 pub(super) fn redeem(
-    desk: &dyn Desk,
+    api_handler: &dyn ApiHandler,
     receiver: Option<&str>,
     headers: &mut HeaderMap,
     payload: &mut Payload,
-) -> Result<(), Unredeemed> {
+) -> Result<(), RefError> {
     let Payload::Whole(body) = payload else {
         return Ok(());
     };
@@ -27,7 +27,7 @@ pub(super) fn redeem(
     let (mut output, mut copied) = (Vec::new(), 0);
     for span in values_of_key(body) {
         let text = serde_json::from_slice::<String>(&body[span.clone()]).unwrap_or_default();
-        if let Some(url) = desk.redeem(receiver, &text).transpose()? {
+        if let Some(url) = api_handler.redeem(receiver, &text).transpose()? {
             output.extend_from_slice(&body[copied..span.start]);
             output.extend_from_slice(serde_json::Value::from(url).to_string().as_bytes());
             copied = span.end;

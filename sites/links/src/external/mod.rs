@@ -13,7 +13,7 @@ use hyper::{Method, Request, StatusCode, Uri};
 use tokio::net::TcpStream;
 use url::{Position, Url};
 
-use super::http::{Answer, Attempt, Failure, Outbound, Pool, header_text, remove_where};
+use super::http::{Attempt, Failure, Outbound, Pool, ProviderReply, header_text, remove_where};
 use multiplexed::Multiplexed;
 pub use tls::Tls;
 
@@ -51,7 +51,8 @@ impl External {
         *request.method_mut() = Method::POST;
         *request.uri_mut() = Uri::from_static(path);
         (request.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-        let Answer { response, lease } = self.send(request).await.map_err(|f| f.to_string())?;
+        let ProviderReply { response, lease } =
+            self.send(request).await.map_err(|f| f.to_string())?;
         let status = response.status();
         let receipt = Limited::new(response.into_body(), LARGEST_RECEIPT)
             .collect()
@@ -62,7 +63,10 @@ impl External {
         Ok(status)
     }
 
-    pub(super) async fn send(&self, mut request: Request<Outbound>) -> Result<Answer, Failure> {
+    pub(super) async fn send(
+        &self,
+        mut request: Request<Outbound>,
+    ) -> Result<ProviderReply, Failure> {
         if let Err(failure) = self.address(&mut request) {
             return Err(failure.leaving(request));
         }
@@ -102,7 +106,7 @@ impl External {
         &self,
         request: Request<Outbound>,
         may_share: bool,
-    ) -> Result<Answer, Failure> {
+    ) -> Result<ProviderReply, Failure> {
         let stream = match self.dial().await {
             Ok(stream) => stream,
             Err(error) => return Err(Failure::unreachable(&error).leaving(request)),

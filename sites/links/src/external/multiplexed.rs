@@ -11,7 +11,7 @@ use hyper_util::rt::{TokioExecutor, TokioIo};
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
 
-use crate::http::{Answer, Attempt, Failure, Outbound, spare_of, with_head_of};
+use crate::http::{Attempt, Failure, Outbound, ProviderReply, spare_of, with_head_of};
 
 /// A router on the way may have forgotten a connection that was quiet for longer.
 const LONGEST_IDLE: Duration = Duration::from_secs(30);
@@ -28,7 +28,7 @@ impl Multiplexed {
         let original = with_head_of(&request, ());
         let mut error = match sender.try_send_request(for_http2(request)).await {
             Ok(response) => {
-                return Attempt::Made(Ok(Answer {
+                return Attempt::Made(Ok(ProviderReply {
                     response,
                     lease: None,
                 }));
@@ -48,7 +48,7 @@ impl Multiplexed {
         &self,
         stream: TlsStream<TcpStream>,
         request: Request<Outbound>,
-    ) -> Result<Answer, Failure> {
+    ) -> Result<ProviderReply, Failure> {
         let sent = async {
             let builder = Builder::new(TokioExecutor::new());
             let (mut sender, driver) = builder.handshake(TokioIo::new(stream)).await?;
@@ -56,7 +56,7 @@ impl Multiplexed {
             tokio::spawn(driver);
             *lock(&self.0) = Some((Instant::now(), sender.clone()));
             let response = sender.send_request(for_http2(request)).await?;
-            Ok(Answer {
+            Ok(ProviderReply {
                 response,
                 lease: None,
             })

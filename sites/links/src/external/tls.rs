@@ -69,12 +69,12 @@ fn config(own_roots: Vec<CertificateDer<'static>>) -> Arc<ClientConfig> {
 /// notices a cut in any body that has a length or chunks.
 pub(super) fn forgiving(stream: TlsStream<TcpStream>) -> impl AsyncRead + AsyncWrite {
     let (reader, writer) = tokio::io::split(stream);
-    tokio::io::join(Forgiving(reader), writer)
+    tokio::io::join(LenientEof(reader), writer)
 }
 
-struct Forgiving<R>(R);
+struct LenientEof<R>(R);
 
-impl<R: AsyncRead + Unpin> AsyncRead for Forgiving<R> {
+impl<R: AsyncRead + Unpin> AsyncRead for LenientEof<R> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 
 use super::LARGEST_BUFFER;
-use super::caller::Turn;
+use super::caller::InFlight;
 use super::failure::root_cause;
 use super::pool::Lease;
 use crate::a2a::Scanned;
@@ -101,7 +101,7 @@ impl Body for Outbound {
 pub(super) struct Reply {
     payload: Payload,
     tap: Tap,
-    turn: Turn,
+    turn: InFlight,
     upstream: Upstream,
     error: Option<hyper::Error>,
 }
@@ -114,7 +114,7 @@ pub(super) struct Upstream {
 }
 
 impl Reply {
-    pub fn new(payload: Payload, tap: Tap, turn: Turn, upstream: Upstream) -> Self {
+    pub fn new(payload: Payload, tap: Tap, turn: InFlight, upstream: Upstream) -> Self {
         let mut reply = Self {
             payload,
             tap,

@@ -9,10 +9,10 @@ use hyper::{Method, Request, Response, StatusCode, Uri, Version};
 
 use super::address::Addresses;
 use super::body::{Outbound, Payload, Reply, Upstream};
-use super::caller::{Tunnel, Turn};
+use super::caller::{InFlight, Tunnel};
 use super::failure::Failure;
 use super::headers;
-use super::pool::{Answer, Attempt, Pool};
+use super::pool::{Attempt, Pool, ProviderReply};
 use crate::a2a::Translator;
 use crate::provider::Admission;
 use crate::service;
@@ -20,14 +20,14 @@ use crate::traffic::{Tap, is_event_stream};
 use crate::wiring::{Destination, Wiring};
 
 struct Call {
-    turn: Turn,
+    turn: InFlight,
     wiring: Arc<Wiring>,
     tap: Tap,
     upstream: Upstream,
     upgrade: Option<OnUpgrade>,
 }
 
-pub(super) async fn relay(turn: Turn, mut request: Request<Incoming>) -> Response<Reply> {
+pub(super) async fn relay(turn: InFlight, mut request: Request<Incoming>) -> Response<Reply> {
     let wiring = turn.line.wiring();
     let upgrade = prepare(&mut request);
     let (tap, request_tap) = wiring.meter.begin(&mut request);
@@ -99,7 +99,7 @@ impl Call {
         }
         let is_get = request.method() == Method::GET;
         let admission = self.upstream.admission.as_ref();
-        let Answer {
+        let ProviderReply {
             mut response,
             lease,
         } = send(&self.wiring, admission, request).await?;
@@ -162,7 +162,7 @@ async fn send(
     wiring: &Wiring,
     admission: Option<&Admission>,
     mut request: Request<Outbound>,
-) -> Result<Answer, Failure> {
+) -> Result<ProviderReply, Failure> {
     if request.body().size_hint().exact().is_none() {
         // Otherwise hyper would take a GET of unknown length to have no body.
         (request.headers_mut()).insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
@@ -170,11 +170,13 @@ async fn send(
     let failure = match (&wiring.destination, admission) {
         (
             Destination::Program {
-                port, introduction, ..
+                port,
+                caller_headers,
+                ..
             },
             Some(admission),
         ) if !wiring.is_tcp() => {
-            introduction.apply(request.headers_mut());
+            caller_headers.apply(request.headers_mut());
             return send_to_program(admission, *port, request).await;
         }
         (Destination::Program { .. }, _) => Failure::new(
@@ -202,7 +204,7 @@ async fn send_to_program(
     admission: &Admission,
     port: u16,
     request: Request<Outbound>,
-) -> Result<Answer, Failure> {
+) -> Result<ProviderReply, Failure> {
     let pool = admission.pool(port);
     let request = match pool.send_on_idle(request).await {
         Attempt::Made(result) => return result,

@@ -16,7 +16,7 @@ use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
 use crate::tcp::copy_both_ways;
-use crate::wiring::{Line, Wiring};
+use crate::wiring::{Wiring, WiringReceiver};
 
 /// A caller that has only finished sending, as `nc` does, looks just like one that has left.
 /// It gets its reply as long as that is never silent for longer than this.
@@ -36,7 +36,7 @@ pub(super) struct Caller {
 pub(super) struct Tunnel {
     pub caller: OnUpgrade,
     pub provider: OnUpgrade,
-    pub line: Line,
+    pub line: WiringReceiver,
     pub wiring: Arc<Wiring>,
 }
 
@@ -52,11 +52,11 @@ impl Caller {
         })
     }
 
-    pub fn begin_call(self: &Arc<Self>, line: Line) -> Turn {
+    pub fn begin_call(self: &Arc<Self>, line: WiringReceiver) -> InFlight {
         self.has_called.store(true, Relaxed);
         self.is_calling.store(true, Relaxed);
         let caller = self.clone();
-        Turn { caller, line }
+        InFlight { caller, line }
     }
 
     pub fn has_called(&self) -> bool {
@@ -89,12 +89,12 @@ impl Caller {
 }
 
 /// Lasts from a request's head to its reply's last byte.
-pub(super) struct Turn {
+pub(super) struct InFlight {
     caller: Arc<Caller>,
-    pub line: Line,
+    pub line: WiringReceiver,
 }
 
-impl Turn {
+impl InFlight {
     pub fn caller(&self) -> &Caller {
         &self.caller
     }
@@ -109,7 +109,7 @@ impl Turn {
     }
 }
 
-impl Drop for Turn {
+impl Drop for InFlight {
     fn drop(&mut self) {
         self.caller.is_calling.store(false, Relaxed);
     }

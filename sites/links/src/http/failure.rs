@@ -9,7 +9,7 @@ use hyper::header::{CONTENT_TYPE, EXPECT, HeaderValue};
 use hyper::{Request, Response, StatusCode};
 
 use super::body::{Outbound, Payload};
-use crate::Unredeemed;
+use crate::RefError;
 
 /// How long the body of a refused request is read, to keep the caller's connection usable.
 const DISCARD_FOR: Duration = Duration::from_millis(250);
@@ -61,8 +61,8 @@ impl Failure {
     }
 }
 
-impl From<Unredeemed> for Failure {
-    fn from(Unredeemed { status, body, why }: Unredeemed) -> Self {
+impl From<RefError> for Failure {
+    fn from(RefError { status, body, why }: RefError) -> Self {
         let predicate = format!("had a message dropped for a ref in it: {why}");
         Self {
             json: Some(body),

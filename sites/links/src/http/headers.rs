@@ -9,12 +9,12 @@ const PEER_ID: HeaderName = HeaderName::from_static("x-amber-peer-id");
 const ROUTE_ID: HeaderName = HeaderName::from_static("x-amber-route-id");
 
 /// Tells a provider who is calling, in headers that it can trust.
-pub(crate) struct Introduction {
+pub(crate) struct CallerHeaders {
     peer: HeaderValue,
     route: HeaderValue,
 }
 
-impl Introduction {
+impl CallerHeaders {
     pub fn new(caller: &Caller, provide: &Provide) -> Self {
         let peer = match caller {
             Caller::Program { moniker, .. } => moniker,

@@ -21,23 +21,23 @@ use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use super::wiring::Line;
+use super::wiring::WiringReceiver;
 use crate::traffic::Recorder;
 pub(super) use address::LOCAL_HOSTS;
 pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
 pub(super) use failure::{Failure, plain_text};
-pub(super) use headers::{Introduction, header_text, remove_where, route_id};
-pub(super) use pool::{Answer, Attempt, Pool, spare_of, with_head_of};
-pub(super) use reception::serve_desk;
+pub(super) use headers::{CallerHeaders, header_text, remove_where, route_id};
+pub(super) use pool::{Attempt, Pool, ProviderReply, spare_of, with_head_of};
+pub(super) use reception::serve_api;
 
 const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
 const LARGEST_BUFFER: usize = 128 << 10;
 const SLOW_HEAD: Duration = Duration::from_secs(3);
 
-pub(super) async fn serve(stream: TcpStream, line: Line, recorder: &Recorder) {
+pub(super) async fn serve(stream: TcpStream, line: WiringReceiver, recorder: &Recorder) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };

@@ -45,13 +45,13 @@ struct Connection {
     task: AbortOnDropHandle<()>,
 }
 
-pub struct Answer {
+pub struct ProviderReply {
     pub response: Response<Incoming>,
     pub lease: Option<Lease>,
 }
 
 pub(crate) enum Attempt {
-    Made(Result<Answer, Failure>),
+    Made(Result<ProviderReply, Failure>),
     /// The request needs a new connection.
     Unsent(Request<Outbound>),
 }
@@ -78,7 +78,7 @@ impl Pool {
         &self,
         stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
         request: Request<Outbound>,
-    ) -> Result<Answer, Failure> {
+    ) -> Result<ProviderReply, Failure> {
         let mut builder = Builder::new();
         builder
             // For the reason given at `CallerStream`.
@@ -96,10 +96,10 @@ impl Pool {
         (sent.await).map_err(|error: hyper::Error| Failure::unanswered(&error))
     }
 
-    fn answer(&self, response: Response<Incoming>, connection: Connection) -> Answer {
+    fn answer(&self, response: Response<Incoming>, connection: Connection) -> ProviderReply {
         let pool = Arc::downgrade(&self.0);
         let lease = Some(Lease { pool, connection });
-        Answer { response, lease }
+        ProviderReply { response, lease }
     }
 
     fn take_idle(&self, is_repeatable: bool) -> Option<Connection> {

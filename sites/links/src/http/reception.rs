@@ -1,4 +1,4 @@
-//! Serves a connection to a desk, on which each request may go somewhere else.
+//! Serves a connection to a API handler, on which each request may go somewhere else.
 
 use std::convert::Infallible;
 use std::future::pending;
@@ -13,9 +13,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::caller::{Caller, CallerStream};
 use super::{call, server};
-use crate::{Desk, Pass, Verdict};
+use crate::{ApiHandler, RoutedCall, Verdict};
 
-pub async fn serve_desk(stream: TcpStream, desk: Arc<dyn Desk>, moniker: Arc<str>) {
+pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moniker: Arc<str>) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };
@@ -23,9 +23,9 @@ pub async fn serve_desk(stream: TcpStream, desk: Arc<dyn Desk>, moniker: Arc<str
     let (latest, mut passes) = watch::channel(None);
     let service = service_fn(|request| async {
         latest.send_replace(None);
-        Ok::<_, Infallible>(match desk.receive(&moniker, request).await {
+        Ok::<_, Infallible>(match api_handler.receive(&moniker, request).await {
             Verdict::Answer(answer) => answer.map(Either::Left),
-            Verdict::Relay(request, Pass { line, closed }) => {
+            Verdict::Relay(request, RoutedCall { line, closed }) => {
                 let turn = caller.begin_call(line);
                 latest.send_replace(Some(closed));
                 call::relay(turn, request).await.map(Either::Right)

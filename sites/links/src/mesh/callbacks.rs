@@ -16,7 +16,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
 use super::channel::plainly;
-use super::{Channel, Reach, Request, Visit};
+use super::{Channel, Connector, IncomingRequest, MeshRequest};
 
 /// Sent this often in a silence, so that each side finds out when the other has gone.
 const HEARTBEAT: Duration = Duration::from_secs(10);
@@ -24,10 +24,10 @@ const NO_CALLER: u64 = 0;
 const ANSWERING: Duration = Duration::from_secs(20);
 const OFFER_AGAIN_AFTER: Duration = Duration::from_millis(250);
 
-type Bell = Option<mpsc::UnboundedSender<u64>>;
+type Notifier = Option<mpsc::UnboundedSender<u64>>;
 
 pub struct Callbacks {
-    offers: BTreeMap<String, watch::Sender<Bell>>,
+    offers: BTreeMap<String, watch::Sender<Notifier>>,
     waiting: Mutex<BTreeMap<u64, oneshot::Sender<Channel>>>,
     last_caller: AtomicU64,
 }
@@ -46,25 +46,25 @@ impl Callbacks {
     }
 
     /// Takes an offer or an answer. The visit must be known to come from the host.
-    pub async fn receive(&self, visit: Visit) -> io::Result<()> {
-        match &visit.request {
-            Request::Offer { name } if let Some(offer) = self.offers.get(name) => {
-                hold(offer, visit).await
+    pub async fn receive(&self, incoming: IncomingRequest) -> io::Result<()> {
+        match &incoming.request {
+            MeshRequest::Offer { name } if let Some(offer) = self.offers.get(name) => {
+                hold(offer, incoming).await
             }
-            Request::Answer { caller } => {
+            MeshRequest::Answer { caller } => {
                 let waiting = lock(&self.waiting).remove(caller);
                 match waiting {
-                    Some(waiting) => drop(waiting.send(visit.grant().await?)),
-                    None => visit.refuse("the caller has left").await?,
+                    Some(waiting) => drop(waiting.send(incoming.grant().await?)),
+                    None => incoming.refuse("the caller has left").await?,
                 }
                 Ok(())
             }
-            _ => visit.refuse_as_unbound().await,
+            _ => incoming.refuse_as_unbound().await,
         }
     }
 
     /// Tells when the host starts or ceases to offer `name`.
-    pub fn watch(&self, name: &str) -> watch::Receiver<Bell> {
+    pub fn watch(&self, name: &str) -> watch::Receiver<Notifier> {
         let offer = self.offers.get(name).cloned();
         offer.unwrap_or_default().subscribe()
     }
@@ -78,22 +78,23 @@ impl Callbacks {
             waiting.retain(|_, sender| !sender.is_closed());
             waiting.insert(caller, sender);
         }
-        let bell = self.watch(name).borrow().clone();
+        let notifier = self.watch(name).borrow().clone();
         let gone = || io::Error::other("the host has gone");
-        bell.and_then(|bell| bell.send(caller).ok())
+        notifier
+            .and_then(|notifier| notifier.send(caller).ok())
             .ok_or_else(gone)?;
         timeout(ANSWERING, answer).await?.map_err(|_| gone())
     }
 }
 
-async fn hold(offer: &watch::Sender<Bell>, visit: Visit) -> io::Result<()> {
-    let (bell, mut callers) = mpsc::unbounded_channel();
-    let take = |held: &mut Bell| held.is_none() && held.replace(bell).is_none();
+async fn hold(offer: &watch::Sender<Notifier>, incoming: IncomingRequest) -> io::Result<()> {
+    let (notifier, mut callers) = mpsc::unbounded_channel();
+    let take = |held: &mut Notifier| held.is_none() && held.replace(notifier).is_none();
     if !offer.send_if_modified(take) {
-        return visit.refuse("another `amber proxy` serves it").await;
+        return incoming.refuse("another `amber proxy` serves it").await;
     }
     let announce = async {
-        let (mut from_host, mut to_host) = tokio::io::split(visit.grant().await?);
+        let (mut from_host, mut to_host) = tokio::io::split(incoming.grant().await?);
         loop {
             let caller = tokio::select! {
                 caller = timeout(HEARTBEAT, callers.recv()) => caller.ok().flatten(),
@@ -110,21 +111,21 @@ async fn hold(offer: &watch::Sender<Bell>, visit: Visit) -> io::Result<()> {
 
 /// Offers `name` for as long as this is polled, again and again if the other side restarts.
 pub async fn offer<F>(
-    reach: Arc<dyn Reach>,
+    reach: Arc<dyn Connector>,
     name: String,
     carry: impl Fn(Channel) -> F + Clone + Send + Sync + 'static,
     report: impl Fn(io::Error),
 ) where
     F: Future<Output = io::Result<()>> + Send + 'static,
 {
-    let request = Request::Offer { name };
+    let request = MeshRequest::Offer { name };
     let answer_callers = || async {
-        let mut bell = reach.call(&request).await?;
+        let mut notifier = reach.call(&request).await?;
         loop {
-            let caller = timeout(HEARTBEAT * 3, bell.read_u64()).await??;
+            let caller = timeout(HEARTBEAT * 3, notifier.read_u64()).await??;
             if caller != NO_CALLER {
                 let (reach, carry) = (reach.clone(), carry.clone());
-                let answer = Request::Answer { caller };
+                let answer = MeshRequest::Answer { caller };
                 tokio::spawn(async move { carry(reach.call(&answer).await?).await });
             }
         }

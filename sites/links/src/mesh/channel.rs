@@ -12,20 +12,20 @@ use tokio_rustls::TlsStream;
 
 use crate::copy_both_ways;
 
-pub type Channel = TlsStream<Carrier>;
+pub type Channel = TlsStream<FullDuplex>;
 
 /// Stays open in both directions until it is dropped. TLS carries a half-close by itself, and
 /// `kubectl port-forward` would take one for the end.
-pub struct Carrier(TcpStream);
+pub struct FullDuplex(TcpStream);
 
-impl Carrier {
+impl FullDuplex {
     pub(super) fn new(stream: TcpStream) -> io::Result<Self> {
         stream.set_nodelay(true)?;
         Ok(Self(stream))
     }
 }
 
-impl AsyncRead for Carrier {
+impl AsyncRead for FullDuplex {
     fn poll_read(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -35,7 +35,7 @@ impl AsyncRead for Carrier {
     }
 }
 
-impl AsyncWrite for Carrier {
+impl AsyncWrite for FullDuplex {
     fn poll_write(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,

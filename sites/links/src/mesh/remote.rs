@@ -11,8 +11,8 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use super::channel::{Carrier, plainly, receive, send};
-use super::{Channel, Identity, Peer, Request, splice};
+use super::channel::{FullDuplex, plainly, receive, send};
+use super::{Channel, Identity, MeshRequest, Peer, splice};
 use crate::accept::accept_each;
 use crate::{Dial, turn_away};
 
@@ -22,11 +22,11 @@ const ANSWERING: Duration = Duration::from_secs(30);
 
 /// A way to one companion, or to the router.
 #[async_trait]
-pub trait Reach: Send + Sync {
+pub trait Connector: Send + Sync {
     /// The inner error is the other side's refusal.
-    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>>;
+    async fn ask(&self, request: &MeshRequest) -> io::Result<Result<Channel, String>>;
 
-    async fn call(&self, request: &Request) -> io::Result<Channel> {
+    async fn call(&self, request: &MeshRequest) -> io::Result<Channel> {
         self.ask(request).await?.map_err(io::Error::other)
     }
 }
@@ -63,10 +63,10 @@ impl Remote {
 }
 
 #[async_trait]
-impl Reach for Remote {
-    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>> {
+impl Connector for Remote {
+    async fn ask(&self, request: &MeshRequest) -> io::Result<Result<Channel, String>> {
         let ask = async {
-            let carrier = Carrier::new(self.connect().await?)?;
+            let carrier = FullDuplex::new(self.connect().await?)?;
             let connector = TlsConnector::from(self.own.client.clone());
             let channel = connector.connect(self.peer.server_name()?, carrier).await?;
             let mut channel = channel.into();
@@ -79,18 +79,18 @@ impl Reach for Remote {
 }
 
 /// A program as links see it, when its companion or the router stands between.
-pub struct Through {
-    pub reach: Arc<dyn Reach>,
+pub struct RemoteProgram {
+    pub connector: Arc<dyn Connector>,
     pub moniker: String,
 }
 
 #[async_trait]
-impl Dial for Through {
+impl Dial for RemoteProgram {
     async fn dial(&self, port: u16) -> io::Result<TcpStream> {
         let moniker = self.moniker.clone();
         let channel = self
-            .reach
-            .call(&Request::Endpoint { moniker, port })
+            .connector
+            .call(&MeshRequest::Endpoint { moniker, port })
             .await?;
         let (near, far) = socket_pair().await?;
         tokio::spawn(splice(channel, far));
@@ -121,11 +121,11 @@ pub(super) async fn connect_locally(port: u16) -> io::Result<TcpStream> {
 }
 
 /// Hands each HTTP connection, unread, to a link that runs on the other side. Never returns.
-pub async fn tunnel(listener: TcpListener, reach: Arc<dyn Reach>, request: Request) {
+pub async fn tunnel(listener: TcpListener, connector: Arc<dyn Connector>, request: MeshRequest) {
     let carry = |stream| {
-        let (reach, request) = (reach.clone(), request.clone());
+        let (connector, request) = (connector.clone(), request.clone());
         async move {
-            match reach.call(&request).await {
+            match connector.call(&request).await {
                 Ok(channel) => splice(channel, stream).await,
                 Err(why) => {
                     turn_away(stream, &format!("the router cannot be reached: {why}")).await

@@ -34,12 +34,15 @@ async fn start_echo() -> u16 {
     port
 }
 
-async fn start_router<F>(own: Identity, receive: impl Fn(Visit) -> F + Send + Sync + 'static) -> u16
+async fn start_router<F>(
+    own: Identity,
+    receive: impl Fn(IncomingRequest) -> F + Send + Sync + 'static,
+) -> u16
 where
     F: Future<Output = io::Result<()>> + Send + 'static,
 {
     let (listener, port) = listen().await;
-    tokio::spawn(Door::at(listener, own).serve(receive));
+    tokio::spawn(TlsListener::at(listener, own).serve(receive));
     port
 }
 
@@ -65,16 +68,16 @@ async fn only_the_right_key_opens_a_connection_and_only_to_the_right_party() {
     let key = Authority::new_key().unwrap();
     let ours = Authority::with_key(&key).unwrap();
     let (target, bound) = (start_echo().await, Peer::companion_of("/bound"));
-    let receive = move |visit: Visit| async move {
-        match visit.is_from(&Peer::companion_of("/bound")) {
-            true => visit.lead_to_port(target).await,
-            false => visit.refuse_as_unbound().await,
+    let receive = move |incoming: IncomingRequest| async move {
+        match incoming.is_from(&Peer::companion_of("/bound")) {
+            true => incoming.lead_to_port(target).await,
+            false => incoming.refuse_as_unbound().await,
         }
     };
     let port = start_router(identity(&ours, &Peer::router()), receive).await;
     let dial = async |own, peer| {
-        let (reach, moniker) = (remote(own, peer, port), "/api".to_owned());
-        Through { reach, moniker }.dial(target).await
+        let (connector, moniker) = (remote(own, peer, port), "/api".to_owned());
+        RemoteProgram { connector, moniker }.dial(target).await
     };
 
     let restarted = Authority::with_key(&key).unwrap();
@@ -101,9 +104,9 @@ async fn the_host_serves_what_it_offers_for_as_long_as_it_stays() {
     let (ours, target) = (authority(), start_echo().await);
     let callbacks = Arc::new(Callbacks::new(["search".to_owned()]));
     let shared = callbacks.clone();
-    let receive = move |visit| {
+    let receive = move |incoming| {
         let callbacks = shared.clone();
-        async move { callbacks.receive(visit).await }
+        async move { callbacks.receive(incoming).await }
     };
     let port = start_router(identity(&ours, &Peer::router()), receive).await;
     let router = remote(identity(&ours, &Peer::host()), Peer::router(), port);
@@ -117,7 +120,13 @@ async fn the_host_serves_what_it_offers_for_as_long_as_it_stays() {
     assert_eq!(echo(second.unwrap(), "two").await, "two");
     assert_eq!(echo(first.unwrap(), "one").await, "one");
     let name = "search".to_owned();
-    assert!(router.ask(&Request::Offer { name }).await.unwrap().is_err());
+    assert!(
+        router
+            .ask(&MeshRequest::Offer { name })
+            .await
+            .unwrap()
+            .is_err()
+    );
 
     host.abort();
     offered.wait_for(Option::is_none).await.unwrap();

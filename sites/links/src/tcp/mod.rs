@@ -10,11 +10,11 @@ use tokio::io::split;
 use tokio::net::TcpStream;
 
 use super::service;
-use super::wiring::{Destination, Line, Wiring};
+use super::wiring::{Destination, Wiring, WiringReceiver};
 pub use copy::copy_both_ways;
 use copy::join_sockets;
 
-pub(super) async fn serve(mut caller: TcpStream, line: Line) {
+pub(super) async fn serve(mut caller: TcpStream, line: WiringReceiver) {
     let mut wiring = line.wiring();
     wiring.meter.count_call();
     if let Destination::Service(Some(service)) = &wiring.destination {
@@ -38,7 +38,7 @@ pub(super) async fn serve(mut caller: TcpStream, line: Line) {
     }
 }
 
-async fn connect(line: &Line, wiring: &mut Arc<Wiring>) -> Option<TcpStream> {
+async fn connect(line: &WiringReceiver, wiring: &mut Arc<Wiring>) -> Option<TcpStream> {
     let admission = line.admit(wiring).await.ok()??;
     match wiring.destination {
         Destination::Program { port, .. } if wiring.is_tcp() => admission.dial(port).await.ok(),

@@ -48,7 +48,7 @@ async fn agents(rig: &Rig, api_site: SiteKind) -> (Served, Server) {
         ),
         program("/api", api_site, &[(20003, "/player")]),
     ];
-    rig.switchboard.update(&Plan {
+    rig.link_registry.update(&Plan {
         programs: programs.into(),
         ..Plan::default()
     });

@@ -136,7 +136,7 @@ async fn speaks_the_best_protocol_on_offer_over_one_tls_connection() {
     ] {
         let rig = Rig::new();
         let (port, certificate) = https_echo(protocols).await;
-        rig.switchboard.tls().trust(certificate);
+        rig.link_registry.tls().trust(certificate);
         let link = rig
             .link(external(Some(format!("https://localhost:{port}/v1"))))
             .await;
@@ -159,7 +159,7 @@ async fn refuses_a_certificate_that_is_unknown_or_for_another_name() {
         let rig = Rig::new();
         let (port, certificate) = https_echo(&[]).await;
         if is_trusted {
-            rig.switchboard.tls().trust(certificate);
+            rig.link_registry.tls().trust(certificate);
         }
         let link = rig
             .link(external(Some(format!("https://{host}:{port}"))))
@@ -174,7 +174,7 @@ async fn refuses_a_certificate_that_is_unknown_or_for_another_name() {
 async fn a_bare_close_ends_a_reply_unless_more_was_promised() {
     let (rig, server) = (Rig::new(), Server::new().await);
     let (acceptor, certificate) = acceptor(&[]);
-    rig.switchboard.tls().trust(certificate);
+    rig.link_registry.tls().trust(certificate);
     let url = format!("https://localhost:{}", server.address().port());
     let link = rig.link(external(Some(url))).await;
     for (header, is_complete) in [("", true), ("content-length: 9\r\n", false)] {

@@ -38,7 +38,7 @@ async fn a_provider_that_is_down_gives_502_on_a_connection_that_stays_good() {
 async fn a_restart_finishes_calls_in_flight_and_holds_new_ones() {
     let mut rig = Rig::new();
     let (link, server) = rig.pair("http").await;
-    let api = rig.switchboard.provider("/api");
+    let api = rig.link_registry.provider("/api");
     let mut caller = link.send(GET).await;
     let mut old = server.accept().await;
     old.message().await;
@@ -65,17 +65,17 @@ async fn a_subscription_does_not_delay_a_restart() {
     let mut provider = server.accept().await;
     provider.answer(STREAM).await;
     caller.head().await;
-    soon(rig.switchboard.provider("/api").drain(FOREVER)).await;
+    soon(rig.link_registry.provider("/api").drain(FOREVER)).await;
 }
 
 #[tokio::test]
 async fn a_restart_that_fails_refuses_the_held_calls() {
     let mut rig = Rig::new();
     let link = rig.link(route("/api", "http")).await;
-    rig.switchboard.provider("/api").hold();
+    rig.link_registry.provider("/api").hold();
     let mut caller = link.send(GET).await;
     rig.exchange(|_| true).await;
-    rig.switchboard.provider("/api").down();
+    rig.link_registry.provider("/api").down();
     assert_eq!(caller.message().await.status(), 502);
 }
 
@@ -87,7 +87,7 @@ async fn a_switch_moves_open_connections_and_waiting_calls() {
     server.accept().await.answer(&ok("api")).await;
     caller.message().await;
 
-    rig.switchboard.provider("/paused").pause();
+    rig.link_registry.provider("/paused").pause();
     link.link.switch(route("/paused", "http"));
     caller.send(GET).await;
     rig.exchange(|exchange| exchange.provider == "/paused")

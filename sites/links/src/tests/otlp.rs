@@ -142,14 +142,14 @@ async fn output_is_sent_line_by_line() {
 #[tokio::test]
 async fn a_programs_own_telemetry_is_marked_masked_and_passed_on() {
     let (collector, rig) = Collector::start().await;
-    rig.switchboard.update(&Plan {
+    rig.link_registry.update(&Plan {
         secrets: Secrets::new(["hunter2"]),
         ..Plan::default()
     });
     let server = Server::new().await;
     let address = server.address();
     let receiver = Served {
-        link: rig.switchboard.serve_telemetry(server.0, "/web"),
+        link: rig.link_registry.serve_telemetry(server.0, "/web"),
         address,
     };
     let posing = KeyValue {

@@ -126,12 +126,12 @@ async fn lines_fold_repeats_and_carry_no_control_codes() {
 #[tokio::test]
 async fn secrets_reach_the_provider_and_nothing_else() {
     let mut rig = Rig::new();
-    rig.switchboard.update(&Plan {
+    rig.link_registry.update(&Plan {
         secrets: Secrets::new(["hunter2"]),
         ..Plan::default()
     });
     // A secret that was replaced is still one.
-    rig.switchboard.update(&Plan::default());
+    rig.link_registry.update(&Plan::default());
     let (link, server) = rig.pair("http").await;
     let head = "POST /hunter2?k=hunter2 HTTP/1.1\r\nauthorization: hunt\r\nx-other: a hunter2";
     let cut_at_the_limit = "hunter2".to_owned() + &" ".repeat((256 << 10) - 12) + "hunter2";
@@ -169,7 +169,7 @@ async fn only_the_size_of_a_binary_body_is_kept() {
 async fn under_overload_every_call_is_either_recorded_or_counted() {
     let mut rig = Rig::new();
     let link = rig.link(route("/api", "http")).await;
-    rig.switchboard.provider("/api").pause();
+    rig.link_registry.provider("/api").pause();
     // Waiting calls with large heads use up the recorder's memory, however slow the machine.
     let request = format!(
         "GET / HTTP/1.1\r\n{}\r\n",
@@ -181,11 +181,11 @@ async fn under_overload_every_call_is_either_recorded_or_counted() {
     }
     rig.event(|event| matches!(event, Event::ExchangesDropped(1..)).then_some(()))
         .await;
-    rig.switchboard.provider("/api").down();
+    rig.link_registry.provider("/api").down();
     for caller in &mut callers {
         assert_eq!(caller.message().await.status(), 502);
     }
-    rig.switchboard.recorder().flush().await;
+    rig.link_registry.recorder().flush().await;
     let mut follower = crate::rolling::Follower::open(&rig.root.path().join(EVENTS));
     let mut counted = 0;
     while let Some(event) = follower.next::<Value>().unwrap() {

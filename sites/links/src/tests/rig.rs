@@ -11,7 +11,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 use crate::traffic::{Observability, Recorder};
-use crate::{Dial, Link, Switchboard};
+use crate::{Dial, Link, LinkRegistry};
 
 pub const PORT: u16 = 8080;
 pub const GET: &str = "GET / HTTP/1.1\r\n\r\n";
@@ -64,7 +64,7 @@ pub fn chunk(data: &str) -> String {
 }
 
 pub struct Rig {
-    pub switchboard: Switchboard,
+    pub link_registry: LinkRegistry,
     pub hub: Hub,
     pub root: TempDir,
     events: Subscription,
@@ -79,7 +79,7 @@ impl Rig {
         let hub = Hub::default();
         let recorder = Recorder::start("run-1", root.path(), observability, hub.clone());
         Self {
-            switchboard: Switchboard::new(recorder),
+            link_registry: LinkRegistry::new(recorder),
             events: hub.subscribe(),
             hub,
             root,
@@ -90,7 +90,7 @@ impl Rig {
         let Server(listener) = Server::new().await;
         let address = listener.local_addr().unwrap();
         Served {
-            link: self.switchboard.serve(listener, route),
+            link: self.link_registry.serve(listener, route),
             address,
         }
     }
@@ -98,7 +98,7 @@ impl Rig {
     /// Brings up a new instance of a program.
     pub async fn start(&self, moniker: &str) -> Server {
         let server = Server::new().await;
-        self.switchboard
+        self.link_registry
             .provider(moniker)
             .up(Arc::new(server.address()));
         server
@@ -134,7 +134,7 @@ impl Rig {
 
     /// All that was published and not yet looked at.
     pub async fn flushed(&mut self) -> Vec<Event> {
-        self.switchboard.recorder().flush().await;
+        self.link_registry.recorder().flush().await;
         std::iter::from_fn(|| self.events.try_recv()).collect()
     }
 }

@@ -35,7 +35,7 @@ async fn a_service_knows_its_caller_over_http_and_tcp() {
         Framework::Docker,
     ] {
         let name = framework.name();
-        rig.switchboard.offer(name, Arc::new(Mirror));
+        rig.link_registry.offer(name, Arc::new(Mirror));
         let link = rig.link(to(framework)).await;
         let reply = link.send(GET).await.message().await;
         assert_eq!(reply.text(), format!("/web.api -> framework.{name}"));

@@ -40,7 +40,7 @@ async fn closes_while_the_provider_is_down_and_waits_while_it_restarts() {
     let link = rig.link(route("/api", "tcp")).await;
     link.send("").await.expect_closed().await;
 
-    rig.switchboard.provider("/db").hold();
+    rig.link_registry.provider("/db").hold();
     link.link.switch(route("/db", "tcp"));
     let _caller = link.send("held\n").await;
     rig.event(|event| format!("{event:?}").contains("/db").then_some(()))

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::entry::{Entry, Layers, unix_nanos};
+use super::entry::{Layers, RecordedCall, unix_nanos};
 use crate::rolling::Appender;
 
 pub(super) const SCHEMA: &str = "amber.trace.event";
@@ -17,7 +17,7 @@ pub(super) fn path(run_root: &Path) -> PathBuf {
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct EventLine<'a> {
     schema: &'static str,
     version: u32,
     observed_at_unix_nano: u64,
@@ -32,8 +32,8 @@ pub(super) fn open(run_root: &Path) -> io::Result<Appender> {
     Appender::open(&path(run_root), LARGEST_FILE)
 }
 
-pub(super) fn append(file: &mut Appender, entry: &Entry) -> io::Result<()> {
-    file.append(&Line {
+pub(super) fn append(file: &mut Appender, entry: &RecordedCall) -> io::Result<()> {
+    file.append(&EventLine {
         schema: SCHEMA,
         version: VERSION,
         observed_at_unix_nano: unix_nanos(entry.at),

@@ -104,7 +104,7 @@ impl Intake {
     }
 
     /// Whatever is counted after this wakes the thread.
-    pub fn doze(&self) {
+    pub fn mark_idle(&self) {
         self.is_awake.store(false, SeqCst);
     }
 

@@ -9,7 +9,7 @@ use amber_plan::Secrets;
 use hyper::StatusCode;
 
 use super::capture::{Capture, Head, masked_text};
-use super::entry::{Attributes, Entry, Layers};
+use super::entry::{Attributes, Layers, RecordedCall};
 use super::intake::{Ending, Opening, Share};
 use super::rpc::Rpc;
 use super::sse::{Splitter, Sse};
@@ -28,7 +28,7 @@ pub(super) struct Record {
     pub attributes: Layers,
     pub request_rpc: Option<Rpc>,
     /// Made, and not yet taken.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<RecordedCall>,
     has_request_body: bool,
     stream: Option<Stream>,
     /// Pays for the copies in `exchange`.
@@ -341,7 +341,7 @@ impl Record {
             Side::Response => "receiver_response",
         };
         attributes.own.set("amber_lifecycle_stage", stage);
-        self.entries.push(Entry {
+        self.entries.push(RecordedCall {
             is_warning: side == Side::Response && self.has_failed(),
             trace: Some(self.trace),
             at,

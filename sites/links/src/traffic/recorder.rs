@@ -18,9 +18,9 @@ use super::worker::Worker;
 
 /// Records one run's traffic, and publishes its exchanges and rates.
 #[derive(Clone)]
-pub struct Recorder(Arc<Shared>);
+pub struct Recorder(Arc<RecorderState>);
 
-struct Shared {
+struct RecorderState {
     intake: Arc<Intake>,
     exporter: Option<Exporter>,
     secrets: Mutex<Secrets>,
@@ -46,7 +46,7 @@ impl Recorder {
         if let Err(error) = thread.spawn(move || worker.run(&inputs)) {
             warnings.once(format!("traffic is not recorded: {error}"));
         }
-        Self(Arc::new(Shared {
+        Self(Arc::new(RecorderState {
             intake,
             exporter,
             secrets: Mutex::default(),
@@ -110,7 +110,7 @@ impl Recorder {
     }
 }
 
-impl Drop for Shared {
+impl Drop for RecorderState {
     fn drop(&mut self) {
         self.intake.send(Input::Stop);
     }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::entry::Entry;
+use super::entry::RecordedCall;
 use super::events_file;
 use super::otlp::Batch;
 use super::record::Record;
@@ -25,7 +25,7 @@ impl Sink {
     }
 
     /// `component` is the program on whose behalf it is reported.
-    pub fn entry(&mut self, component: &str, entry: Entry) {
+    pub fn entry(&mut self, component: &str, entry: RecordedCall) {
         match self {
             Self::Otlp(batch) => batch.add_entry(component, entry),
             _ => self.write(|file| events_file::append(file, &entry)),

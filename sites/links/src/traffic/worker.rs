@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 use amber_control::{Event, Hub};
 use amber_plan::Secrets;
 
-use super::entry::{Entry, Layers};
+use super::entry::{Layers, RecordedCall};
 use super::intake::{Input, Intake, Step};
 use super::rates::Rates;
 use super::record::Record;
@@ -165,7 +165,7 @@ impl Worker {
 
     /// Returns whether there will be nothing to report until something wakes the thread.
     fn report(&mut self) -> bool {
-        self.intake.doze();
+        self.intake.mark_idle();
         self.report_shed();
         self.stream_events = 0;
         let now = Instant::now();
@@ -187,7 +187,7 @@ impl Worker {
         self.hub.publish(Event::ExchangesDropped(shed));
         let mut attributes = Layers::default();
         attributes.own.set("amber_dropped_exchanges", shed);
-        let entry = Entry {
+        let entry = RecordedCall {
             at: SystemTime::now(),
             message: format!("{shed} calls were carried but not recorded, under load"),
             is_warning: true,

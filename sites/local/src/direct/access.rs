@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 
 use amber_plan::{HostPath, Settings};
 use amber_sandbox::{Hidden, Options, follow_links, real_path};
-use amber_supervisor::site::{Trouble, cannot_create};
+use amber_supervisor::site::{SiteError, cannot_create};
 
 /// Looking for repositories ends after this many folders, the nearest first.
 const MOST_FOLDERS: usize = 2000;
 const NO_REPOSITORIES: [&str; 3] = ["node_modules", "target", "__pycache__"];
 
 /// Makes each missing folder of `writes`.
-pub(super) fn options(settings: &Settings, hidden: &[PathBuf]) -> Result<Options, Trouble> {
+pub(super) fn options(settings: &Settings, hidden: &[PathBuf]) -> Result<Options, SiteError> {
     let mut options = Options::default();
     for path in settings.reads.iter().chain(&settings.writes) {
         let (real, links) = follow_links(&path.written);

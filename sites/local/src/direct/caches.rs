@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use amber_plan::Program;
 use amber_sandbox::{SHARES_HOST, real_path};
-use amber_supervisor::site::{RunSettings, Trouble, cannot_create};
+use amber_supervisor::site::{RunSettings, SiteError, cannot_create};
 
 use super::files::{Staged, private_folder};
 use super::toolchain::{entries, node_modules, project_folders, project_venv};
@@ -40,7 +40,7 @@ pub(super) fn provide(
     program: &Program,
     settings: &RunSettings,
     staged: &mut Staged,
-) -> Result<BTreeMap<String, String>, Trouble> {
+) -> Result<BTreeMap<String, String>, SiteError> {
     let cache = private_folder(&settings.cache_folder(program))?;
     let inside = if SHARES_HOST {
         &cache

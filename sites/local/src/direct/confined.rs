@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use amber_control::{Exit, lock};
 use amber_sandbox::{Command, Egress, EgressError, Options, Policy, Pty, Sandbox, Shim};
 use amber_supervisor::site::{
-    Announcer, Console, FIRST_UNPRIVILEGED_PORT, QUEUED_INPUTS, TerminalSize, Trouble, open_slots,
+    Announcer, Console, FIRST_UNPRIVILEGED_PORT, QUEUED_INPUTS, SiteError, TerminalSize, open_slots,
 };
 use bytes::Bytes;
 use futures_util::future::join_all;
@@ -23,36 +23,36 @@ type Filter = Arc<dyn Fn(Bytes) -> Bytes + Send + Sync>;
 type Observer = Arc<dyn Fn(&[u8]) + Send + Sync>;
 
 /// A sandbox that has no program yet.
-pub(crate) struct Cell {
+pub(crate) struct EmptySandbox {
     sandbox: Sandbox,
     egress: Option<Egress>,
     filter: Filter,
     observer: Observer,
 }
 
-impl Cell {
+impl EmptySandbox {
     pub async fn create(
         policy: Policy,
         options: Options,
         announcer: &Announcer,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, SiteError> {
         let internet = policy.internet;
         let has_low_port = (policy.endpoints.iter()).any(|&port| port < FIRST_UNPRIVILEGED_PORT);
         let sandbox = Sandbox::create_with(policy, options).await;
-        let mut cell = Self {
+        let mut sandbox = Self {
             sandbox: sandbox.map_err(|error| error.to_string())?,
             egress: None,
             filter: Arc::new(|output| output),
             observer: Arc::new(|_| {}),
         };
         if internet {
-            cell.open_egress(announcer).await?;
+            sandbox.open_egress(announcer).await?;
         }
         if has_low_port {
-            let allowed = cell.sandbox.allow_low_ports().await;
+            let allowed = sandbox.sandbox.allow_low_ports().await;
             allowed.map_err(|error| format!("{error}; use a port from 1024 up"))?;
         }
-        Ok(cell)
+        Ok(sandbox)
     }
 
     /// `filter` sees the program's output first, and returns what is to be shown.
@@ -67,7 +67,7 @@ impl Cell {
         Self { observer, ..self }
     }
 
-    async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), Trouble> {
+    async fn open_egress(&mut self, announcer: &Announcer) -> Result<(), SiteError> {
         match Egress::open(&self.sandbox).await {
             Ok(egress) => self.egress = Some(egress),
             Err(EgressError::Unavailable(cause)) => {
@@ -78,7 +78,7 @@ impl Cell {
         Ok(())
     }
 
-    pub async fn listen(&self, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
+    pub async fn listen(&self, ports: &[u16]) -> Result<Vec<TcpListener>, SiteError> {
         open_slots(self.sandbox.shim(), ports).await
     }
 
@@ -88,7 +88,7 @@ impl Cell {
         command: Command,
         size: TerminalSize,
         console: Console,
-    ) -> Result<io::Result<Confined>, Trouble> {
+    ) -> Result<io::Result<Confined>, SiteError> {
         let (pty, programs_end) = open_terminal(size, command.interactive)?;
         if let Err(refusal) = self.sandbox.shim().spawn(command, programs_end).await {
             return Ok(Err(refusal));
@@ -97,7 +97,7 @@ impl Cell {
         let filter = self.filter.clone();
         let output = read(pty.clone(), self.observer.clone()).map(move |chunk| filter(chunk));
         let relay = tokio::spawn(relay(pty.clone(), typed, output, console));
-        Ok(Ok(self.occupied(vec![pty], input, relay)))
+        Ok(Ok(self.into_confined(vec![pty], input, relay)))
     }
 
     /// Like [`Self::spawn`], but with a terminal for each of standard output and error.
@@ -106,7 +106,7 @@ impl Cell {
         command: Command,
         size: TerminalSize,
         consoles: [Console; 2],
-    ) -> Result<io::Result<Confined>, Trouble> {
+    ) -> Result<io::Result<Confined>, SiteError> {
         // Given pipes, most programs would hold their lines back.
         let (from_output, output) = open_terminal(size, false)?;
         let (from_errors, errors) = open_terminal(size, false)?;
@@ -120,10 +120,10 @@ impl Cell {
         let relays = relays.map(|(console, output)| async move { console.relay(output).await });
         let relay = tokio::spawn(join_all(relays).map(drop));
         let (no_input, _) = mpsc::channel(1);
-        Ok(Ok(self.occupied(ptys, no_input, relay)))
+        Ok(Ok(self.into_confined(ptys, no_input, relay)))
     }
 
-    fn occupied(
+    fn into_confined(
         self,
         ptys: Vec<Arc<Pty>>,
         input: mpsc::Sender<Bytes>,
@@ -133,12 +133,12 @@ impl Cell {
             sandbox: self.sandbox,
             ptys,
             input,
-            belongings: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
+            resources: Mutex::new(Some((self.egress, AbortOnDropHandle::new(relay)))),
         }
     }
 }
 
-fn open_terminal(size: TerminalSize, interactive: bool) -> Result<(Arc<Pty>, OwnedFd), Trouble> {
+fn open_terminal(size: TerminalSize, interactive: bool) -> Result<(Arc<Pty>, OwnedFd), SiteError> {
     let opened = Pty::open(size.rows, size.columns, interactive);
     let (pty, programs_end) = opened.map_err(|e| format!("cannot open a terminal: {e}"))?;
     Ok((Arc::new(pty), programs_end))
@@ -149,7 +149,7 @@ pub(crate) struct Confined {
     ptys: Vec<Arc<Pty>>,
     input: mpsc::Sender<Bytes>,
     /// Given up when the program ends.
-    belongings: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
+    resources: Mutex<Option<(Option<Egress>, AbortOnDropHandle<()>)>>,
 }
 
 impl Confined {
@@ -179,8 +179,8 @@ impl Confined {
 
     pub async fn wait(&self) -> Exit {
         let exit = self.sandbox.wait().await;
-        let belongings = lock(&self.belongings).take();
-        if let Some((egress, relay)) = belongings {
+        let resources = lock(&self.resources).take();
+        if let Some((egress, relay)) = resources {
             if let Some(egress) = egress {
                 egress.close().await;
             }

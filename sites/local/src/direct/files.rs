@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use amber_control::private;
 use amber_plan::{ConfigFile, Program};
 use amber_sandbox::{Egress, Mount, SHARES_HOST};
-use amber_supervisor::site::{RunSettings, Trouble, cannot_create, cannot_write_in};
+use amber_supervisor::site::{RunSettings, SiteError, cannot_create, cannot_write_in};
 use tempfile::TempPath;
 
 /// Its host path lies in amber's state, which programs must not see.
@@ -23,7 +23,7 @@ pub(super) struct Staged {
 }
 
 impl Staged {
-    pub fn for_program(program: &Program, settings: &RunSettings) -> Result<Self, Trouble> {
+    pub fn for_program(program: &Program, settings: &RunSettings) -> Result<Self, SiteError> {
         let own = private_folder(&settings.program_folder(&program.moniker))?;
         let home = private_folder(&own.join("home"))?;
         let mut staged = Self {
@@ -68,12 +68,12 @@ impl Staged {
     }
 }
 
-pub(super) fn private_folder(path: &Path) -> Result<PathBuf, Trouble> {
+pub(super) fn private_folder(path: &Path) -> Result<PathBuf, SiteError> {
     private::folder(path).map_err(cannot_create(path))
 }
 
 /// Never replaces a file. One that has the right content already is used, and is not ours to delete.
-fn write_in_place(file: &ConfigFile) -> Result<Option<TempPath>, Trouble> {
+fn write_in_place(file: &ConfigFile) -> Result<Option<TempPath>, SiteError> {
     let path = Path::new(&file.path);
     if path.is_file() && fs::read(path).is_ok_and(|found| found == file.content.as_bytes()) {
         return Ok(None);

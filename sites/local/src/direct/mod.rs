@@ -18,7 +18,7 @@ use amber_links::Dial;
 use amber_plan::Program;
 use amber_sandbox::{Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
 use amber_supervisor::site::{
-    Announcer, Console, Instance, Launch, Launched, RunSettings, Site, TerminalSize, Trouble,
+    Announcer, Console, Instance, Launch, Launched, RunSettings, Site, SiteError, TerminalSize,
 };
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -27,7 +27,7 @@ use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 
 use advice::{Adviser, Given};
-pub(crate) use confined::{Cell, Confined};
+pub(crate) use confined::{Confined, EmptySandbox};
 pub(crate) use files::RESOLV_CONF;
 use preparation::Preparation;
 
@@ -61,7 +61,7 @@ impl Direct {
 
 #[async_trait]
 impl Site for Direct {
-    async fn check(&self) -> Result<String, Trouble> {
+    async fn check(&self) -> Result<String, SiteError> {
         let sandbox = Sandbox::create(Policy::default()).await;
         let sandbox = sandbox.map_err(|error| error.to_string())?;
         let egress = Egress::open(&sandbox).await;
@@ -75,7 +75,7 @@ impl Site for Direct {
         })
     }
 
-    async fn check_program(&self, program: &Program) -> Result<(), Trouble> {
+    async fn check_program(&self, program: &Program) -> Result<(), SiteError> {
         // What is wrong with a `path` shows when it is launched.
         match program.settings.command {
             Some(_) => preparation::check(program).map(drop),
@@ -83,7 +83,7 @@ impl Site for Direct {
         }
     }
 
-    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+    async fn launch(&self, launch: Launch) -> Result<Launched, SiteError> {
         if SHARES_HOST {
             self.announcer.warn_once(WEAKER);
         }
@@ -101,18 +101,19 @@ impl Site for Direct {
         self.name_toolchains(&launch.program.moniker, toolchains, &launch.console);
         let adviser = Arc::new(Adviser::new(given.clone(), launch.console.clone()));
         let reader = adviser.clone();
-        let cell = Cell::create(policy, options, &self.announcer).await?;
-        let cell = cell.observing_output(move |chunk| reader.read(chunk));
+        let sandbox = EmptySandbox::create(policy, options, &self.announcer).await?;
+        let sandbox = sandbox.observing_output(move |chunk| reader.read(chunk));
         if !SHARES_HOST {
             files.clear();
         }
-        let listeners = cell.listen(&launch.ports).await?;
+        let listeners = sandbox.listen(&launch.ports).await?;
         let confined = match launch.console.for_errors() {
             Some(errors) => {
-                cell.spawn_apart(command, launch.size, [launch.console, errors])
+                sandbox
+                    .spawn_apart(command, launch.size, [launch.console, errors])
                     .await?
             }
-            None => cell.spawn(command, launch.size, launch.console).await?,
+            None => sandbox.spawn(command, launch.size, launch.console).await?,
         };
         Ok(Launched {
             instance: Arc::new(Process {
@@ -165,7 +166,7 @@ impl Instance for Process {
         self.confined.kill();
     }
 
-    async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
+    async fn set_paused(&self, paused: bool) -> Result<(), SiteError> {
         let signal = if paused { Signal::Freeze } else { Signal::Thaw };
         let sent = self.confined.shim().signal(signal).await;
         sent.map_err(|error| error.to_string())

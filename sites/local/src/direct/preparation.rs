@@ -7,7 +7,7 @@ use std::sync::Arc;
 use amber_control::Severity;
 use amber_plan::{Native, Program, Workload};
 use amber_sandbox::{Command, Options, Policy};
-use amber_supervisor::site::{Launch, RunSettings, Trouble};
+use amber_supervisor::site::{Launch, RunSettings, SiteError};
 use tempfile::TempPath;
 
 use super::advice::{Given, for_unsynced_venv};
@@ -27,7 +27,7 @@ pub(super) struct Preparation {
 }
 
 /// Finds the executable, and changes nothing.
-pub(super) fn check(program: &Program) -> Result<(&Native, Toolchain), Trouble> {
+pub(super) fn check(program: &Program) -> Result<(&Native, Toolchain), SiteError> {
     let Ok(Workload::Native(native)) = &program.workload else {
         return Err("the direct site runs only programs that have a `path` or a `command`".into());
     };
@@ -41,7 +41,7 @@ pub(super) fn check(program: &Program) -> Result<(&Native, Toolchain), Trouble> 
 }
 
 impl Preparation {
-    pub fn of(launch: &Launch, settings: &RunSettings) -> Result<Self, Trouble> {
+    pub fn of(launch: &Launch, settings: &RunSettings) -> Result<Self, SiteError> {
         let program = &launch.program;
         let (native, toolchain) = check(program)?;
         if let Some(warning) = for_unsynced_venv(program) {

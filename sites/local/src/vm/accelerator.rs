@@ -78,7 +78,7 @@ impl Acceleration {
 }
 
 /// What can be said without booting a guest.
-pub(super) fn outlook() -> String {
+pub(super) fn describe() -> String {
     match candidate() {
         _ if is_emulation_forced() => format!("emulated, as {FORCE_VARIABLE} is set"),
         Err(cause) => format!("emulated, as {cause}"),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use amber_plan::{VM_GATEWAY, Vm};
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde_json::{Value, json};
 
 use super::accelerator::Accelerator;
@@ -32,7 +32,7 @@ pub(super) struct Hardware<'a> {
 
 impl Hardware<'_> {
     /// The guest stays frozen until the monitor lets it go.
-    pub fn arguments(&self) -> Result<Vec<String>, Trouble> {
+    pub fn arguments(&self) -> Result<Vec<String>, SiteError> {
         let switches = ["-nodefaults", "-no-user-config", "-no-reboot", "-S"];
         let options = [self.machine()?, self.disks()?, self.network(), channels()];
         let options = options.into_iter().flatten();
@@ -44,7 +44,7 @@ impl Hardware<'_> {
             .collect())
     }
 
-    fn machine(&self) -> Result<Vec<(&'static str, String)>, Trouble> {
+    fn machine(&self) -> Result<Vec<(&'static str, String)>, SiteError> {
         let is_emulated = self.accelerator == Accelerator::Emulation;
         let mut options = vec![
             ("-accel", self.accelerator.qemu_name().into()),
@@ -67,7 +67,7 @@ impl Hardware<'_> {
         Ok(options)
     }
 
-    fn disks(&self) -> Result<Vec<(&'static str, String)>, Trouble> {
+    fn disks(&self) -> Result<Vec<(&'static str, String)>, SiteError> {
         let mut base = Value::Null;
         for layer in self.layers.iter().rev() {
             base = node(&layer.format, text_of(&layer.path)?, base);

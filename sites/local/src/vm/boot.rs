@@ -8,7 +8,7 @@ use std::time::Duration;
 use amber_plan::Vm;
 use amber_sandbox::{Command, Egress, Mount, Policy, bind_unix};
 use amber_supervisor::kvm;
-use amber_supervisor::site::{Launch, Launched, Trouble};
+use amber_supervisor::site::{Launch, Launched, SiteError};
 use tokio::net::UnixListener;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -23,7 +23,7 @@ use super::monitor::{Halt, Monitor};
 use super::qemu::{Qemu, writable};
 use super::serial::{Serial, Stage};
 use super::{Vms, seed};
-use crate::direct::{Cell, Confined, RESOLV_CONF};
+use crate::direct::{Confined, EmptySandbox, RESOLV_CONF};
 
 /// How long the first accelerated boot of a run is watched. The guest boots on meanwhile.
 const TRIAL: Duration = Duration::from_secs(5);
@@ -32,12 +32,12 @@ const LONGEST_START: Duration = Duration::from_secs(30);
 pub(super) enum Failure {
     /// Emulation may still work.
     Accelerator(String),
-    Other(Trouble),
+    Other(SiteError),
 }
 
-impl From<Trouble> for Failure {
-    fn from(trouble: Trouble) -> Self {
-        Self::Other(trouble)
+impl From<SiteError> for Failure {
+    fn from(error: SiteError) -> Self {
+        Self::Other(error)
     }
 }
 
@@ -60,8 +60,9 @@ impl Boot<'_> {
             internet: self.vm.egress,
             ..self.files(&scratch, &storage)?
         };
-        let cell = Cell::create(policy, Default::default(), &self.site.announcer).await?;
-        let listeners = cell.listen(&self.launch.ports).await?;
+        let sandbox =
+            EmptySandbox::create(policy, Default::default(), &self.site.announcer).await?;
+        let listeners = sandbox.listen(&self.launch.ports).await?;
         let hardware = Hardware {
             vm: self.vm,
             accelerator,
@@ -71,7 +72,7 @@ impl Boot<'_> {
             forwards: &forwards.ports,
         };
         let serial = Arc::new(Serial::new(self.launch.console.clone(), accelerator));
-        let (confined, monitor) = self.start(cell, &hardware, scratch, &serial).await?;
+        let (confined, monitor) = self.start(sandbox, &hardware, scratch, &serial).await?;
         let machine = Machine {
             confined,
             monitor,
@@ -91,7 +92,7 @@ impl Boot<'_> {
         })
     }
 
-    async fn fill_scratch(&self) -> Result<Scratch, Trouble> {
+    async fn fill_scratch(&self) -> Result<Scratch, SiteError> {
         let (program, settings) = (&self.launch.program, &self.site.settings);
         let scratch = Scratch::create(&settings.program_folder(&program.moniker))?;
         let seed = seed::disk(program, self.vm, &settings.run_id);
@@ -102,7 +103,7 @@ impl Boot<'_> {
         Ok(scratch)
     }
 
-    async fn open_storage(&self) -> Result<Vec<StorageDisk>, Trouble> {
+    async fn open_storage(&self) -> Result<Vec<StorageDisk>, SiteError> {
         let mut disks = BTreeMap::new();
         for mount in &self.launch.program.storage {
             let disk = StorageDisk::open(mount, &self.site.settings, &self.qemu).await?;
@@ -111,7 +112,7 @@ impl Boot<'_> {
         Ok(disks.into_values().collect())
     }
 
-    fn files(&self, scratch: &Scratch, storage: &[StorageDisk]) -> Result<Policy, Trouble> {
+    fn files(&self, scratch: &Scratch, storage: &[StorageDisk]) -> Result<Policy, SiteError> {
         let mut policy = self.qemu.policy();
         policy.hidden.clone_from(&self.launch.hidden);
         for layer in &self.image.layers {
@@ -137,7 +138,7 @@ impl Boot<'_> {
 
     async fn start(
         &self,
-        cell: Cell,
+        sandbox: EmptySandbox,
         hardware: &Hardware<'_>,
         scratch: Scratch,
         serial: &Arc<Serial>,
@@ -152,8 +153,8 @@ impl Boot<'_> {
             interactive: self.launch.program.terminal,
         };
         let listening = serial.clone();
-        let cell = cell.filtering_output(move |output| listening.hear(output));
-        let spawned = cell.spawn(command, self.launch.size, self.launch.console.clone());
+        let sandbox = sandbox.filtering_output(move |output| listening.read_output(output));
+        let spawned = sandbox.spawn(command, self.launch.size, self.launch.console.clone());
         let name = self.qemu.system.display();
         let confined = (spawned.await?).map_err(|error| format!("cannot run {name}: {error}"))?;
 
@@ -170,7 +171,7 @@ impl Boot<'_> {
             Some(monitor) => Ok((confined, monitor)),
             None => {
                 discard(&confined).await;
-                Err(refusal(&serial.last_words(), hardware.accelerator))
+                Err(refusal(&serial.last_lines(), hardware.accelerator))
             }
         }
     }

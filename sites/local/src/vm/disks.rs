@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use amber_control::private;
 use amber_plan::{StorageMount, short_digest};
-use amber_supervisor::site::{RunSettings, Trouble, cannot_create};
+use amber_supervisor::site::{RunSettings, SiteError, cannot_create};
 
 use super::qemu::Qemu;
 
@@ -20,7 +20,7 @@ const SERIAL_LENGTH: usize = 20;
 pub(super) struct Scratch(PathBuf);
 
 impl Scratch {
-    pub fn create(program_folder: &Path) -> Result<Self, Trouble> {
+    pub fn create(program_folder: &Path) -> Result<Self, SiteError> {
         let folder = program_folder.join("boot");
         // There is one only if amber was killed in the middle of a launch.
         let _ = fs::remove_dir_all(&folder);
@@ -33,7 +33,7 @@ impl Scratch {
         &self.0
     }
 
-    pub fn write(&self, name: &str, content: &[u8]) -> Result<PathBuf, Trouble> {
+    pub fn write(&self, name: &str, content: &[u8]) -> Result<PathBuf, SiteError> {
         let path = self.0.join(name);
         private::write(&path, content).map_err(cannot_create(&path))?;
         Ok(path)
@@ -58,7 +58,7 @@ impl StorageDisk {
         mount: &StorageMount,
         settings: &RunSettings,
         qemu: &Qemu,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, SiteError> {
         let named = settings.storage_path(mount).with_extension("qcow2");
         let parent = named.parent().unwrap_or(&named);
         let folder = private::folder(parent).map_err(cannot_create(parent))?;
@@ -83,7 +83,7 @@ pub(super) fn serial_of(mount: &StorageMount) -> String {
     serial
 }
 
-pub(super) fn size_of(mount: &StorageMount) -> Result<u64, Trouble> {
+pub(super) fn size_of(mount: &StorageMount) -> Result<u64, SiteError> {
     let Some(size) = &mount.size else {
         return Ok(DEFAULT_SIZE);
     };

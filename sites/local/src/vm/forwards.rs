@@ -44,10 +44,10 @@ impl Forwards {
     pub async fn dial(&self, shim: &Shim, guests: u16) -> io::Result<TcpStream> {
         let port = *(self.ports.get(&guests)).ok_or(io::ErrorKind::ConnectionRefused)?;
         let _turn = self.turn.lock().await;
-        let mut patience = FIRST_ATTEMPT;
+        let mut ready_timeout = FIRST_ATTEMPT;
         loop {
-            match timeout(patience, shim.dial(port)).await {
-                Err(_) if patience < LAST_ATTEMPT => patience *= 2,
+            match timeout(ready_timeout, shim.dial(port)).await {
+                Err(_) if ready_timeout < LAST_ATTEMPT => ready_timeout *= 2,
                 outcome => return outcome?,
             }
         }

@@ -8,7 +8,7 @@ use std::io::ErrorKind;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -44,7 +44,7 @@ struct Description {
 }
 
 impl Image {
-    pub async fn inspect(named: &Path, qemu: &Qemu) -> Result<Self, Trouble> {
+    pub async fn inspect(named: &Path, qemu: &Qemu) -> Result<Self, SiteError> {
         let mut path = located(named)?;
         let mut description = describe(&path, false, qemu).await?;
         let (mut layers, bytes) = (Vec::new(), description.virtual_size);
@@ -67,7 +67,7 @@ impl Image {
     }
 }
 
-fn located(named: &Path) -> Result<PathBuf, Trouble> {
+fn located(named: &Path) -> Result<PathBuf, SiteError> {
     let name = named.display();
     let real = named.canonicalize().map_err(|error| match error.kind() {
         ErrorKind::NotFound => format!(
@@ -82,7 +82,7 @@ fn located(named: &Path) -> Result<PathBuf, Trouble> {
     }
 }
 
-async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description, Trouble> {
+async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description, SiteError> {
     let name = path.display();
     let file = File::open(path).map_err(|error| format!("cannot read {name}: {error}"))?;
     let described = qemu.describe(path, is_raw).await;
@@ -121,7 +121,7 @@ fn has_boot_signature(file: &File) -> bool {
 }
 
 /// A backing file counts as given only if it, or a link to it, stands beside the layer above.
-fn backing_file(layer: &Path, name: &Path) -> Result<PathBuf, Trouble> {
+fn backing_file(layer: &Path, name: &Path) -> Result<PathBuf, SiteError> {
     let (above, named) = (layer.display(), layer.with_file_name(name));
     let Some(real) = named.canonicalize().ok().filter(|real| real.is_file()) else {
         return Err(format!(

@@ -10,7 +10,7 @@ use amber_control::Exit;
 use amber_links::Dial;
 use amber_plan::{Endpoint, Protocol};
 use amber_sandbox::Totals;
-use amber_supervisor::site::{Console, Instance, TerminalSize, Trouble};
+use amber_supervisor::site::{Console, Instance, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::net::TcpStream;
@@ -102,7 +102,7 @@ impl Instance for Machine {
         self.confined.kill();
     }
 
-    async fn set_paused(&self, paused: bool) -> Result<(), Trouble> {
+    async fn set_paused(&self, paused: bool) -> Result<(), SiteError> {
         let command = if paused { "stop" } else { "cont" };
         self.monitor.execute(command).await
     }
@@ -131,7 +131,7 @@ impl Instance for Machine {
         answers
     }
 
-    fn patience(&self) -> Duration {
+    fn ready_timeout(&self) -> Duration {
         let is_emulated = self.accelerator == Accelerator::Emulation;
         Duration::from_secs(if is_emulated { 720 } else { 120 })
     }

@@ -20,7 +20,7 @@ mod serial;
 use std::sync::Arc;
 
 use amber_plan::{Program, Vm, Workload};
-use amber_supervisor::site::{Announcer, Launch, Launched, RunSettings, Site, Trouble};
+use amber_supervisor::site::{Announcer, Launch, Launched, RunSettings, Site, SiteError};
 use async_trait::async_trait;
 
 use accelerator::{Acceleration, Accelerator};
@@ -46,21 +46,21 @@ impl Vms {
 
 #[async_trait]
 impl Site for Vms {
-    async fn check(&self) -> Result<String, Trouble> {
+    async fn check(&self) -> Result<String, SiteError> {
         let qemu = Qemu::find()?;
         qemu.check_firmware().await?;
         let version = qemu.version().await?;
-        Ok(format!("{version}, {}", accelerator::outlook()))
+        Ok(format!("{version}, {}", accelerator::describe()))
     }
 
-    async fn check_program(&self, program: &Program) -> Result<(), Trouble> {
+    async fn check_program(&self, program: &Program) -> Result<(), SiteError> {
         let qemu = Qemu::find()?;
         qemu.check_firmware().await?;
         Image::inspect(&vm_of(program)?.image, &qemu).await?;
         (program.storage.iter()).try_for_each(|mount| disks::size_of(mount).map(drop))
     }
 
-    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble> {
+    async fn launch(&self, launch: Launch) -> Result<Launched, SiteError> {
         let vm = vm_of(&launch.program)?;
         let qemu = Qemu::find()?;
         let boot = Boot {
@@ -74,7 +74,7 @@ impl Site for Vms {
         loop {
             match boot.attempt(accelerator).await {
                 Ok(launched) => return Ok(launched),
-                Err(Failure::Other(trouble)) => return Err(trouble),
+                Err(Failure::Other(error)) => return Err(error),
                 Err(Failure::Accelerator(cause)) => {
                     self.acceleration.give_up(&cause);
                     let text = format!("{cause}; booting again with emulation");
@@ -86,7 +86,7 @@ impl Site for Vms {
     }
 }
 
-fn vm_of(program: &Program) -> Result<&Vm, Trouble> {
+fn vm_of(program: &Program) -> Result<&Vm, SiteError> {
     match &program.workload {
         Ok(Workload::Vm(vm)) => Ok(vm),
         _ => Err("the VM site runs only programs that have a `vm`".to_owned()),

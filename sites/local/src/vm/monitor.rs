@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::UnixStream;
@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use tokio_util::task::AbortOnDropHandle;
 
 const LONGEST_MESSAGE: u64 = 1 << 20;
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Why the guest runs no more.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +25,7 @@ pub(super) enum Halt {
     Ended,
 }
 
-type Answered = oneshot::Sender<Result<Value, Trouble>>;
+type Answered = oneshot::Sender<Result<Value, SiteError>>;
 
 pub(super) struct Monitor {
     calls: mpsc::UnboundedSender<(Value, Answered)>,
@@ -35,10 +35,10 @@ pub(super) struct Monitor {
 
 impl Monitor {
     /// Returns once QEMU has opened all its files and ports.
-    pub async fn greet(socket: UnixStream) -> Result<Self, Trouble> {
+    pub async fn greet(socket: UnixStream) -> Result<Self, SiteError> {
         let (calls, queue) = mpsc::unbounded_channel();
         let (halted, halt) = watch::channel(None);
-        let conversation = tokio::spawn(converse(socket, queue, halted));
+        let conversation = tokio::spawn(exchange_messages(socket, queue, halted));
         let monitor = Self {
             calls,
             halt,
@@ -48,12 +48,12 @@ impl Monitor {
         Ok(monitor)
     }
 
-    pub async fn execute(&self, command: &str) -> Result<(), Trouble> {
+    pub async fn execute(&self, command: &str) -> Result<(), SiteError> {
         self.call(json!({ "execute": command })).await.map(drop)
     }
 
     /// The table of the guest's connections, as text.
-    pub async fn connections(&self) -> Result<String, Trouble> {
+    pub async fn connections(&self) -> Result<String, SiteError> {
         let arguments = json!({ "command-line": "info usernet" });
         let request = json!({ "execute": "human-monitor-command", "arguments": arguments });
         let table = self.call(request).await?;
@@ -67,11 +67,11 @@ impl Monitor {
         reported.ok().and_then(|halt| *halt).unwrap_or(Halt::Ended)
     }
 
-    async fn call(&self, request: Value) -> Result<Value, Trouble> {
+    async fn call(&self, request: Value) -> Result<Value, SiteError> {
         let (answered, answer) = oneshot::channel();
         // If the conversation is over, the answer is dropped with the call.
         let _ = self.calls.send((request, answered));
-        match timeout(PATIENCE, answer).await {
+        match timeout(TIMEOUT, answer).await {
             Ok(Ok(answer)) => answer,
             Ok(Err(_)) => Err("QEMU has ended".to_owned()),
             Err(_) => Err("QEMU does not answer".to_owned()),
@@ -79,7 +79,7 @@ impl Monitor {
     }
 }
 
-async fn converse(
+async fn exchange_messages(
     mut socket: UnixStream,
     mut queue: mpsc::UnboundedReceiver<(Value, Answered)>,
     halted: watch::Sender<Option<Halt>>,
@@ -118,7 +118,7 @@ async fn converse(
     }
 }
 
-fn answer_in(message: &Value) -> Option<Result<Value, Trouble>> {
+fn answer_in(message: &Value) -> Option<Result<Value, SiteError>> {
     let refusal = message["error"]["desc"].as_str().map(|d| Err(d.to_owned()));
     message.get("return").cloned().map(Ok).or(refusal)
 }

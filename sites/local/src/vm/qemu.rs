@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use amber_sandbox::{Command, Exit, Mount, Policy, Sandbox, find_program};
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::time::timeout;
@@ -29,7 +29,7 @@ const BIOS: &str = "bios-256k.bin";
 /// What a QEMU outside the system's folders needs from its prefix.
 const BESIDE_BIN: [&str; 4] = ["lib", "lib64", "libexec", "share/qemu"];
 const LONGEST_OUTPUT: u64 = 1 << 20;
-const TOOL_PATIENCE: Duration = Duration::from_secs(60);
+const TOOL_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) struct Qemu {
     pub system: PathBuf,
@@ -38,7 +38,7 @@ pub(super) struct Qemu {
 }
 
 impl Qemu {
-    pub fn find() -> Result<Self, Trouble> {
+    pub fn find() -> Result<Self, SiteError> {
         let package = if IS_ARM { "arm" } else { "x86" };
         let (system, package) = (
             format!("qemu-system-{ARCH}"),
@@ -67,13 +67,13 @@ impl Qemu {
         }
     }
 
-    pub async fn version(&self) -> Result<String, Trouble> {
+    pub async fn version(&self) -> Result<String, SiteError> {
         let banner = run(&self.system, &["--version"], self.policy()).await?;
         let mut words = banner.split_whitespace().skip_while(|w| *w != "version");
         Ok(format!("QEMU {}", words.nth(1).unwrap_or("(unknown)")))
     }
 
-    pub async fn check_firmware(&self) -> Result<(), Trouble> {
+    pub async fn check_firmware(&self) -> Result<(), SiteError> {
         let folders = run(&self.system, &["-L", "help"], self.policy()).await?;
         let has_bios = |folder| Path::new(folder).join(BIOS).exists();
         match self.uefi.is_some() || folders.lines().any(has_bios) {
@@ -85,7 +85,7 @@ impl Qemu {
     }
 
     /// Runs `qemu-img info` where it sees no other file of the user's, whatever the image names.
-    pub async fn describe(&self, image: &Path, is_raw: bool) -> Result<String, Trouble> {
+    pub async fn describe(&self, image: &Path, is_raw: bool) -> Result<String, SiteError> {
         let mut policy = self.policy();
         policy.readable.push(image.to_owned());
         let mut args = vec!["info", "--output=json", text_of(image)?];
@@ -94,7 +94,7 @@ impl Qemu {
     }
 
     /// Makes the empty file `disk` a qcow2 disk.
-    pub async fn format(&self, disk: &Path, bytes: u64) -> Result<(), Trouble> {
+    pub async fn format(&self, disk: &Path, bytes: u64) -> Result<(), SiteError> {
         let mut policy = self.policy();
         policy.mounts.push(writable(disk));
         let size = bytes.to_string();
@@ -112,12 +112,12 @@ pub(super) fn writable(path: &Path) -> Mount {
     }
 }
 
-pub(super) fn text_of(path: &Path) -> Result<&str, Trouble> {
+pub(super) fn text_of(path: &Path) -> Result<&str, SiteError> {
     let unusable = || format!("QEMU cannot open {}; rename it in UTF-8", path.display());
     path.to_str().ok_or_else(unusable)
 }
 
-fn tool(variable: &str, name: &str, package: &str) -> Result<PathBuf, Trouble> {
+fn tool(variable: &str, name: &str, package: &str) -> Result<PathBuf, SiteError> {
     let found = named_by(variable)?.or_else(|| find_program(name)?.canonicalize().ok());
     found.ok_or_else(|| {
         format!(
@@ -127,7 +127,7 @@ fn tool(variable: &str, name: &str, package: &str) -> Result<PathBuf, Trouble> {
     })
 }
 
-fn uefi() -> Result<PathBuf, Trouble> {
+fn uefi() -> Result<PathBuf, SiteError> {
     let installed = || (UEFI_PLACES.iter()).find_map(|place| Path::new(place).canonicalize().ok());
     named_by(UEFI_VARIABLE)?.or_else(installed).ok_or_else(|| {
         let remedy = install_or_set("qemu-efi-aarch64", UEFI_VARIABLE);
@@ -143,7 +143,7 @@ fn install_or_set(package: &str, variable: &str) -> String {
     format!("install it ({install}), or set {variable} to its path")
 }
 
-fn named_by(variable: &str) -> Result<Option<PathBuf>, Trouble> {
+fn named_by(variable: &str) -> Result<Option<PathBuf>, SiteError> {
     let named = std::env::var_os(variable).filter(|value| !value.is_empty());
     let resolve = |path: PathBuf| {
         let real = path.canonicalize().ok().filter(|real| real.is_file());
@@ -156,7 +156,7 @@ fn named_by(variable: &str) -> Result<Option<PathBuf>, Trouble> {
 }
 
 /// Returns what the tool printed, which is also the error if it failed.
-async fn run(tool: &Path, args: &[&str], policy: Policy) -> Result<String, Trouble> {
+async fn run(tool: &Path, args: &[&str], policy: Policy) -> Result<String, SiteError> {
     let sandbox = Sandbox::create(policy).await;
     let sandbox = sandbox.map_err(|error| error.to_string())?;
     let command = Command {
@@ -166,7 +166,7 @@ async fn run(tool: &Path, args: &[&str], policy: Policy) -> Result<String, Troub
         directory: "/".into(),
         interactive: false,
     };
-    let finished = timeout(TOOL_PATIENCE, output(&sandbox, command)).await;
+    let finished = timeout(TOOL_TIMEOUT, output(&sandbox, command)).await;
     let name = tool.display();
     match finished.unwrap_or_else(|elapsed| Err(elapsed.into())) {
         Ok((Exit::Code(0), text)) => Ok(text),

@@ -52,11 +52,11 @@ impl Stage {
 pub(super) struct Serial {
     console: Console,
     accelerator: Accelerator,
-    heard: Mutex<Heard>,
+    heard: Mutex<SerialState>,
 }
 
 #[derive(Default)]
-struct Heard {
+struct SerialState {
     stage: Stage,
     recent: Vec<u8>,
     is_dumping: bool,
@@ -74,7 +74,7 @@ impl Serial {
     }
 
     /// Returns the part of `output` that belongs in the log.
-    pub fn hear(&self, mut output: Bytes) -> Bytes {
+    pub fn read_output(&self, mut output: Bytes) -> Bytes {
         let mut heard = lock(&self.heard);
         if heard.stage == Stage::Booted {
             return output;
@@ -104,7 +104,7 @@ impl Serial {
     }
 
     /// What QEMU said, if it ended before there was a guest to say anything else.
-    pub fn last_words(&self) -> String {
+    pub fn last_lines(&self) -> String {
         let heard = lock(&self.heard);
         let text = String::from_utf8_lossy(&heard.recent);
         let lines = text.lines().filter(|line| !line.trim().is_empty());
@@ -125,7 +125,7 @@ impl Serial {
     }
 }
 
-impl Heard {
+impl SerialState {
     /// Returns whether a later stage has begun.
     fn advance(&mut self, output: &[u8]) -> bool {
         let before = self.stage;
@@ -149,7 +149,7 @@ mod tests {
     fn signs_count_wherever_the_reads_are_cut_and_stages_never_go_back() {
         let boot = format!("Cloud-init v. 22.4\namber: {GREETING}\nsystemd[1]: Started\n");
         for size in 1..boot.len() {
-            let mut heard = Heard::default();
+            let mut heard = SerialState::default();
             for chunk in boot.as_bytes().chunks(size) {
                 heard.advance(chunk);
             }

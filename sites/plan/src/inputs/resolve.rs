@@ -65,7 +65,7 @@ impl Inputs {
     }
 
     /// Lets programs start without their external slots, which `amber proxy` may serve later.
-    pub fn excuse_slots(&mut self) {
+    pub fn make_slots_optional(&mut self) {
         (self.missing).retain(|input| !input.variable.starts_with(SLOT));
     }
 

@@ -17,7 +17,7 @@ pub const LARGEST_BODY: usize = 2 << 20;
 /// A caller that is still sending cannot read its refusal, so this much more is read and dropped.
 const LARGEST_DRAINED: usize = 64 << 20;
 
-pub type Answer = Response<BoxBody<Bytes, Infallible>>;
+pub type ApiResponse = Response<BoxBody<Bytes, Infallible>>;
 pub type Outcome<T = Value> = Result<T, Rejection>;
 
 /// The decoded names of a path. `/` has one, which is empty.
@@ -58,19 +58,19 @@ pub fn shaped<T: DeserializeOwned>(value: Option<Value>) -> Outcome<T> {
     .map_err(|why| Rejection::Shape(format!("the request has the wrong shape: {why}")))
 }
 
-pub fn json_reply(status: StatusCode, value: &impl Serialize) -> Answer {
+pub fn json_reply(status: StatusCode, value: &impl Serialize) -> ApiResponse {
     let body = serde_json::to_vec(value).unwrap_or_default();
     typed(status, "application/json", body)
 }
 
-pub fn empty(status: StatusCode) -> Answer {
-    let mut response = Answer::default();
+pub fn empty(status: StatusCode) -> ApiResponse {
+    let mut response = ApiResponse::default();
     *response.status_mut() = status;
     response
 }
 
 /// The two APIs differ in the status for a wrong shape.
-pub fn respond(outcome: Outcome<Answer>, wrong_shape: StatusCode) -> Answer {
+pub fn respond(outcome: Outcome<ApiResponse>, wrong_shape: StatusCode) -> ApiResponse {
     let plain = |status, why| {
         typed(
             status,
@@ -85,7 +85,7 @@ pub fn respond(outcome: Outcome<Answer>, wrong_shape: StatusCode) -> Answer {
     })
 }
 
-fn typed(status: StatusCode, media_type: &'static str, body: impl Into<Bytes>) -> Answer {
+fn typed(status: StatusCode, media_type: &'static str, body: impl Into<Bytes>) -> ApiResponse {
     let mut response = empty(status).map(|_| Full::new(body.into()).boxed());
     (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
     response

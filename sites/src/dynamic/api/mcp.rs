@@ -22,7 +22,7 @@ use rmcp::transport::streamable_http_server::{
 use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde_json::{Map, Value, json};
 
-use super::{Answer, LARGEST_BODY, Outcome, Rejection};
+use super::{ApiResponse, LARGEST_BODY, Outcome, Rejection};
 
 /// For one caller. A further session ends the oldest.
 const MOST_SESSIONS: usize = 64;
@@ -87,7 +87,7 @@ impl Sessions {
         }
     }
 
-    pub async fn answer(&self, request: Request<Incoming>) -> Answer {
+    pub async fn answer(&self, request: Request<Incoming>) -> ApiResponse {
         let is_farewell = request.method() == Method::DELETE;
         let mut answer = self.service.handle(request).await;
         // The official Python client takes rmcp's 202 for a failure.

@@ -6,6 +6,6 @@ mod mcp;
 
 pub(super) use fault::{Code, Fault, Rejection};
 pub(super) use http::{
-    Answer, LARGEST_BODY, Outcome, empty, json_reply, read_body, respond, segments, shaped,
+    ApiResponse, LARGEST_BODY, Outcome, empty, json_reply, read_body, respond, segments, shaped,
 };
 pub(super) use mcp::{Argument, Manual, Operation, Sessions, Tools};

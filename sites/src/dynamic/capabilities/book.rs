@@ -2,23 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use amber_links::{Extension, Switchboard};
+use amber_links::{DynamicRoute, LinkRegistry};
 use amber_plan::saved::{Descriptor, Selector};
 use bytes::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
 
-use super::names::{Held, Seal, grant_id, holder_of};
-use super::roots::{Endowment, Root};
+use super::names::{Held, RefKey, grant_id, holder_of};
+use super::roots::{Root, RootAuthorities};
 use crate::dynamic::api::{Code, Fault};
 
 /// Of an older one, only its number says that it has been revoked.
 const REVOKED_REMEMBERED: usize = 10_000;
 
-pub struct Book {
-    pub switchboard: Switchboard,
-    pub seal: Seal,
+pub struct GrantTable {
+    pub link_registry: LinkRegistry,
+    pub ref_key: RefKey,
     /// By moniker.
     pub parties: BTreeMap<String, Party>,
     /// A parent's number is lower than its children's.
@@ -33,7 +33,7 @@ pub struct Book {
 
 #[derive(Default)]
 pub struct Party {
-    pub endowment: Endowment,
+    pub authorities: RootAuthorities,
     /// The live ones that it holds.
     pub grants: BTreeSet<u64>,
     pub handles: BTreeMap<u64, Handle>,
@@ -47,7 +47,7 @@ pub struct Party {
 pub struct Handle {
     pub held: Held,
     /// Gone once revoked, which closes every call on it.
-    pub extension: Option<Extension>,
+    pub dynamic_route: Option<DynamicRoute>,
 }
 
 pub struct Grant {
@@ -71,11 +71,11 @@ pub enum Reason {
     OriginUnavailable,
 }
 
-impl Book {
-    pub fn new(switchboard: Switchboard) -> Self {
+impl GrantTable {
+    pub fn new(link_registry: LinkRegistry) -> Self {
         Self {
-            switchboard,
-            seal: Seal::new(),
+            link_registry,
+            ref_key: RefKey::new(),
             parties: BTreeMap::new(),
             grants: BTreeMap::new(),
             next_grant: 0,
@@ -93,7 +93,7 @@ impl Book {
     pub fn root(&self, selector: &Selector) -> Option<&Root> {
         self.parties
             .get(holder_of(selector))?
-            .endowment
+            .authorities
             .roots
             .get(selector)
     }
@@ -106,10 +106,13 @@ impl Book {
         }
     }
 
-    pub fn follow(&mut self, endowments: BTreeMap<String, Endowment>) {
-        let roots = self.parties.values().flat_map(|p| p.endowment.roots.keys());
+    pub fn follow(&mut self, all_authorities: BTreeMap<String, RootAuthorities>) {
+        let roots = self
+            .parties
+            .values()
+            .flat_map(|p| p.authorities.roots.keys());
         let is_kept = |s: &Selector| {
-            endowments
+            all_authorities
                 .get(holder_of(s))
                 .is_some_and(|e| e.roots.contains_key(s))
         };
@@ -119,17 +122,17 @@ impl Book {
         let leavers = self
             .parties
             .iter()
-            .filter(|(m, _)| !endowments.contains_key(*m));
+            .filter(|(m, _)| !all_authorities.contains_key(*m));
         for number in Vec::from_iter(leavers.flat_map(|(_, party)| party.grants.iter().copied())) {
             self.revoke_tree(number, Reason::HolderUnavailable);
         }
         self.parties
-            .retain(|moniker, _| endowments.contains_key(moniker));
-        for (moniker, endowment) in endowments {
+            .retain(|moniker, _| all_authorities.contains_key(moniker));
+        for (moniker, authorities) in all_authorities {
             let party = self.parties.entry(moniker).or_default();
-            let before = std::mem::replace(&mut party.endowment, endowment).roots;
+            let before = std::mem::replace(&mut party.authorities, authorities).roots;
             let new = party
-                .endowment
+                .authorities
                 .roots
                 .iter()
                 .filter(|(s, _)| !before.contains_key(s));
@@ -146,8 +149,10 @@ impl Book {
             .values()
             .flat_map(|party| party.handles.values())
         {
-            if let (Some(extension), Some(root)) = (&handle.extension, self.root_of(&handle.held)) {
-                extension.retarget(&root.target);
+            if let (Some(dynamic_route), Some(root)) =
+                (&handle.dynamic_route, self.root_of(&handle.held))
+            {
+                dynamic_route.retarget(&root.target);
             }
         }
     }
@@ -216,7 +221,7 @@ impl Book {
             holder.grants.remove(&number);
             let handle = holder.handle_of.get(&held);
             if let Some(handle) = handle.and_then(|n| holder.handles.get_mut(n)) {
-                handle.extension = None;
+                handle.dynamic_route = None;
             }
             holder.tell(&revoked(&held, &grant.descriptor, reason));
         }

@@ -1,6 +1,6 @@
 //! One component's holdings: finding, describing, materialising and watching them.
 
-use amber_links::Pass;
+use amber_links::RoutedCall;
 use amber_plan::saved::Descriptor;
 use amber_plan::{Caller, Route, Target};
 use bytes::Bytes;
@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use url::{Host, Url};
 
-use super::book::{Book, Handle, Party, about, available};
+use super::book::{GrantTable, Handle, Party, about, available};
 use super::names::{Held, component_id, handle_id, numbered};
 use crate::dynamic::api::{Code, Fault};
 
@@ -18,7 +18,7 @@ const MOST_WATCHERS: usize = 32;
 /// Room for every grant of several sharers to be revoked at once.
 const WATCH_BACKLOG: usize = 50_000;
 
-impl Book {
+impl GrantTable {
     /// One of the caller's own holdings, live or not.
     pub fn own(&self, caller: &str, held: Option<Held>) -> Result<Held, Fault> {
         let foreign =
@@ -31,7 +31,7 @@ impl Book {
 
     pub fn unseal<'a>(&self, reference: &'a str) -> Result<(Held, &'a str), Fault> {
         let malformed = || Code::MalformedRef.because("this is no ref of this run");
-        let (number, appended) = self.seal.open(reference).ok_or_else(malformed)?;
+        let (number, appended) = self.ref_key.open(reference).ok_or_else(malformed)?;
         Ok((Held::Grant(number), appended))
     }
 
@@ -68,9 +68,11 @@ impl Book {
         let handle = url
             .path()
             .strip_prefix(HANDLES)
-            .filter(|_| url.port() == party.endowment.api_port);
+            .filter(|_| url.port() == party.authorities.api_port);
         let Some(rest) = handle else {
-            let slot = url.port().and_then(|port| party.endowment.slots.get(&port));
+            let slot = url
+                .port()
+                .and_then(|port| party.authorities.slots.get(&port));
             return slot.cloned().map(Held::Root).ok_or_else(other);
         };
         let handle = party.handle(rest.split('/').next().unwrap_or_default());
@@ -171,7 +173,7 @@ impl Book {
                 kind: root.descriptor.kind.clone(),
                 profile: root.descriptor.profile.clone(),
             };
-            if route.scheme() != "http" || party.endowment.api_port.is_none() {
+            if route.scheme() != "http" || party.authorities.api_port.is_none() {
                 let why = "a handle carries only HTTP, and only for a `path` or `image` program";
                 return Err(Code::PathEstablishmentFailed.because(why));
             }
@@ -195,15 +197,15 @@ impl Book {
         };
         let number = party.next_handle;
         party.next_handle += 1;
-        let extension = Some(
-            self.switchboard
+        let dynamic_route = Some(
+            self.link_registry
                 .extend(route, format!("{HANDLES}{}", handle_id(number))),
         );
         party.handles.insert(
             number,
             Handle {
                 held: held.clone(),
-                extension,
+                dynamic_route,
             },
         );
         party.handle_of.insert(held.clone(), number);
@@ -214,12 +216,12 @@ impl Book {
     }
 
     /// The way to a handle's provider, if the handle is live.
-    pub fn pass(&self, caller: &str, handle: &str) -> Option<Pass> {
+    pub fn pass(&self, caller: &str, handle: &str) -> Option<RoutedCall> {
         Some(
             self.parties
                 .get(caller)?
                 .handle(handle)?
-                .extension
+                .dynamic_route
                 .as_ref()?
                 .pass(),
         )
@@ -248,7 +250,7 @@ impl Book {
 impl Party {
     /// Sorted by `held_id`.
     fn live(&self) -> Vec<Held> {
-        let roots = self.endowment.roots.keys().cloned().map(Held::Root);
+        let roots = self.authorities.roots.keys().cloned().map(Held::Root);
         let mut all = Vec::from_iter(roots.chain(self.grants.iter().copied().map(Held::Grant)));
         all.sort_by_cached_key(Held::id);
         all
@@ -261,7 +263,7 @@ impl Party {
     fn materialization(&self, held: &Held) -> Option<Value> {
         let (id, port) = (
             handle_id(*self.handle_of.get(held)?),
-            self.endowment.api_port?,
+            self.authorities.api_port?,
         );
         Some(json!({ "url": format!("http://127.0.0.1:{port}{HANDLES}{id}"), "handle_id": id }))
     }

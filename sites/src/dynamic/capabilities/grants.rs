@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::book::{Book, Grant, Reason, available};
+use super::book::{Grant, GrantTable, Reason, available};
 use super::names::{Held, grant_id, holder_of, moniker_of};
 use crate::dynamic::api::{Code, Fault};
 
@@ -16,7 +16,7 @@ pub struct Terms {
     pub options: Value,
 }
 
-impl Book {
+impl GrantTable {
     /// `source` is a holding of the caller's.
     pub fn share(&mut self, caller: &str, source: &Held, terms: Terms) -> Result<Value, Fault> {
         if self.is_revoked(source) {
@@ -59,7 +59,7 @@ impl Book {
             ),
         };
         Ok(
-            json!({ "outcome": outcome, "grant_id": grant_id(number), "ref": self.seal.reference(number) }),
+            json!({ "outcome": outcome, "grant_id": grant_id(number), "ref": self.ref_key.reference(number) }),
         )
     }
 

@@ -14,24 +14,24 @@ use std::sync::{Arc, Mutex};
 
 use amber_compiler::Scenario;
 use amber_control::lock;
-use amber_links::Switchboard;
+use amber_links::LinkRegistry;
 use amber_plan::Plan;
 use amber_plan::saved::SavedGrant;
 
-use self::book::Book;
+use self::book::GrantTable;
 use super::api::Sessions;
 
 /// Who holds what, in one run.
 #[derive(Clone)]
 pub(super) struct Holdings {
-    book: Arc<Mutex<Book>>,
+    book: Arc<Mutex<GrantTable>>,
     sessions: Arc<Mutex<BTreeMap<String, Arc<Sessions>>>>,
 }
 
 impl Holdings {
-    pub fn new(switchboard: Switchboard) -> Self {
+    pub fn new(link_registry: LinkRegistry) -> Self {
         Self {
-            book: Arc::new(Mutex::new(Book::new(switchboard))),
+            book: Arc::new(Mutex::new(GrantTable::new(link_registry))),
             sessions: Arc::default(),
         }
     }

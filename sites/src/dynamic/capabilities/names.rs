@@ -76,9 +76,9 @@ impl Held {
 }
 
 /// Makes refs that cannot be forged, and that no other run accepts.
-pub struct Seal([u8; 32]);
+pub struct RefKey([u8; 32]);
 
-impl Seal {
+impl RefKey {
     pub fn new() -> Self {
         let mut key = [0; 32];
         // A guessed ref is still of use only to the grant's holder.

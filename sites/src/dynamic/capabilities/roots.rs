@@ -18,17 +18,17 @@ pub struct Root {
 }
 
 #[derive(Default)]
-pub struct Endowment {
+pub struct RootAuthorities {
     pub api_port: Option<u16>,
     pub roots: BTreeMap<Selector, Root>,
     /// By port. A slot that leads to `framework.*` or to a destroyed child is not among them.
     pub slots: BTreeMap<u16, Selector>,
 }
 
-pub fn of_plan(scenario: &Scenario, plan: &Plan) -> BTreeMap<String, Endowment> {
+pub fn of_plan(scenario: &Scenario, plan: &Plan) -> BTreeMap<String, RootAuthorities> {
     let programs = scenario.components.iter().filter_map(|component| {
         let program = plan.programs.get(&component.moniker)?;
-        let mut endowment = Endowment {
+        let mut authorities = RootAuthorities {
             api_port: program.api_port(),
             roots: own_provides(component, program).collect(),
             slots: BTreeMap::new(),
@@ -39,11 +39,11 @@ pub fn of_plan(scenario: &Scenario, plan: &Plan) -> BTreeMap<String, Endowment> 
             .filter(|slot| can_be_held(&slot.route.kind))
         {
             if let Some((selector, root)) = behind(slot, program, plan) {
-                endowment.slots.insert(slot.port, selector.clone());
-                endowment.roots.entry(selector).or_insert(root);
+                authorities.slots.insert(slot.port, selector.clone());
+                authorities.roots.entry(selector).or_insert(root);
             }
         }
-        Some((program.moniker.clone(), endowment))
+        Some((program.moniker.clone(), authorities))
     });
     programs.collect()
 }

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use amber_control::lock;
-use amber_links::{Desk, Unredeemed, Verdict};
+use amber_links::{ApiHandler, RefError, Verdict};
 use async_trait::async_trait;
 use futures_util::{StreamExt, stream};
 use http_body_util::{BodyExt, StreamBody};
@@ -15,14 +15,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Holdings;
-use super::book::Book;
+use super::book::GrantTable;
 use super::entries::HANDLES;
 use super::grants::Terms;
 use super::names::{Held, REF_PREFIX, component_id};
 use super::tools::Operations;
 use crate::dynamic::api::{
-    Answer, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond, segments,
-    shaped,
+    ApiResponse, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond,
+    segments, shaped,
 };
 
 #[derive(Deserialize)]
@@ -60,7 +60,7 @@ enum Source {
 }
 
 #[async_trait]
-impl Desk for Holdings {
+impl ApiHandler for Holdings {
     async fn receive(&self, caller: &str, mut request: Request<Incoming>) -> Verdict {
         let target = request.uri().path_and_query().map_or("", |t| t.as_str());
         let outcome = match target.strip_prefix(HANDLES).map(split_handle) {
@@ -79,14 +79,14 @@ impl Desk for Holdings {
         Verdict::Answer(respond(outcome, StatusCode::BAD_REQUEST))
     }
 
-    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, Unredeemed>> {
+    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, RefError>> {
         text.strip_prefix(REF_PREFIX)?;
         // The host is no component, so no ref is made for it.
         let (mut book, receiver) = (lock(&self.book), receiver.unwrap_or_default());
         let made = book.live_by_ref(receiver, text);
         let made = made.and_then(|(held, appended)| book.materialize(receiver, &held, appended));
         let url = made.map(|made| made["url"].as_str().unwrap_or_default().to_owned());
-        Some(url.map_err(|fault| Unredeemed {
+        Some(url.map_err(|fault| RefError {
             status: fault.code.status(),
             body: json!(fault).to_string(),
             why: fault.message,
@@ -104,7 +104,7 @@ fn split_handle(rest: &str) -> (&str, String) {
 }
 
 impl Holdings {
-    async fn answer(&self, caller: &str, request: Request<Incoming>) -> Outcome<Answer> {
+    async fn answer(&self, caller: &str, request: Request<Incoming>) -> Outcome<ApiResponse> {
         lock(&self.book).party(caller)?;
         let (method, path) = (request.method().clone(), segments(request.uri()));
         let data = match (
@@ -138,12 +138,12 @@ impl Holdings {
         Ok(json_reply(StatusCode::OK, &data))
     }
 
-    fn watch(&self, caller: &str) -> Outcome<Answer> {
+    fn watch(&self, caller: &str) -> Outcome<ApiResponse> {
         let (opening, mut changes) = lock(&self.book).watch(caller)?;
         let changes = stream::poll_fn(move |context| changes.poll_recv(context));
         let lines = stream::iter([opening]).chain(changes);
         let frames = lines.map(|line| Ok::<_, Infallible>(Frame::data(line)));
-        let mut answer = Answer::new(BodyExt::boxed(StreamBody::new(frames)));
+        let mut answer = ApiResponse::new(BodyExt::boxed(StreamBody::new(frames)));
         (answer.headers_mut()).insert(
             CONTENT_TYPE,
             HeaderValue::from_static("application/x-ndjson"),
@@ -160,7 +160,7 @@ impl Holdings {
     }
 }
 
-fn act(book: &mut Book, caller: &str, action: &str, body: Option<Value>) -> Outcome {
+fn act(book: &mut GrantTable, caller: &str, action: &str, body: Option<Value>) -> Outcome {
     Ok(match action {
         "share" => share(book, caller, shaped(body)?)?,
         "materialize" => materialize(book, caller, shaped(body)?)?,
@@ -170,7 +170,7 @@ fn act(book: &mut Book, caller: &str, action: &str, body: Option<Value>) -> Outc
     })
 }
 
-fn share(book: &mut Book, caller: &str, share: Share) -> Result<Value, Fault> {
+fn share(book: &mut GrantTable, caller: &str, share: Share) -> Result<Value, Fault> {
     let source = match &share.source {
         Source::HeldId(id) => book.own(caller, Held::parse(id))?,
         Source::Handle(url) => {
@@ -185,7 +185,7 @@ fn share(book: &mut Book, caller: &str, share: Share) -> Result<Value, Fault> {
     book.share(caller, &source, terms)
 }
 
-pub fn materialize(book: &mut Book, caller: &str, named: Named) -> Result<Value, Fault> {
+pub fn materialize(book: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
     let (held, appended) = match &named.reference {
         Some(reference) => book.live_by_ref(caller, reference)?,
         None => (
@@ -196,7 +196,7 @@ pub fn materialize(book: &mut Book, caller: &str, named: Named) -> Result<Value,
     book.materialize(caller, &held, appended)
 }
 
-fn revoke(book: &mut Book, caller: &str, named: Named) -> Result<Value, Fault> {
+fn revoke(book: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
     if let (None, Some(reference)) = (&named.held_id, &named.reference) {
         return book.revoke(caller, &book.unseal(reference)?.0, Code::RecipientMismatch);
     }
@@ -206,7 +206,11 @@ fn revoke(book: &mut Book, caller: &str, named: Named) -> Result<Value, Fault> {
     book.revoke(caller, &held.ok_or_else(unknown)?, Code::UnknownHandle)
 }
 
-pub fn inspect_ref(book: &Book, caller: &str, Ref { reference }: Ref) -> Result<Value, Fault> {
+pub fn inspect_ref(
+    book: &GrantTable,
+    caller: &str,
+    Ref { reference }: Ref,
+) -> Result<Value, Fault> {
     let mut summary = book.summary(&book.live_by_ref(caller, &reference)?.0);
     summary["holder_component_id"] = json!(component_id(caller));
     Ok(summary)

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use amber_plan::saved::SavedGrant;
 
-use super::book::Book;
+use super::book::GrantTable;
 use super::names::{Held, component_id, moniker_of};
 
-impl Book {
+impl GrantTable {
     /// The live grants, parents first.
     pub fn save(&self) -> Vec<SavedGrant> {
         let live = || {

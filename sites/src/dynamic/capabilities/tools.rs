@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::book::Book;
+use super::book::GrantTable;
 use super::grants::Terms;
 use super::names::{Held, component_id, numbered};
 use super::routes::{inspect_ref, materialize};
@@ -107,7 +107,7 @@ struct Revoke {
 }
 
 pub struct Operations {
-    pub book: Arc<Mutex<Book>>,
+    pub book: Arc<Mutex<GrantTable>>,
     pub caller: String,
 }
 

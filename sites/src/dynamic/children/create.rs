@@ -24,7 +24,7 @@ use crate::dynamic::director::{Composed, State, compose};
 const LONGEST_NAME: usize = 200;
 
 #[derive(Deserialize)]
-pub struct Wish {
+pub struct CreateRequest {
     template: String,
     name: String,
     manifest: Option<ManifestRef>,
@@ -45,18 +45,26 @@ struct Admitted {
 }
 
 impl Director {
-    pub(super) async fn create(&self, holder: Holder, wish: Wish) -> Result<Value, Fault> {
-        let (wish, holder) = (Arc::new(wish), Arc::new(holder));
-        let (early_wish, early_holder) = (wish.clone(), holder.clone());
+    pub(super) async fn create(
+        &self,
+        holder: Holder,
+        create_request: CreateRequest,
+    ) -> Result<Value, Fault> {
+        let (create_request, holder) = (Arc::new(create_request), Arc::new(holder));
+        let (early_create_request, early_holder) = (create_request.clone(), holder.clone());
         let early = move |_: &Self, state: &mut State| {
-            check_name(&Realm::of(&early_holder, state)?, &early_wish)
+            check_name(&Realm::of(&early_holder, state)?, &early_create_request)
         };
         self.with_state(early).await?;
         let blueprint = self
-            .blueprint(&holder, &wish.template, wish.manifest.clone())
+            .blueprint(
+                &holder,
+                &create_request.template,
+                create_request.manifest.clone(),
+            )
             .await?;
         let admitting = move |director: &Self, state: &mut State| {
-            director.admit(state, &holder, &wish, blueprint)
+            director.admit(state, &holder, &create_request, blueprint)
         };
         let Admitted { id, programs } = self.with_state(admitting).await?;
         if let Err(fault) = self.launch(&programs).await {
@@ -72,23 +80,23 @@ impl Director {
         &self,
         state: &mut State,
         holder: &Holder,
-        wish: &Wish,
+        create_request: &CreateRequest,
         blueprint: Blueprint,
     ) -> Result<Admitted, Fault> {
         self.require_running()?;
         let realm = Realm::of(holder, state)?;
         // Another request may have come first while the manifest was loading.
-        check_name(&realm, wish)?;
-        let template = realm.template(&wish.template)?;
+        check_name(&realm, create_request)?;
+        let template = realm.template(&create_request.template)?;
         check_fit(template, &blueprint)?;
         let is_early = self.0.supervisor.is_coming(&holder.moniker);
         let mut child = Child {
             id: state.family.last_id + 1,
             realm: holder.realm.clone(),
-            name: wish.name.clone(),
-            template: wish.template.clone(),
-            config: Arc::new(config(wish, template, &blueprint)?),
-            bindings: bindings(&realm, wish, template, &blueprint)?,
+            name: create_request.name.clone(),
+            template: create_request.template.clone(),
+            config: Arc::new(config(create_request, template, &blueprint)?),
+            bindings: bindings(&realm, create_request, template, &blueprint)?,
             blueprint: Arc::new(blueprint),
             fragment: None,
             visible_exports: Vec::new(),
@@ -150,11 +158,11 @@ impl Director {
 
 fn check_name(
     realm: &Realm,
-    Wish {
+    CreateRequest {
         name,
         template: template_name,
         ..
-    }: &Wish,
+    }: &CreateRequest,
 ) -> Result<(), Fault> {
     let is_odd = |c: char| c == '.' || c == '/' || c.is_control();
     if name.trim().is_empty() || name.contains(is_odd) || name.len() > LONGEST_NAME {
@@ -191,12 +199,12 @@ fn check_name(
 }
 
 fn config(
-    wish: &Wish,
+    create_request: &CreateRequest,
     template: &ChildTemplate,
     blueprint: &Blueprint,
 ) -> Result<Map<String, Value>, Fault> {
     let (given, mut open) = (
-        wish.config.clone().unwrap_or_default(),
+        create_request.config.clone().unwrap_or_default(),
         blueprint.config_fields(),
     );
     open.retain(|field, _| !prefilled_config(template).any(|(prefilled, _)| prefilled == field));
@@ -223,18 +231,21 @@ fn config(
 
 fn bindings(
     realm: &Realm,
-    wish: &Wish,
+    create_request: &CreateRequest,
     template: &ChildTemplate,
     blueprint: &Blueprint,
 ) -> Result<BTreeMap<String, Vec<Supply>>, Fault> {
     let invalid = |why: String| Err(Code::InvalidBinding.because(why));
-    let (slots, mut given) = (blueprint.slots(), wish.bindings.iter().flatten());
+    let (slots, mut given) = (blueprint.slots(), create_request.bindings.iter().flatten());
     if let Some((name, _)) = given.find(|(name, _)| !slots.contains_key(*name)) {
         return invalid(format!("the manifest has no slot `{name}`"));
     }
     let mut chosen = Vec::new();
     for (name, slot) in slots {
-        let pointer = wish.bindings.as_ref().and_then(|given| given.get(name));
+        let pointer = create_request
+            .bindings
+            .as_ref()
+            .and_then(|given| given.get(name));
         let pointer = pointer.map(|pointer| (&pointer.selector, &pointer.handle));
         let (written, selector) = match (prefilled_selector(template, name), pointer) {
             (Some(selector), _) | (None, Some((Some(selector), None))) => {

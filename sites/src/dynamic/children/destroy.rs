@@ -77,7 +77,7 @@ impl Director {
         let (moniker, was_live, done) =
             (target.moniker(), target.is_live(), CancellationToken::new());
         let (mut family, mut programs) = (state.family.clone(), Vec::new());
-        family.bury(&moniker);
+        family.mark_destroyed(&moniker);
         for child in family
             .children
             .iter_mut()

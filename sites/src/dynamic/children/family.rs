@@ -250,13 +250,13 @@ impl Family {
     }
 
     fn forget(&mut self, moniker: &str) {
-        self.bury(moniker);
+        self.mark_destroyed(moniker);
         self.children
             .retain(|child| !is_within(&child.moniker(), moniker));
     }
 
     /// Kills for good every link to something within `moniker`.
-    pub fn bury(&mut self, moniker: &str) {
+    pub fn mark_destroyed(&mut self, moniker: &str) {
         let bindings = self
             .children
             .iter_mut()
@@ -269,7 +269,7 @@ impl Family {
     }
 
     /// A creator that is not ready yet is waiting for its child, so the child cannot wait for it.
-    pub fn excuse_creators(&self, plan: &mut Plan) {
+    pub fn weaken_links_to_creators(&self, plan: &mut Plan) {
         for (child, creator) in self
             .present()
             .filter_map(|c| Some((c, c.early_creator.as_ref()?)))

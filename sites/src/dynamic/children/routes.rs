@@ -20,8 +20,8 @@ use super::realm::Holder;
 use super::tools::Operations;
 use crate::dynamic::Director;
 use crate::dynamic::api::{
-    Answer, Outcome, Rejection, Sessions, Tools, empty, json_reply, read_body, respond, segments,
-    shaped,
+    ApiResponse, Outcome, Rejection, Sessions, Tools, empty, json_reply, read_body, respond,
+    segments, shaped,
 };
 
 pub struct ComponentService {
@@ -58,7 +58,11 @@ impl ComponentService {
         Self { director, sessions }
     }
 
-    async fn answer(&self, operations: &Operations, request: Request<Incoming>) -> Outcome<Answer> {
+    async fn answer(
+        &self,
+        operations: &Operations,
+        request: Request<Incoming>,
+    ) -> Outcome<ApiResponse> {
         let (method, path) = (request.method().clone(), segments(request.uri()));
         let path = Vec::from_iter(path.iter().map(String::as_str));
         let (operation, arguments) = match (method.as_str(), &path[..]) {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Realm;
-use super::create::Wish;
+use super::create::CreateRequest;
 use super::manifests::ManifestRef;
 use super::realm::Holder;
 use crate::dynamic::api::{Argument, Code, Fault, Manual, Operation, Outcome, Tools, shaped};
@@ -141,8 +141,8 @@ impl Tools for Operations {
                 self.look(move |realm| realm.describe(&child)).await
             }
             "create_child" => {
-                let wish: Wish = shaped(arguments)?;
-                Self::to_the_end(async move { director.create(holder, wish).await }).await
+                let create_request: CreateRequest = shaped(arguments)?;
+                Self::to_the_end(async move { director.create(holder, create_request).await }).await
             }
             "destroy_child" => {
                 let ChildArguments { child } = shaped(arguments)?;

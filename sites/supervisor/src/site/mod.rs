@@ -1,10 +1,10 @@
 //! What the supervisor needs of a place that runs programs. Everything else is the same for all.
 
 mod console;
+mod error;
 mod registry;
 mod settings;
 mod storage;
-mod trouble;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use amber_control::Exit;
-use amber_links::{Dial, Switchboard};
+use amber_links::{Dial, LinkRegistry};
 use amber_plan::{Endpoint, Program, host_ports};
 use amber_sandbox::{Shim, Totals};
 use async_trait::async_trait;
@@ -20,10 +20,10 @@ use bytes::Bytes;
 use tokio::net::TcpListener;
 
 pub use console::{Announcer, Console};
+pub use error::{SiteError, cannot_create, cannot_write_in};
 pub use registry::Sites;
 pub use settings::{Foreground, RunSettings, Stream};
 pub use storage::{dotted_moniker, volume_name};
-pub use trouble::{Trouble, cannot_create, cannot_write_in};
 
 pub const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
 /// Keystrokes and pastes beyond this many are lost on a program that does not read.
@@ -32,10 +32,10 @@ pub const QUEUED_INPUTS: usize = 4096;
 #[async_trait]
 pub trait Site: Send + Sync {
     /// Really tries the site, and says what was found.
-    async fn check(&self) -> Result<String, Trouble>;
+    async fn check(&self) -> Result<String, SiteError>;
 
     /// Says what would keep a program from starting, without doing anything towards that.
-    async fn check_program(&self, _program: &Program) -> Result<(), Trouble> {
+    async fn check_program(&self, _program: &Program) -> Result<(), SiteError> {
         Ok(())
     }
 
@@ -46,7 +46,7 @@ pub trait Site: Send + Sync {
         program: &Program,
         _hidden: &[PathBuf],
         _console: &Console,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), SiteError> {
         self.check_program(program).await
     }
 
@@ -54,10 +54,10 @@ pub trait Site: Send + Sync {
     fn abandon(&self, _moniker: &str) {}
 
     /// Never cancelled, and never called while an earlier instance of the program exists.
-    async fn launch(&self, launch: Launch) -> Result<Launched, Trouble>;
+    async fn launch(&self, launch: Launch) -> Result<Launched, SiteError>;
 
     /// Offers the `framework.*` services that it provides.
-    fn offer_services(&self, _switchboard: &Switchboard) {}
+    fn offer_services(&self, _link_registry: &LinkRegistry) {}
 
     /// Removes what was made for or by a program, once it has left the run and ended.
     async fn forget(&self, _moniker: &str) {}
@@ -89,7 +89,7 @@ pub struct Launched {
     pub listeners: Vec<TcpListener>,
 }
 
-pub async fn open_slots(shim: &Shim, ports: &[u16]) -> Result<Vec<TcpListener>, Trouble> {
+pub async fn open_slots(shim: &Shim, ports: &[u16]) -> Result<Vec<TcpListener>, SiteError> {
     let mut listeners = Vec::new();
     for &port in ports {
         let listener = match host_ports::reopen(port) {
@@ -112,7 +112,7 @@ pub trait Instance: Dial {
 
     async fn kill(&self);
 
-    async fn set_paused(&self, paused: bool) -> Result<(), Trouble>;
+    async fn set_paused(&self, paused: bool) -> Result<(), SiteError>;
 
     async fn totals(&self) -> Option<Totals>;
 
@@ -126,7 +126,7 @@ pub trait Instance: Dial {
     }
 
     /// How long its endpoints may take to answer.
-    fn patience(&self) -> Duration {
+    fn ready_timeout(&self) -> Duration {
         Duration::from_secs(30)
     }
 

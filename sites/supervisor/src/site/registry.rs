@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use amber_control::SiteKind;
-use amber_links::Switchboard;
+use amber_links::LinkRegistry;
 use futures_util::future::join_all;
 
 use super::Site;
@@ -24,9 +24,9 @@ impl Sites {
         }
     }
 
-    pub fn offer_services(&self, switchboard: &Switchboard) {
+    pub fn offer_services(&self, link_registry: &LinkRegistry) {
         for site in self.all() {
-            site.offer_services(switchboard);
+            site.offer_services(link_registry);
         }
     }
 

@@ -2,9 +2,9 @@
 
 mod calls;
 mod job;
+mod monitor;
 mod reruns;
 mod session;
-mod witness;
 
 use std::path::Path;
 
@@ -14,7 +14,7 @@ use anyhow::Result;
 use super::{Project, RunFlags};
 use crate::runtime::{Signals, block_on};
 use job::{Failure, Job};
-pub(super) use reruns::{Progress, Reruns, Underway};
+pub(super) use reruns::{Progress, Reruns, RunningOverlays};
 
 /// Completes a compilation that waits for overlays. A signal stops them, and fails it.
 pub fn apply_overlays(project: &Project, compilation: &mut Compilation) -> Result<()> {

@@ -15,14 +15,14 @@ use crate::Revision;
 
 /// The overlays that are running, for the end of a run to stop.
 #[derive(Clone, Default)]
-pub struct Underway {
+pub struct RunningOverlays {
     tasks: TaskTracker,
     ending: CancellationToken,
     /// One attempt at a time, since on some systems their programs share the host's ports.
     turn: Arc<Mutex<()>>,
 }
 
-impl Underway {
+impl RunningOverlays {
     /// Returns once nothing is left of them.
     pub async fn stop(&self) {
         self.ending.cancel();
@@ -33,7 +33,7 @@ impl Underway {
 
 pub struct Reruns {
     runtime: Handle,
-    underway: Underway,
+    running_overlays: RunningOverlays,
     hub: Hub,
     /// Called when an outcome has arrived.
     wake: Arc<dyn Fn() + Send + Sync>,
@@ -55,10 +55,14 @@ struct Attempt {
 
 impl Reruns {
     /// Must be called inside a tokio runtime.
-    pub fn new(underway: Underway, hub: Hub, wake: impl Fn() + Send + Sync + 'static) -> Self {
+    pub fn new(
+        running_overlays: RunningOverlays,
+        hub: Hub,
+        wake: impl Fn() + Send + Sync + 'static,
+    ) -> Self {
         Self {
             runtime: Handle::current(),
-            underway,
+            running_overlays,
             hub,
             wake: Arc::new(wake),
             last: None,
@@ -105,14 +109,14 @@ impl Reruns {
             hub.publish(Event::Notice(Notice { severity, text }));
         };
         tell("running");
-        let stop = self.underway.ending.child_token();
+        let stop = self.running_overlays.ending.child_token();
         let attempt = Attempt {
             job: job.clone(),
             outcome: Arc::default(),
             _stop_when_dropped: stop.clone().drop_guard(),
         };
         let (outcome, wake) = (attempt.outcome.clone(), self.wake.clone());
-        let turn = self.underway.turn.clone();
+        let turn = self.running_overlays.turn.clone();
         let work = async move {
             let _turn = turn.lock().await;
             if stop.is_cancelled() {
@@ -125,7 +129,7 @@ impl Reruns {
                 wake();
             }
         };
-        self.underway.tasks.spawn_on(work, &self.runtime);
+        self.running_overlays.tasks.spawn_on(work, &self.runtime);
         attempt
     }
 }

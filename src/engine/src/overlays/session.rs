@@ -15,14 +15,14 @@ use tokio::time::{sleep, timeout};
 
 use super::calls::Caller;
 use super::job::{Cause, Outcome};
-use super::witness::Witness;
+use super::monitor::HelperMonitor;
 use super::{Failure, Job};
 use crate::scratch_supervisor;
 use crate::state::remove_tree;
 
 const READY_WITHIN: Duration = Duration::from_secs(30);
 /// A call fails a moment before the crash that caused it is reported.
-const LAST_WORDS: Duration = Duration::from_secs(2);
+const LAST_OUTPUT_WAIT: Duration = Duration::from_secs(2);
 
 /// `interruption` ends the work, but not the cleaning up.
 pub(super) async fn run(job: &Job, interruption: impl Future<Output = ()>) -> Outcome {
@@ -34,19 +34,19 @@ pub(super) async fn run(job: &Job, interruption: impl Future<Output = ()>) -> Ou
         ))
     })?;
     let hub = Hub::default();
-    let mut witness = Witness::new(&hub, &job.plan);
+    let mut monitor = HelperMonitor::new(&hub, &job.plan);
     let supervisor = scratch_supervisor(run_id(&folder), &folder, hub);
     let outcome = tokio::select! {
         biased;
         () = interruption => Err(Failure::Interrupted),
-        outcome = consult(job, &supervisor, &mut witness) => outcome,
+        outcome = consult(job, &supervisor, &mut monitor) => outcome,
     };
     // Their state is thrown away, so a grace period would only keep the user waiting.
     supervisor.force();
-    witness.during(supervisor.shut_down()).await;
+    monitor.during(supervisor.shut_down()).await;
     let removed = remove_tree(&folder);
     let answers = outcome?;
-    if let Some(moniker) = witness.survivor() {
+    if let Some(moniker) = monitor.still_running() {
         return Err(Failure::Stop(format!("{moniker} did not stop")));
     }
     removed.map_err(|e| Failure::Stop(format!("cannot remove {}: {e}", folder.display())))?;
@@ -68,7 +68,7 @@ fn run_id(folder: &Path) -> String {
     name.trim_start_matches("amber-").to_lowercase()
 }
 
-async fn consult(job: &Job, supervisor: &Supervisor, witness: &mut Witness) -> Outcome {
+async fn consult(job: &Job, supervisor: &Supervisor, monitor: &mut HelperMonitor) -> Outcome {
     supervisor.apply(job.plan.clone());
     let (mut callers, mut exports) = (Vec::new(), Vec::new());
     for application in &job.overlays.applications {
@@ -77,14 +77,14 @@ async fn consult(job: &Job, supervisor: &Supervisor, witness: &mut Witness) -> O
         callers.push(caller);
         exports.push(export);
     }
-    become_ready(job, supervisor, &callers, witness).await?;
-    let mut outcome = witness.during(ask_all(job, &callers)).await;
+    become_ready(job, supervisor, &callers, monitor).await?;
+    let mut outcome = monitor.during(ask_all(job, &callers)).await;
     if let Err(Failure::Call(index, cause)) = &mut outcome {
         let name = &job.overlays.applications[*index].name;
-        if let Ok(ending) = timeout(LAST_WORDS, witness.casualty(name)).await {
+        if let Ok(ending) = timeout(LAST_OUTPUT_WAIT, monitor.first_failure(name)).await {
             cause.text = format!("{}; {ending}", cause.text);
         }
-        cause.details.extend(witness.last_lines(name));
+        cause.details.extend(monitor.last_lines(name));
     }
     outcome
 }
@@ -99,7 +99,7 @@ async fn become_ready(
     job: &Job,
     supervisor: &Supervisor,
     callers: &[Caller],
-    witness: &mut Witness,
+    monitor: &mut HelperMonitor,
 ) -> Result<(), Failure> {
     let mut awaited = BTreeSet::from_iter(0..callers.len());
     let ready = async {
@@ -117,12 +117,12 @@ async fn become_ready(
     };
     let ending = tokio::select! {
         biased;
-        ending = witness.casualty("") => Some(ending),
+        ending = monitor.first_failure("") => Some(ending),
         () = ready => return Ok(()),
         () = sleep(READY_WITHIN) => None,
     };
     let text = ending.unwrap_or_else(|| {
-        let is_late = |index: &usize| !witness.is_running(&job.overlays.applications[*index].name);
+        let is_late = |index: &usize| !monitor.is_running(&job.overlays.applications[*index].name);
         let late = Vec::from_iter(awaited.iter().copied().filter(is_late));
         let names = match late.is_empty() {
             true => job.names(awaited),
@@ -130,7 +130,7 @@ async fn become_ready(
         };
         format!("{names} did not answer in {} s", READY_WITHIN.as_secs())
     });
-    let details = witness.delays().chain(witness.last_lines("")).collect();
+    let details = monitor.delays().chain(monitor.last_lines("")).collect();
     Err(Failure::Start(Cause { text, details }))
 }
 

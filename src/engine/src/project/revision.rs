@@ -83,7 +83,7 @@ impl Project {
             inputs.read_env_files(&paths, &wanted, &self.sources);
         }
         if self.output_storage.is_some() {
-            inputs.excuse_slots();
+            inputs.make_slots_optional();
         }
         diagnostics.append(&mut inputs.diagnostics);
         revision.missing.clone_from(&inputs.missing);

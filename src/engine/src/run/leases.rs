@@ -8,9 +8,9 @@ use url::Url;
 
 use super::Engine;
 use crate::exports::Holder;
-use crate::socket::{Answer, Binding, Lease, LeaseRequest, Opened};
+use crate::socket::{Binding, Lease, LeaseRequest, LeaseResult, Opened};
 use crate::start::Mode;
-use crate::watch::Request;
+use crate::watch::ReloadRequest;
 
 impl Engine {
     pub(super) async fn lease(&mut self, request: LeaseRequest) {
@@ -38,12 +38,12 @@ impl Engine {
         }
     }
 
-    async fn grant(&mut self, id: u64, leases: &[Lease]) -> Answer {
+    async fn grant(&mut self, id: u64, leases: &[Lease]) -> LeaseResult {
         let plan = self.applied.clone().unwrap_or_default();
         let mut opened = Vec::new();
         for lease in leases {
             match lease {
-                Lease::Workbench => self.reloader.ask(Request::Watch),
+                Lease::Workbench => self.reloader.ask(ReloadRequest::Watch),
                 Lease::AllExports => {
                     for name in plan.exports.keys().cloned() {
                         let (address, site) = ((Ipv4Addr::LOCALHOST, 0).into(), None);

@@ -19,14 +19,14 @@ use futures_util::future::join;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::exports::{Exports, FixedPorts};
-use super::socket::{Contact, Lease, LeaseRequest};
-use super::start::{Home, Mode, Settings};
+use super::socket::{Lease, LeaseRequest, RunHandle};
+use super::start::{Mode, RunFiles, Settings};
 use super::state::{Memory, OwnedFolder};
-use super::watch::{Reloader, Request};
+use super::watch::{ReloadRequest, Reloader};
 use crate::loader::Loader;
 
 /// How often a headless run checks that it can still be found, and so stopped.
-const ROLL_CALL: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct Inbox {
     pub commands: UnboundedReceiver<Command>,
@@ -35,8 +35,8 @@ pub struct Inbox {
 
 pub struct Engine {
     settings: Settings,
-    contact: Contact,
-    home: Home,
+    handle: RunHandle,
+    files: RunFiles,
     supervisor: Supervisor,
     /// Plans go through it, and get the dynamic children on the way.
     director: Director,
@@ -63,19 +63,19 @@ pub struct Engine {
 impl Engine {
     pub fn new(
         settings: Settings,
-        contact: Contact,
-        home: Home,
+        handle: RunHandle,
+        files: RunFiles,
         supervisor: Supervisor,
         recorder: Recorder,
         reloader: Reloader,
     ) -> Self {
-        let hub = contact.hub.clone();
+        let hub = handle.hub.clone();
         Self {
             director: Director::start(supervisor.clone(), hub, || Box::new(Loader::new())),
             is_held: settings.mode == Mode::Headless,
             settings,
-            contact,
-            home,
+            handle,
+            files,
             exports: Exports::new(supervisor.clone()),
             supervisor,
             recorder,
@@ -92,9 +92,9 @@ impl Engine {
     }
 
     pub async fn serve(mut self, mut inbox: Inbox) -> OwnedFolder {
-        let run_root = self.home.owned.folder.root();
-        let journal = journal::keep(run_root, &self.contact.hub, self.recorder.clone());
-        let ending = Ending(self.contact.hub.clone());
+        let run_root = self.files.owned.folder.root();
+        let journal = journal::keep(run_root, &self.handle.hub, self.recorder.clone());
+        let ending = Ending(self.handle.hub.clone());
         self.work(&mut inbox).await;
         drop(inbox.leases);
         self.publish(Event::Phase(RunPhase::Stopping));
@@ -114,20 +114,20 @@ impl Engine {
         self.recorder.flush().await;
         drop(ending);
         let _ = journal.await;
-        self.home.server.close().await;
-        self.home.owned
+        self.files.server.close().await;
+        self.files.owned
     }
 
     /// Returns when the run is to stop.
     async fn work(&mut self, inbox: &mut Inbox) {
         if self.settings.mode == Mode::Workbench {
-            self.reloader.ask(Request::Watch);
+            self.reloader.ask(ReloadRequest::Watch);
             self.save_memory();
         }
         self.publish_hold();
         let supervisor = self.supervisor.clone();
         let mut settled = std::pin::pin!(supervisor.settled());
-        let mut roll_call = tokio::time::interval(ROLL_CALL);
+        let mut poll = tokio::time::interval(POLL_INTERVAL);
         let (mut has_read, mut has_started) = (false, false);
         loop {
             tokio::select! {
@@ -136,20 +136,20 @@ impl Engine {
                     has_read = true;
                 }
                 () = &mut settled, if has_read && !has_started => {
-                    self.check_saved(self.home.owned.save_receipt());
+                    self.check_saved(self.files.owned.save_receipt());
                     self.publish(Event::Phase(RunPhase::Running));
                     has_started = true;
                 }
                 Some(request) = inbox.leases.recv(), if has_read => self.lease(request).await,
                 Some(command) = inbox.commands.recv() => {
                     let is_quit = matches!(command, Command::Quit { .. });
-                    self.obey(command).await;
+                    self.carry_out(command).await;
                     if is_quit {
                         return;
                     }
                 }
-                _ = roll_call.tick(), if self.settings.mode == Mode::Headless => {
-                    if self.home.owned.is_deleted() {
+                _ = poll.tick(), if self.settings.mode == Mode::Headless => {
+                    if self.files.owned.is_deleted() {
                         return;
                     }
                 }
@@ -157,14 +157,14 @@ impl Engine {
         }
     }
 
-    async fn obey(&mut self, command: Command) {
+    async fn carry_out(&mut self, command: Command) {
         match command {
             Command::Program { moniker, command } => self.supervisor.command(&moniker, command),
             Command::RestartAll => self.supervisor.restart_all(),
             Command::Hold(held) => self.hold(held).await,
-            Command::Refresh => self.reloader.ask(Request::Refresh),
+            Command::Refresh => self.reloader.ask(ReloadRequest::Refresh),
             Command::Provide { values, save } => {
-                self.reloader.ask(Request::Provide { values, save })
+                self.reloader.ask(ReloadRequest::Provide { values, save })
             }
             Command::Quit { force: true } => self.supervisor.force(),
             Command::Quit { force: false } => {}
@@ -172,7 +172,7 @@ impl Engine {
     }
 
     fn publish(&self, event: Event) {
-        self.contact.hub.publish(event);
+        self.handle.hub.publish(event);
     }
 
     /// Publishes a state unless it is the last of its kind already.

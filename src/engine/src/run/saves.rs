@@ -9,12 +9,12 @@ use amber_sites::dynamic::Planned;
 
 use super::Engine;
 use crate::exports::FixedPorts;
-use crate::start::Home;
+use crate::start::RunFiles;
 use crate::watch::Reading;
 
 impl Engine {
     pub(super) async fn consider(&mut self, Reading { revision, is_save }: Reading) {
-        self.restore_home();
+        self.restore_files();
         let setbacks = revision.planned.iter().flat_map(|p| self.setbacks(p));
         let mut diagnostics: Vec<Diagnostic> = setbacks.collect();
         let planned = revision.planned.filter(|_| diagnostics.is_empty());
@@ -75,9 +75,9 @@ impl Engine {
         self.refresh_exports().await;
 
         let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &plan);
-        let record = &mut self.home.owned.record;
+        let record = &mut self.files.owned.record;
         (record.scope, record.sites) = (plan.scope.clone(), run_plan.sites());
-        self.check_saved(self.home.owned.save_plan(&run_plan));
+        self.check_saved(self.files.owned.save_plan(&run_plan));
     }
 
     /// A save that would leave a good program with nothing to launch is a broken save.
@@ -99,14 +99,14 @@ impl Engine {
     }
 
     /// The state folder goes with the project's when that is replaced, or cleaned by git.
-    fn restore_home(&mut self) {
-        if !self.home.owned.is_missing() {
+    fn restore_files(&mut self) {
+        if !self.files.owned.is_missing() {
             return;
         }
-        let record = self.home.owned.record.clone();
-        drop(self.home.storage_lock.take());
-        match Home::make(&self.settings.project, record, self.contact.clone()) {
-            Ok(home) => self.home = home,
+        let record = self.files.owned.record.clone();
+        drop(self.files.storage_lock.take());
+        match RunFiles::make(&self.settings.project, record, self.handle.clone()) {
+            Ok(files) => self.files = files,
             Err(error) => log::warn!("cannot make the run's folder again: {error:#}"),
         }
     }

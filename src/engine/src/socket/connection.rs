@@ -9,12 +9,12 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Answer, Greeting, Incoming, Opened, VERSION, Visit, send};
+use super::{ClientRequest, Hello, Incoming, LeaseResult, Opened, VERSION, send};
 use crate::state::{Liveness, RunFolder};
 
 /// A longer queue would only hide a slow reader from the run, which sheds output for it.
 const QUEUED_EVENTS: usize = 64;
-const PATIENCE: Duration = Duration::from_secs(45);
+const TIMEOUT: Duration = Duration::from_secs(45);
 const RETRY: Duration = Duration::from_millis(10);
 
 pub struct Connection {
@@ -26,12 +26,22 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub async fn open(run: &RunFolder, visit: Visit) -> Result<(Self, Vec<Opened>)> {
-        let greeted = tokio::time::timeout(PATIENCE, async {
+    pub async fn open(
+        run: &RunFolder,
+        client_request: ClientRequest,
+    ) -> Result<(Self, Vec<Opened>)> {
+        let greeted = tokio::time::timeout(TIMEOUT, async {
             let (reader, mut writer) = connect(run).await?.into_split();
             let (mut incoming, version) = (Incoming::new(reader), VERSION);
-            send(&mut writer, &Greeting { version, visit }).await?;
-            let answer: Answer = incoming.next().await?;
+            send(
+                &mut writer,
+                &Hello {
+                    version,
+                    client_request,
+                },
+            )
+            .await?;
+            let answer: LeaseResult = incoming.next().await?;
             std::io::Result::Ok((incoming, writer, answer))
         });
         let id = run.id();
@@ -66,7 +76,7 @@ impl Connection {
     /// Receives the run's events, and takes no lease.
     pub async fn follow(run: &RunFolder) -> Result<Self> {
         let (follow, leases) = (true, Vec::new());
-        Ok(Self::open(run, Visit { follow, leases }).await?.0)
+        Ok(Self::open(run, ClientRequest { follow, leases }).await?.0)
     }
 
     /// Delivers the commands that are still queued.

@@ -1,6 +1,6 @@
 //! The control socket: commands and events as lines of JSON, for the run's owner alone.
 //!
-//! A client sends a [`Greeting`] and gets an [`Answer`]. After that, it sends commands and, if it
+//! A client sends a [`Hello`] and gets an [`LeaseResult`]. After that, it sends commands and, if it
 //! asked to follow, receives events. Its leases end when it disconnects, however that happens.
 
 mod connection;
@@ -15,20 +15,20 @@ use tokio::io::{AsyncBufReadExt, AsyncWrite, AsyncWriteExt, BufReader, Lines};
 use tokio::net::unix::OwnedReadHalf;
 
 pub use connection::Connection;
-pub use server::{Contact, LeaseRequest, Server};
+pub use server::{LeaseRequest, RunHandle, Server};
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Greeting {
+struct Hello {
     version: u32,
     #[serde(flatten)]
-    visit: Visit,
+    client_request: ClientRequest,
 }
 
 /// What a client wants of a run.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Visit {
+pub struct ClientRequest {
     pub follow: bool,
     pub leases: Vec<Lease>,
 }
@@ -63,7 +63,7 @@ pub struct Opened {
 }
 
 /// What the leases opened, in their order, or why one was refused.
-pub type Answer = Result<Vec<Opened>, String>;
+pub type LeaseResult = Result<Vec<Opened>, String>;
 
 struct Incoming(Lines<BufReader<OwnedReadHalf>>);
 

@@ -14,16 +14,16 @@ use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 use tokio_util::task::{AbortOnDropHandle, TaskTracker};
 
-use super::{Answer, Incoming, Lease, VERSION, Visit, send};
+use super::{ClientRequest, Incoming, Lease, LeaseResult, VERSION, send};
 
 /// How long followers have to take the last events.
-const FAREWELL: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 /// Out of descriptors, `accept` would fail at once for ever.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The ways into a run.
 #[derive(Clone)]
-pub struct Contact {
+pub struct RunHandle {
     pub hub: Hub,
     pub commands: UnboundedSender<Command>,
     pub leases: UnboundedSender<LeaseRequest>,
@@ -33,7 +33,7 @@ pub enum LeaseRequest {
     Take {
         id: u64,
         leases: Vec<Lease>,
-        answer: oneshot::Sender<Answer>,
+        answer: oneshot::Sender<LeaseResult>,
     },
     End(u64),
 }
@@ -44,18 +44,14 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn listen(path: &Path, contact: Contact) -> io::Result<Self> {
+    pub fn listen(path: &Path, handle: RunHandle) -> io::Result<Self> {
         // A copied project folder brings a dead socket with it.
         let _ = std::fs::remove_file(path);
         let listener = amber_sandbox::bind_unix(path)?;
         std::fs::set_permissions(path, PermissionsExt::from_mode(0o600))?;
         listener.set_nonblocking(true)?;
         let followers = TaskTracker::new();
-        let accepting = accept(
-            UnixListener::from_std(listener)?,
-            contact,
-            followers.clone(),
-        );
+        let accepting = accept(UnixListener::from_std(listener)?, handle, followers.clone());
         Ok(Self {
             accepting: AbortOnDropHandle::new(tokio::spawn(accepting)),
             followers,
@@ -66,15 +62,15 @@ impl Server {
     pub async fn close(self) {
         drop(self.accepting);
         self.followers.close();
-        let _ = tokio::time::timeout(FAREWELL, self.followers.wait()).await;
+        let _ = tokio::time::timeout(CLOSE_TIMEOUT, self.followers.wait()).await;
     }
 }
 
-async fn accept(listener: UnixListener, contact: Contact, followers: TaskTracker) {
+async fn accept(listener: UnixListener, handle: RunHandle, followers: TaskTracker) {
     loop {
         match listener.accept().await {
             Ok((stream, _)) if is_owner(&stream) => {
-                tokio::spawn(serve(stream, contact.clone(), followers.clone()));
+                tokio::spawn(serve(stream, handle.clone(), followers.clone()));
             }
             Ok(_) => log::warn!("refused a control connection from another user or a sandbox"),
             Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
@@ -92,51 +88,51 @@ fn is_owner(stream: &UnixStream) -> bool {
     })
 }
 
-async fn serve(stream: UnixStream, contact: Contact, followers: TaskTracker) {
+async fn serve(stream: UnixStream, handle: RunHandle, followers: TaskTracker) {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
     let id = NEXT_ID.fetch_add(1, Relaxed);
-    if let Err(error) = converse(stream, id, &contact, &followers).await {
+    if let Err(error) = serve_client(stream, id, &handle, &followers).await {
         log::debug!("control connection {id} ended: {error}");
     }
-    let _ = contact.leases.send(LeaseRequest::End(id));
+    let _ = handle.leases.send(LeaseRequest::End(id));
 }
 
-async fn converse(
+async fn serve_client(
     stream: UnixStream,
     id: u64,
-    contact: &Contact,
+    handle: &RunHandle,
     followers: &TaskTracker,
 ) -> io::Result<()> {
     let (reader, mut writer) = stream.into_split();
     let mut incoming = Incoming::new(reader);
-    let greeting: Value = incoming.next().await?;
-    if greeting["version"] != VERSION {
+    let hello: Value = incoming.next().await?;
+    if hello["version"] != VERSION {
         let refusal = "another version of amber started this run; use that version";
-        return send(&mut writer, &Answer::Err(refusal.to_owned())).await;
+        return send(&mut writer, &LeaseResult::Err(refusal.to_owned())).await;
     }
-    let visit: Visit = serde_json::from_value(greeting)?;
-    let answer = take_leases(id, visit.leases, contact).await;
+    let client_request: ClientRequest = serde_json::from_value(hello)?;
+    let answer = take_leases(id, client_request.leases, handle).await;
     send(&mut writer, &answer).await?;
     answer.map_err(io::Error::other)?;
     // Commands are read to the end even if events can no longer be sent, so none is lost.
     // Either way the writer lives as long as the connection, since its end tells of the run's.
-    let _writing = match visit.follow {
+    let _writing = match client_request.follow {
         true => Ok(AbortOnDropHandle::new(
-            followers.spawn(follow(writer, contact.hub.clone())),
+            followers.spawn(follow(writer, handle.hub.clone())),
         )),
         false => Err(writer),
     };
     loop {
-        let _ = contact.commands.send(incoming.next().await?);
+        let _ = handle.commands.send(incoming.next().await?);
     }
 }
 
-async fn take_leases(id: u64, leases: Vec<Lease>, contact: &Contact) -> Answer {
+async fn take_leases(id: u64, leases: Vec<Lease>, handle: &RunHandle) -> LeaseResult {
     if leases.is_empty() {
         return Ok(Vec::new());
     }
     let (answer, answered) = oneshot::channel();
-    let _ = contact
+    let _ = handle
         .leases
         .send(LeaseRequest::Take { id, leases, answer });
     answered

@@ -27,18 +27,18 @@ use self::loops::Loops;
 use self::survey::Survey;
 use self::unwatched::Unwatched;
 use self::watcher::Watcher;
-use super::overlays::{Progress, Reruns, Underway};
+use super::overlays::{Progress, Reruns, RunningOverlays};
 use super::project::{Project, Revision};
 use crate::loader::Loader;
 
 /// A save is over once the files have been left alone for this long.
 const QUIET: Duration = Duration::from_millis(20);
 /// How long to wait for files that keep changing, or for one that has gone to come back.
-const PATIENCE: Duration = Duration::from_millis(500);
+const TIMEOUT: Duration = Duration::from_millis(500);
 /// Evaluation recurses through nested config.
 const STACK_BYTES: usize = 16 << 20;
 
-pub enum Request {
+pub enum ReloadRequest {
     /// Starts watching, for good.
     Watch,
     Changed,
@@ -60,9 +60,9 @@ pub struct Reading {
 }
 
 pub struct Reloader {
-    requests: mpsc::Sender<Request>,
+    requests: mpsc::Sender<ReloadRequest>,
     readings: UnboundedReceiver<Reading>,
-    pub overlays: Underway,
+    pub overlays: RunningOverlays,
 }
 
 impl Reloader {
@@ -75,8 +75,8 @@ impl Reloader {
     ) -> io::Result<Self> {
         let (requests, inbox) = mpsc::channel();
         let (outbox, readings) = unbounded_channel();
-        let (overlays, sender) = (Underway::default(), requests.clone());
-        let wake = move || drop(sender.send(Request::Changed));
+        let (overlays, sender) = (RunningOverlays::default(), requests.clone());
+        let wake = move || drop(sender.send(ReloadRequest::Changed));
         let reader = Reader {
             overlays: Reruns::new(overlays.clone(), hub.clone(), wake),
             loops: Loops::new(hub.clone()),
@@ -103,7 +103,7 @@ impl Reloader {
         })
     }
 
-    pub fn ask(&self, request: Request) {
+    pub fn ask(&self, request: ReloadRequest) {
         // A thread that is gone shows in `next`.
         let _ = self.requests.send(request);
     }
@@ -116,7 +116,7 @@ impl Reloader {
 
 impl Drop for Reloader {
     fn drop(&mut self) {
-        self.ask(Request::Stop);
+        self.ask(ReloadRequest::Stop);
     }
 }
 
@@ -124,8 +124,8 @@ struct Reader {
     project: Project,
     loader: Arc<Loader>,
     hub: Hub,
-    inbox: mpsc::Receiver<Request>,
-    wake: mpsc::Sender<Request>,
+    inbox: mpsc::Receiver<ReloadRequest>,
+    wake: mpsc::Sender<ReloadRequest>,
     watcher: Option<Watcher>,
     fingerprints: Fingerprints,
     loops: Loops,
@@ -141,7 +141,7 @@ struct Reader {
 
 impl Reader {
     fn serve(mut self, mut first: Option<Compilation>, outbox: &UnboundedSender<Reading>) {
-        let mut deadline = Instant::now() + PATIENCE;
+        let mut deadline = Instant::now() + TIMEOUT;
         while !self.is_stopped {
             let is_given = first.is_some();
             let compilation = first.take();
@@ -165,7 +165,7 @@ impl Reader {
             if !(self.follow(interest) || is_stale) {
                 self.wait_for_change();
             }
-            deadline = Instant::now() + PATIENCE;
+            deadline = Instant::now() + TIMEOUT;
             self.let_settle(deadline);
         }
     }
@@ -249,36 +249,36 @@ impl Reader {
         let mut is_stale = false;
         while let Ok(request) = self.inbox.try_recv() {
             // Watching starts from the reading in hand, and checks it afterwards.
-            let spoils = !matches!(request, Request::Watch);
+            let spoils = !matches!(request, ReloadRequest::Watch);
             is_stale |= self.note(request) && spoils;
         }
         is_stale
     }
 
     /// Returns whether the project must be read again.
-    fn note(&mut self, request: Request) -> bool {
+    fn note(&mut self, request: ReloadRequest) -> bool {
         match request {
-            Request::Watch if self.watcher.is_some() => return false,
-            Request::Watch => {
+            ReloadRequest::Watch if self.watcher.is_some() => return false,
+            ReloadRequest::Watch => {
                 self.watcher = Some(Watcher::new(self.wake.clone(), self.hub.clone()))
             }
-            Request::Changed => {}
-            Request::Unwatched(path) => {
+            ReloadRequest::Changed => {}
+            ReloadRequest::Unwatched(path) => {
                 self.unwatched.note(path);
                 return false;
             }
-            Request::Refresh => {
+            ReloadRequest::Refresh => {
                 self.loader.refresh();
                 self.overlays.forget();
                 self.is_asked = true;
             }
-            Request::Provide { values, save } => {
+            ReloadRequest::Provide { values, save } => {
                 self.unsaved
                     .extend(values.clone().into_iter().filter(|_| save));
                 self.project.sources.answers.extend(values);
                 self.is_asked = true;
             }
-            Request::Stop => self.is_stopped = true,
+            ReloadRequest::Stop => self.is_stopped = true,
         }
         true
     }

@@ -42,7 +42,7 @@ struct Watched {
 }
 
 /// What the programs of one plan have in common.
-struct Surroundings<'a> {
+struct PlanContext<'a> {
     development: &'a Development,
     hidden: &'a [PathBuf],
     writable: Vec<PathBuf>,
@@ -77,7 +77,7 @@ impl<'a> Survey<'a> {
                 planned.executables.insert(path.clone(), self.file(&path));
             }
             let writable = planned.plan.programs.values().flat_map(|p| p.writes());
-            let surroundings = Surroundings {
+            let context = PlanContext {
                 development: &planned.development,
                 hidden: &planned.plan.hidden,
                 writable: writable.cloned().collect(),
@@ -86,7 +86,7 @@ impl<'a> Survey<'a> {
                 let Some(program) = planned.plan.programs.get_mut(&info.moniker) else {
                     continue;
                 };
-                let watched = self.program(program, &surroundings);
+                let watched = self.program(program, &context);
                 Arc::make_mut(program).sources = watched.files;
                 info.command.extend(watched.lines.iter().map(|line| Detail {
                     name: "watch".to_owned(),
@@ -106,7 +106,7 @@ impl<'a> Survey<'a> {
         (self.interest, self.contents)
     }
 
-    fn program(&mut self, program: &Program, around: &Surroundings) -> Watched {
+    fn program(&mut self, program: &Program, around: &PlanContext) -> Watched {
         let mut watched = self.patterns(program, around);
         let has_watch = around.development.has_watch(&program.moniker);
         match &program.workload {
@@ -138,7 +138,7 @@ impl<'a> Survey<'a> {
         watched
     }
 
-    fn patterns(&mut self, program: &Program, around: &Surroundings) -> Watched {
+    fn patterns(&mut self, program: &Program, around: &PlanContext) -> Watched {
         let mut watched = Watched::default();
         for (set, location) in around.development.watched(&program.moniker) {
             let files = self.set(set.clone(), around.hidden);
@@ -155,7 +155,7 @@ impl<'a> Survey<'a> {
     }
 
     /// What is watched for a command that has no `watch`.
-    fn source(&mut self, program: &Program, command: &Command, around: &Surroundings) -> Watched {
+    fn source(&mut self, program: &Program, command: &Command, around: &PlanContext) -> Watched {
         let source = Source::of(program, command);
         if !self.listed.contains_key(&source) {
             let files = self.list(&source, around.hidden);

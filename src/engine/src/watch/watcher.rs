@@ -13,7 +13,7 @@ use notify::{
     WatchPathConfig, Watcher as _,
 };
 
-use super::Request;
+use super::ReloadRequest;
 use super::fingerprint::Stamp;
 use super::interest::Interest;
 
@@ -21,7 +21,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(400);
 
 pub struct Watcher {
     method: Method,
-    shared: Arc<Shared>,
+    shared: Arc<WatcherState>,
     hub: Hub,
 }
 
@@ -35,20 +35,22 @@ enum Method {
 }
 
 #[derive(Default)]
-struct Shared {
+struct WatcherState {
     interest: RwLock<Interest>,
     /// A watch follows its folder, so a folder that was replaced needs a new one.
     folders_moved: AtomicBool,
 }
 
 impl Watcher {
-    pub fn new(wake: mpsc::Sender<Request>, hub: Hub) -> Self {
-        let shared = Arc::new(Shared::default());
+    pub fn new(wake: mpsc::Sender<ReloadRequest>, hub: Hub) -> Self {
+        let shared = Arc::new(WatcherState::default());
         let listener = shared.clone();
         let handler = move |event: notify::Result<notify::Event>| {
             let request = match event {
-                Ok(event) if !listener.matters(&event) => written(event).map(Request::Unwatched),
-                _ => Some(Request::Changed),
+                Ok(event) if !listener.matters(&event) => {
+                    written(event).map(ReloadRequest::Unwatched)
+                }
+                _ => Some(ReloadRequest::Changed),
             };
             // The reader has stopped if this fails.
             let _ = request.map(|request| wake.send(request));
@@ -102,7 +104,7 @@ impl Watcher {
     }
 }
 
-impl Shared {
+impl WatcherState {
     fn interest(&self) -> std::sync::RwLockReadGuard<'_, Interest> {
         self.interest.read().unwrap_or_else(PoisonError::into_inner)
     }

@@ -11,7 +11,7 @@ use amber_widgets::screen::Pane;
 
 use super::{Check, Editor};
 use crate::layers::{Intent, Purpose};
-use crate::{Request, Workbench};
+use crate::{SessionRequest, Workbench};
 
 /// What follows a save, or the decision not to save.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +48,8 @@ impl Workbench {
         let place = problem.as_deref().map_or((0, 0), start);
         if action == Action::EditExternally {
             let line = problem.map(|location| location.line);
-            self.requests.push(Request::EditExternally { file, line });
+            self.requests
+                .push(SessionRequest::EditExternally { file, line });
         } else if problem.is_some_and(|location| may_hold_secrets(&location)) {
             let text = format!(
                 "{} may hold secrets. Show it on the screen?",

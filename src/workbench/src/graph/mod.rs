@@ -24,7 +24,7 @@ use super::health::health;
 /// One step of panning.
 const STEP: Point = Point { x: 8, y: 3 };
 /// The least that stays in view around the selected node, so that its edges can be read.
-const SURROUNDINGS: Point = Point { x: 16, y: 2 };
+const MARGIN_AROUND: Point = Point { x: 16, y: 2 };
 
 pub struct GraphPane {
     model: Model,
@@ -224,8 +224,8 @@ impl GraphPane {
             origin.max(start - spare + margin).min(start - margin)
         };
         self.origin = Point {
-            x: reveal(self.origin.x, self.area.width, x, width, SURROUNDINGS.x),
-            y: reveal(self.origin.y, self.area.height, y, height, SURROUNDINGS.y),
+            x: reveal(self.origin.x, self.area.width, x, width, MARGIN_AROUND.x),
+            y: reveal(self.origin.y, self.area.height, y, height, MARGIN_AROUND.y),
         };
         self.pan(0, 0);
     }

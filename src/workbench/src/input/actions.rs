@@ -8,7 +8,7 @@ use amber_widgets::screen::Pane;
 
 use crate::layers::{Intent, Layer, Purpose};
 use crate::view::{self, FOCUS_ACTIONS};
-use crate::{Request, Workbench};
+use crate::{SessionRequest, Workbench};
 
 impl Workbench {
     pub(crate) fn act(&mut self, action: Action) {
@@ -56,10 +56,11 @@ impl Workbench {
                 )));
             }
             Action::Palette => self.open_palette(),
-            Action::Redraw => self.requests.push(Request::Redraw),
+            Action::Redraw => self.requests.push(SessionRequest::Redraw),
             Action::Mouse => {
                 self.mouse_is_off = !self.mouse_is_off;
-                self.requests.push(Request::Mouse(!self.mouse_is_off));
+                self.requests
+                    .push(SessionRequest::Mouse(!self.mouse_is_off));
                 let text = if self.mouse_is_off {
                     "mouse off: your terminal selects text"
                 } else {
@@ -75,8 +76,8 @@ impl Workbench {
     pub(crate) fn quit(&mut self) {
         let force = std::mem::replace(&mut self.asked_to_quit, true);
         self.requests.push(match self.owns_run {
-            true => Request::Send(Command::Quit { force }),
-            false => Request::Leave,
+            true => SessionRequest::Send(Command::Quit { force }),
+            false => SessionRequest::Leave,
         });
     }
 

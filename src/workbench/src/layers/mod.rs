@@ -14,7 +14,7 @@ use amber_widgets::screen::Pane;
 use crossterm::event::{KeyCode, KeyEvent};
 
 use super::editor::Then;
-use super::{Request, Workbench};
+use super::{SessionRequest, Workbench};
 use palette::Palette;
 
 pub enum Layer {
@@ -189,7 +189,7 @@ impl Workbench {
             Intent::Select(moniker) => self.say(Tone::Plain, format!("{moniker} is gone")),
             Intent::OpenUrl(url) => {
                 self.say(Tone::Plain, format!("opening {url}"));
-                self.requests.push(Request::OpenUrl(url));
+                self.requests.push(SessionRequest::OpenUrl(url));
             }
             Intent::Copy(text) => self.copy(text),
             Intent::Edit(file, place) => self.open_editor(file, place),

@@ -71,7 +71,7 @@ impl LogsPane {
             let line = ratatui::text::Line::styled(reason, theme.muted);
             return text::put(buffer, body, 0, &line);
         }
-        let lines: Vec<_> = page.lines.into_iter().map(|l| self.dress(l)).collect();
+        let lines: Vec<_> = page.lines.into_iter().map(|l| self.styled(l)).collect();
         let view = LogView {
             lines: &lines,
             hidden_rows: page.hidden_rows,
@@ -148,7 +148,7 @@ impl LogsPane {
         place.unwrap_or_else(|gap| gap)
     }
 
-    fn dress(&self, Line { place, kind, text }: Line) -> LogLine {
+    fn styled(&self, Line { place, kind, text }: Line) -> LogLine {
         LogLine {
             time: match self.shows_time {
                 true => self.clock.time_of_day(time_of(place.stamp)),

@@ -10,7 +10,7 @@ use ratatui::style::Modifier;
 use tempfile::TempDir;
 
 use super::{Driver, at, shop};
-use crate::{Request, Settings};
+use crate::{SessionRequest, Settings};
 
 const SAVE: &str = "\x13";
 
@@ -120,7 +120,7 @@ fn leaving_or_quitting_asks_about_unsaved_changes() {
     assert_eq!(read(&file), "b{}");
     assert_eq!(
         driver.requests(),
-        [Request::Send(Command::Quit { force: false })]
+        [SessionRequest::Send(Command::Quit { force: false })]
     );
 }
 
@@ -162,7 +162,7 @@ fn enter_on_a_problem_opens_the_editor_there() {
         .press("6E");
     assert_eq!(
         driver.requests(),
-        [Request::EditExternally {
+        [SessionRequest::EditExternally {
             file,
             line: Some(6)
         }]

@@ -8,7 +8,7 @@ use crossterm::event::{self, MouseButton, MouseEventKind};
 use proptest::prelude::*;
 
 use super::{Driver, at, command, shop};
-use crate::{Request, Settings};
+use crate::{SessionRequest, Settings};
 
 #[test]
 fn program_keys_act_on_the_selection() {
@@ -47,7 +47,7 @@ fn the_selection_stays_on_its_program_when_others_come_and_go() {
 #[test]
 fn a_second_quit_forces_and_an_attached_run_is_only_left() {
     let mut driver = shop::running();
-    let quits = [false, true].map(|force| Request::Send(Command::Quit { force }));
+    let quits = [false, true].map(|force| SessionRequest::Send(Command::Quit { force }));
     assert_eq!(
         driver.press("q").sees("q again").press("q").requests(),
         quits
@@ -57,7 +57,7 @@ fn a_second_quit_forces_and_an_attached_run_is_only_left() {
     driver.workbench.owns_run = false;
     assert_eq!(
         driver.draw().sees("q detach").press("q").requests(),
-        [Request::Leave]
+        [SessionRequest::Leave]
     );
 }
 
@@ -119,7 +119,7 @@ fn presets_bring_sequences_and_change_the_hints() {
     assert_eq!(driver.press("r").requests(), []);
     assert_eq!(
         driver.press("\x18\x03").requests(),
-        [Request::Send(Command::Quit { force: false })]
+        [SessionRequest::Send(Command::Quit { force: false })]
     );
 }
 
@@ -144,7 +144,10 @@ fn the_form_masks_secrets_and_sends_what_was_typed() {
         .into();
     assert_eq!(
         driver.press("\r\t\r").requests(),
-        [Request::Send(Command::Provide { values, save: true })]
+        [SessionRequest::Send(Command::Provide {
+            values,
+            save: true
+        })]
     );
 }
 
@@ -186,7 +189,7 @@ fn the_mouse_selects_presses_and_resizes() {
         .click("http://127.0.0.1:18081")
         .click("5 Inspect")
         .sees("Environment");
-    let copied = Request::Copy("http://127.0.0.1:18081".into());
+    let copied = SessionRequest::Copy("http://127.0.0.1:18081".into());
     assert_eq!(
         driver.requests(),
         [command("/web", ProgramCommand::Restart), copied]

@@ -16,14 +16,14 @@ use crossterm::event::{
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::{Request, Settings, Workbench};
+use super::{SessionRequest, Settings, Workbench};
 
 fn at(seconds: u64) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::from_secs(1_800_000_000 + seconds)
 }
 
-fn command(moniker: &str, command: ProgramCommand) -> Request {
-    Request::Send(Command::Program {
+fn command(moniker: &str, command: ProgramCommand) -> SessionRequest {
+    SessionRequest::Send(Command::Program {
         moniker: moniker.into(),
         command,
     })
@@ -133,7 +133,7 @@ impl Driver {
         text(&self.buffer)
     }
 
-    fn requests(&mut self) -> Vec<Request> {
+    fn requests(&mut self) -> Vec<SessionRequest> {
         self.workbench.take_requests()
     }
 }

@@ -13,7 +13,7 @@ use ratatui::text::Line;
 use ratatui::widgets::Widget;
 
 use super::TrafficPane;
-use super::journal::{Entry, progress, route};
+use super::journal::{CallEntry, progress, route};
 use crate::wording::{counted, number};
 
 /// From this width on, times show unless they are turned off.
@@ -100,7 +100,7 @@ impl TrafficPane {
 
     /// All edges together, then each.
     fn tabs(&self) -> Vec<EdgeTab> {
-        let has_failed = |entry: &&Entry| progress(&entry.exchange) == Progress::Failed;
+        let has_failed = |entry: &&CallEntry| progress(&entry.exchange) == Progress::Failed;
         let each = self.edges().map(|(_, edge)| {
             let shown = || edge.calls.values().filter(|entry| entry.is_shown);
             EdgeTab {
@@ -121,7 +121,7 @@ impl TrafficPane {
     fn notes(&self) -> Vec<String> {
         let calls = self.calls();
         let cursor = self.cursor_row(&calls);
-        let found = |calls: &[&Entry]| calls.iter().filter(|call| call.is_found).count() as u64;
+        let found = |calls: &[&CallEntry]| calls.iter().filter(|call| call.is_found).count() as u64;
         let is_on_match = calls.get(cursor).is_some_and(|call| call.is_found);
         let current = is_on_match.then(|| found(&calls[..=cursor]));
         let below = calls.len().saturating_sub(cursor + 1) as u64;

@@ -11,13 +11,13 @@ use crate::query::{Pattern, Query};
 const MOST_BYTES: usize = 12 << 20;
 const MOST_CALLS: usize = 5000;
 
-pub(super) struct Entry {
+pub(super) struct CallEntry {
     pub exchange: Arc<Exchange>,
     pub is_shown: bool,
     pub is_found: bool,
 }
 
-impl Entry {
+impl CallEntry {
     fn new(exchange: Arc<Exchange>, query: &Query) -> Self {
         let (is_shown, is_found) = query.judge(|pattern| mentions(&exchange, pattern));
         Self {
@@ -32,7 +32,7 @@ pub(super) struct Edge {
     pub caller: String,
     pub provider: String,
     /// By id, which is the order in which they began.
-    pub calls: BTreeMap<u64, Entry>,
+    pub calls: BTreeMap<u64, CallEntry>,
     bytes: usize,
 }
 
@@ -61,7 +61,7 @@ impl Journal {
         });
         let weight = exchange.weight();
         edge.bytes += weight;
-        (edge.calls).insert(exchange.id, Entry::new(exchange.clone(), &self.query));
+        (edge.calls).insert(exchange.id, CallEntry::new(exchange.clone(), &self.query));
         (self.bytes, self.count) = (self.bytes + weight, self.count + 1);
         while self.bytes > MOST_BYTES || self.count > MOST_CALLS {
             self.forget_one();
@@ -112,7 +112,7 @@ impl Journal {
 
     pub fn set_query(&mut self, query: Query) {
         for entry in self.edges.values_mut().flat_map(|e| e.calls.values_mut()) {
-            *entry = Entry::new(entry.exchange.clone(), &query);
+            *entry = CallEntry::new(entry.exchange.clone(), &query);
         }
         self.query = query;
     }

@@ -12,7 +12,7 @@ use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
 use self::detail::Detail;
-use self::journal::{Edge, Entry, Journal};
+use self::journal::{CallEntry, Edge, Journal};
 use super::WHEEL_ROWS;
 use super::effect::Effect;
 use crate::wording::Clock;
@@ -193,7 +193,7 @@ impl TrafficPane {
     }
 
     /// The table's rows, the oldest first.
-    fn calls(&self) -> Vec<&Entry> {
+    fn calls(&self) -> Vec<&CallEntry> {
         let tab = self.tab();
         let edges = (1..).zip(self.edges());
         let edges = edges.filter(|(place, _)| tab == 0 || tab == *place);
@@ -203,11 +203,11 @@ impl TrafficPane {
         calls
     }
 
-    fn cursor_row(&self, calls: &[&Entry]) -> usize {
+    fn cursor_row(&self, calls: &[&CallEntry]) -> usize {
         row_of(calls, self.cursor.unwrap_or(u64::MAX))
     }
 
-    fn top_row(&self, calls: &[&Entry]) -> usize {
+    fn top_row(&self, calls: &[&CallEntry]) -> usize {
         let (cursor, height) = (self.cursor_row(calls), usize::from(self.table.height));
         let top = row_of(calls, self.top).max((cursor + 1).saturating_sub(height));
         top.min(cursor).min(calls.len().saturating_sub(height))
@@ -235,7 +235,7 @@ impl TrafficPane {
         self.cursor = best.map(|(_, call)| call.exchange.id).or(self.cursor);
     }
 
-    fn current(&self) -> Option<&Entry> {
+    fn current(&self) -> Option<&CallEntry> {
         let calls = self.calls();
         calls.get(self.cursor_row(&calls)).copied()
     }
@@ -253,7 +253,7 @@ impl TrafficPane {
 }
 
 /// The row of the call with `id`, or else of the next one, or else the last.
-fn row_of(calls: &[&Entry], id: u64) -> usize {
+fn row_of(calls: &[&CallEntry], id: u64) -> usize {
     let row = calls.partition_point(|call| call.exchange.id < id);
     row.min(calls.len().saturating_sub(1))
 }

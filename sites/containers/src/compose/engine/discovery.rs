@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
@@ -46,14 +46,14 @@ impl DockerEnvironment {
     }
 
     /// The user's `config.json`, or null if there is none.
-    pub fn config(&self) -> Result<Value, Trouble> {
+    pub fn config(&self) -> Result<Value, SiteError> {
         match self.config_folder.join("config.json") {
             file if file.exists() => read_json(&file),
             _ => Ok(Value::Null),
         }
     }
 
-    pub(super) fn places(&self) -> Result<Places, Trouble> {
+    pub(super) fn places(&self) -> Result<Places, SiteError> {
         if let Some(host) = &self.host {
             return only(host, "DOCKER_HOST".to_owned());
         }
@@ -73,7 +73,7 @@ impl DockerEnvironment {
         }
     }
 
-    fn host_of(&self, context: &str) -> Result<String, Trouble> {
+    fn host_of(&self, context: &str) -> Result<String, SiteError> {
         let folder = format!("contexts/meta/{:x}", Sha256::digest(context));
         let meta = read_json(&self.config_folder.join(folder).join("meta.json"));
         let host = |meta: Value| Some(meta["Endpoints"]["docker"]["Host"].as_str()?.to_owned());
@@ -83,7 +83,7 @@ impl DockerEnvironment {
     }
 }
 
-fn only(host: &str, setting: String) -> Result<Places, Trouble> {
+fn only(host: &str, setting: String) -> Result<Places, SiteError> {
     let Some(socket) = host.strip_prefix("unix://") else {
         // An address may hold a password.
         let scheme = host.split_once("://").map_or("tcp", |(scheme, _)| scheme);
@@ -98,7 +98,7 @@ fn only(host: &str, setting: String) -> Result<Places, Trouble> {
     })
 }
 
-fn read_json(file: &Path) -> Result<Value, Trouble> {
+fn read_json(file: &Path) -> Result<Value, SiteError> {
     let unreadable = |cause: String| format!("cannot read {}: {cause}", file.display());
     let text = std::fs::read_to_string(file).map_err(|e| unreadable(e.to_string()))?;
     match text.trim_start_matches('\u{feff}').trim() {
@@ -113,7 +113,7 @@ mod tests {
 
     use super::*;
 
-    fn places(home: &Path, variables: &[(&str, &str)]) -> Result<Vec<PathBuf>, Trouble> {
+    fn places(home: &Path, variables: &[(&str, &str)]) -> Result<Vec<PathBuf>, SiteError> {
         let all = [variables, &[("HOME", home.to_str().unwrap())]].concat();
         let variable = |name: &str| all.iter().find(|v| v.0 == name).map(|v| v.1.to_owned());
         Ok(DockerEnvironment::from(variable).places()?.sockets)

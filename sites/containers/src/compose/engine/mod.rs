@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use amber_sandbox::connect_unix;
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 pub(super) use attachment::Attachment;
 use bollard::errors::Error;
 use bollard::query_parameters::{
@@ -40,7 +40,7 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub async fn find() -> Result<Self, Trouble> {
+    pub async fn find() -> Result<Self, SiteError> {
         let places = DockerEnvironment::of_this_process().places()?;
         let mut tried = Vec::new();
         for socket in &places.sockets {
@@ -90,7 +90,7 @@ impl Engine {
     }
 
     /// Words for a failure of "cannot `doing`".
-    pub fn trouble(&self, doing: &str, error: &Error) -> Trouble {
+    pub fn error(&self, doing: &str, error: &Error) -> SiteError {
         let cause = cause(error);
         if !is_unreachable(error) {
             return format!("cannot {doing}: {cause}");

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use amber_control::lock;
 use amber_plan::{Build, FileSet, Program, short_digest};
-use amber_supervisor::site::{Console, Trouble};
+use amber_supervisor::site::{Console, SiteError};
 use bollard::errors::Error;
 use bollard::query_parameters::{BuildImageOptions, PruneImagesOptions};
 use bytes::Bytes;
@@ -49,11 +49,11 @@ impl Builds {
         build: &Build,
         hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<Image, Trouble> {
+    ) -> Result<Image, SiteError> {
         let owner = short_digest(&build.context.to_string_lossy(), &program.moniker);
         let name = format!("{REPOSITORY}:{owner}");
         let origin = Some((build.clone(), program.sources.clone()));
-        let failed = |error| engine.trouble("build the image", &error);
+        let failed = |error| engine.error("build the image", &error);
         let last = lock(&self.origins).insert(name.clone(), None).flatten();
         let mut image = None;
         if last == origin {
@@ -81,10 +81,10 @@ impl Builds {
     }
 }
 
-fn with_remedy(trouble: Trouble) -> Trouble {
-    match trouble.contains("BuildKit") {
-        true => trouble + NO_BUILDKIT,
-        false => trouble,
+fn with_remedy(error: SiteError) -> SiteError {
+    match error.contains("BuildKit") {
+        true => error + NO_BUILDKIT,
+        false => error,
     }
 }
 
@@ -128,7 +128,7 @@ fn step_of(line: &str) -> Option<&str> {
     (step.chars().all(|c| c.is_ascii_digit() || c == '/')).then_some(step)
 }
 
-async fn pack(build: &Build, hidden: &[PathBuf], scratch: &Path) -> Result<File, Trouble> {
+async fn pack(build: &Build, hidden: &[PathBuf], scratch: &Path) -> Result<File, SiteError> {
     let dockerfile = build.context.join(&build.dockerfile);
     if !dockerfile.is_file() {
         let dockerfile = dockerfile.display();

@@ -5,7 +5,7 @@ use std::io;
 use std::process::Stdio;
 use std::time::Duration;
 
-use amber_supervisor::site::{Console, Trouble};
+use amber_supervisor::site::{Console, SiteError};
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use bollard::auth::DockerCredentials;
 use futures_util::future::join_all;
@@ -18,7 +18,7 @@ use super::reference::DEFAULT_REGISTRY;
 use crate::compose::engine::DockerEnvironment;
 
 /// Long enough to unlock a key ring.
-const HELPER_PATIENCE: Duration = Duration::from_secs(60);
+const HELPER_TIMEOUT: Duration = Duration::from_secs(60);
 /// The user name with which a helper says that the secret is a token.
 const TOKEN_USER: &str = "<token>";
 
@@ -31,7 +31,7 @@ pub(super) struct Credentials<'a> {
 impl<'a> Credentials<'a> {
     pub fn of_user(console: &'a Console) -> Self {
         let config = DockerEnvironment::of_this_process().config();
-        let config = config.inspect_err(|trouble| console.mark(trouble));
+        let config = config.inspect_err(|error| console.mark(error));
         Self {
             config: config.unwrap_or_default(),
             console,
@@ -45,7 +45,7 @@ impl<'a> Credentials<'a> {
             Some(helper) => ask_helper(helper, registry).await,
             None => Ok(None),
         };
-        let helped = helped.inspect_err(|trouble| self.console.mark(trouble));
+        let helped = helped.inspect_err(|error| self.console.mark(error));
         let stored = || from_auths(self.entry("auths", registry)?);
         Some(DockerCredentials {
             serveraddress: Some(registry.to_owned()),
@@ -94,10 +94,10 @@ fn from_auths(entry: &Value) -> Option<DockerCredentials> {
     (found != DockerCredentials::default()).then_some(found)
 }
 
-async fn ask_helper(name: &str, registry: &str) -> Result<Option<DockerCredentials>, Trouble> {
+async fn ask_helper(name: &str, registry: &str) -> Result<Option<DockerCredentials>, SiteError> {
     let program = format!("docker-credential-{name}");
     let failed = |cause: &str| format!("no credentials from {program}: {cause}");
-    let output = timeout(HELPER_PATIENCE, run_helper(&program, registry)).await;
+    let output = timeout(HELPER_TIMEOUT, run_helper(&program, registry)).await;
     let output = output.map_err(|_| failed("it does not answer"))?;
     let output = output.map_err(|error| failed(&error.to_string()))?;
     if !output.status.success() {

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use amber_supervisor::site::{Console, Trouble};
+use amber_supervisor::site::{Console, SiteError};
 use bollard::errors::Error;
 use bollard::models::CreateImageInfo;
 use bollard::query_parameters::CreateImageOptions;
@@ -19,17 +19,17 @@ pub(in crate::compose) async fn pull_if_missing(
     engine: &Engine,
     name: &str,
     console: &Console,
-) -> Result<Image, Trouble> {
+) -> Result<Image, SiteError> {
     let reference = Reference::parse(name)?;
-    let unusable = |error| engine.trouble(&format!("use the image {name}"), &error);
+    let unusable = |error| engine.error(&format!("use the image {name}"), &error);
     if let Some(image) = look_up(engine, name).await.map_err(unusable)? {
         return Ok(image);
     }
     console.mark(&format!("pulling {name}"));
     console.set_step(Some("pulling".to_owned()));
     if let Err(error) = pull(engine, &reference, console).await {
-        let trouble = engine.trouble(&format!("pull {name}"), &error);
-        return Err(trouble + &remedy(&reference, &error));
+        let cause = engine.error(&format!("pull {name}"), &error);
+        return Err(cause + &remedy(&reference, &error));
     }
     console.mark(&format!("pulled {name}"));
     let image = look_up(engine, name).await.map_err(unusable)?;

@@ -1,6 +1,6 @@
 //! The parts of an image's name.
 
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 
 /// The name under which Docker keeps the credentials for its default registry.
 pub(super) const DEFAULT_REGISTRY: &str = "https://index.docker.io/v1/";
@@ -13,7 +13,7 @@ pub(super) struct Reference<'a> {
 }
 
 impl<'a> Reference<'a> {
-    pub fn parse(image: &'a str) -> Result<Self, Trouble> {
+    pub fn parse(image: &'a str) -> Result<Self, SiteError> {
         // The name becomes part of a request's path.
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-:@[]".contains(c);
         let is_part = |p: &str| !p.is_empty() && !p.starts_with('.') && p.chars().all(is_allowed);

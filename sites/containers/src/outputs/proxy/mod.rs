@@ -11,9 +11,9 @@ use std::sync::Arc;
 
 use amber_compiler::Diagnostic;
 use amber_control::SiteKind;
-use amber_links::mesh::{Through, lead_to_port, offer};
+use amber_links::mesh::{RemoteProgram, lead_to_port, offer};
 use amber_links::traffic::Observability;
-use amber_links::{Link, Switchboard};
+use amber_links::{Link, LinkRegistry};
 use amber_plan::Target;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
@@ -27,7 +27,7 @@ pub use router::RouterAddress;
 pub struct Proxy {
     interface: Interface,
     router: Arc<Router>,
-    switchboard: Switchboard,
+    link_registry: LinkRegistry,
     links: Vec<Link>,
     offers: JoinSet<()>,
 }
@@ -41,14 +41,14 @@ impl Proxy {
         report: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Self, Diagnostic> {
         let interface = Interface::read(metadata)?;
-        let switchboard = Switchboard::new(recorder("", Observability::Off));
-        switchboard.update(&interface.plan);
+        let link_registry = LinkRegistry::new(recorder("", Observability::Off));
+        link_registry.update(&interface.plan);
         let folder = metadata.parent().unwrap_or(metadata).to_owned();
         let is_compose = interface.site == SiteKind::Compose;
         Ok(Self {
             router: Arc::new(Router::new(is_compose.then_some(folder), address, report)),
             interface,
-            switchboard,
+            link_registry,
             links: Vec::new(),
             offers: JoinSet::new(),
         })
@@ -71,11 +71,12 @@ impl Proxy {
         let listener =
             listener.map_err(|e| Diagnostic::error(format!("cannot listen on {address}: {e}")))?;
         if let Target::Program(provide) = &route.target {
-            let (reach, moniker) = (self.router.clone(), provide.moniker.clone());
-            (self.switchboard.provider(&moniker)).up(Arc::new(Through { reach, moniker }));
+            let (connector, moniker) = (self.router.clone(), provide.moniker.clone());
+            (self.link_registry.provider(&moniker))
+                .up(Arc::new(RemoteProgram { connector, moniker }));
         }
         self.links
-            .push(self.switchboard.serve(listener, route.clone()));
+            .push(self.link_registry.serve(listener, route.clone()));
         Ok(url)
     }
 

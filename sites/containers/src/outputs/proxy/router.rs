@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use amber_control::lock;
-use amber_links::mesh::{Channel, Identity, Peer, Reach, Remote, Request};
+use amber_links::mesh::{Channel, Connector, Identity, MeshRequest, Peer, Remote};
 use amber_plan::LINK_PORT;
 use async_trait::async_trait;
 use tokio::io::AsyncReadExt;
@@ -54,9 +54,9 @@ impl Router {
         }
     }
 
-    pub fn report(&self, trouble: String) {
-        if lock(&self.said).insert(trouble.clone()) {
-            (self.report)(&trouble);
+    pub fn report(&self, error: String) {
+        if lock(&self.said).insert(error.clone()) {
+            (self.report)(&error);
         }
     }
 
@@ -110,8 +110,8 @@ impl Router {
 }
 
 #[async_trait]
-impl Reach for Router {
-    async fn ask(&self, request: &Request) -> io::Result<Result<Channel, String>> {
+impl Connector for Router {
+    async fn ask(&self, request: &MeshRequest) -> io::Result<Result<Channel, String>> {
         let known = lock(&self.known).clone();
         if let Some(known) = known
             && let Ok(verdict) = known.ask(request).await

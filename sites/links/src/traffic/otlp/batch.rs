@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use super::Signal;
 use super::collector::Collector;
-use crate::traffic::entry::{Attributes, Entry, unix_nanos};
+use crate::traffic::entry::{Attributes, RecordedCall, unix_nanos};
 use crate::traffic::record::Record;
 
 const TRAFFIC_SCOPE: &str = "amber.binding";
@@ -42,7 +42,7 @@ impl Batch {
         }
     }
 
-    pub fn add_entry(&mut self, moniker: &str, entry: Entry) {
+    pub fn add_entry(&mut self, moniker: &str, entry: RecordedCall) {
         let severity = if entry.is_warning {
             SeverityNumber::Warn
         } else {

@@ -16,7 +16,7 @@ use crate::traffic::warnings::Warnings;
 use crate::{External, Tls};
 
 const GATHER_FOR: Duration = Duration::from_millis(200);
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// For each signal. More than this is dropped.
 const MOST_QUEUED_BYTES: usize = 8 << 20;
 
@@ -106,7 +106,7 @@ impl Collector {
 
     pub async fn post(&self, signal: Signal, request: Vec<u8>) -> Result<(), Refusal> {
         let posted = self.service.post(signal.path(), PROTOBUF, request.into());
-        let (status, predicate) = match tokio::time::timeout(PATIENCE, posted).await {
+        let (status, predicate) = match tokio::time::timeout(TIMEOUT, posted).await {
             Ok(Ok(status)) if status.is_success() => return Ok(()),
             Ok(Ok(status)) => (status, format!("answers {status} at {}", signal.path())),
             Ok(Err(predicate)) => (StatusCode::BAD_GATEWAY, predicate),

@@ -9,7 +9,7 @@ const MOST_RESOURCES: usize = 1024;
 
 /// The shape that the export requests of all three signals share.
 #[derive(Message)]
-struct Request {
+struct ExportRequest {
     #[prost(message, repeated, tag = "1")]
     groups: Vec<Group>,
 }
@@ -40,7 +40,7 @@ pub(super) fn stamp(
 ) -> Result<Vec<u8>, Unusable> {
     let mut body = body.to_vec();
     secrets.overwrite(&mut body);
-    let mut request = Request::decode(body.as_slice())?;
+    let mut request = ExportRequest::decode(body.as_slice())?;
     if request.groups.len() > MOST_RESOURCES {
         return Err(Unusable::TooManyResources);
     }

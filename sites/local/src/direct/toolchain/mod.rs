@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 use amber_plan::inputs::expand_home;
 use amber_plan::{Native, Program};
 use amber_sandbox::{follow_links, is_executable, is_of_system, real_path};
-use amber_supervisor::site::Trouble;
+use amber_supervisor::site::SiteError;
 
 use super::advice;
 use installation::{Installation, base_of, is_venv, python_libraries};
@@ -52,7 +52,7 @@ pub(super) struct Toolchain {
 }
 
 impl Toolchain {
-    pub fn of(program: &Program, native: &Native) -> Result<Self, Trouble> {
+    pub fn of(program: &Program, native: &Native) -> Result<Self, SiteError> {
         let settings = &program.settings;
         let folders = [&settings.project, &native.folder].into_iter().flatten();
         let writes = settings.writes.iter().map(|path| path.real.clone());
@@ -79,7 +79,7 @@ impl Toolchain {
         Ok(toolchain)
     }
 
-    fn add_command(&mut self, program: &Program, words: &[String]) -> Result<(), Trouble> {
+    fn add_command(&mut self, program: &Program, words: &[String]) -> Result<(), SiteError> {
         let name = self.executable.to_string_lossy().into_owned();
         let venv = project_venv(program);
         let is_pythons = |venv: &&PathBuf| {
@@ -122,7 +122,7 @@ impl Toolchain {
         Ok(())
     }
 
-    fn add_path(&mut self) -> Result<(), Trouble> {
+    fn add_path(&mut self) -> Result<(), SiteError> {
         self.follow(&self.executable.clone(), false);
         let named = self.executable.parent().and_then(Path::parent);
         let named = named.filter(|venv| is_venv(venv));
@@ -240,7 +240,7 @@ impl Toolchain {
     }
 }
 
-fn check_venv(venv: &Path) -> Result<(), Trouble> {
+fn check_venv(venv: &Path) -> Result<(), SiteError> {
     let python = venv.join("bin/python");
     let base = base_of(venv).filter(|base| !base.is_dir());
     match base.or_else(|| (!python.exists()).then(|| real_path(&python))) {

@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 
 use crate::site::Instance;
 
-pub(super) enum Order {
+pub(super) enum Message {
     Add(Arc<Program>),
     /// A save changed something that the program can see, as the text says.
     Replace(Arc<Program>, String),
@@ -27,117 +27,112 @@ pub(super) enum Order {
 
 /// What other tasks may know of a program.
 #[derive(Default)]
-pub(super) struct Standing {
-    unread_orders: usize,
+pub(super) struct TaskStatus {
+    unread_messages: usize,
     on_its_way: bool,
     pub instance: Option<Arc<dyn Instance>>,
     /// Why its last launch failed, if it did.
     failure: Option<String>,
 }
 
-impl Standing {
+impl TaskStatus {
     /// An unread order counts, or a consumer could start before its provider has heard of a save.
     pub fn is_coming(&self) -> bool {
-        self.on_its_way || self.unread_orders > 0
+        self.on_its_way || self.unread_messages > 0
     }
 }
 
-struct Member {
-    orders: mpsc::UnboundedSender<Order>,
-    standing: watch::Sender<Standing>,
+struct TaskHandle {
+    messages: mpsc::UnboundedSender<Message>,
+    status: watch::Sender<TaskStatus>,
 }
 
 #[derive(Default)]
-pub(super) struct Roster(Mutex<BTreeMap<String, Member>>);
+pub(super) struct TaskRegistry(Mutex<BTreeMap<String, TaskHandle>>);
 
-impl Roster {
+impl TaskRegistry {
     /// No task can look at another while this is held, so orders sent together arrive together.
-    pub fn members(&self) -> Members<'_> {
-        Members(lock(&self.0))
+    pub fn tasks(&self) -> LockedTasks<'_> {
+        LockedTasks(lock(&self.0))
     }
 
     pub fn is_coming(&self, moniker: &str) -> bool {
-        (lock(&self.0).get(moniker)).is_some_and(|member| member.standing.borrow().is_coming())
+        (lock(&self.0).get(moniker)).is_some_and(|task| task.status.borrow().is_coming())
     }
 
     /// Also returns if there is no such program, or no longer.
-    pub async fn until(&self, moniker: &str, condition: impl FnMut(&Standing) -> bool) {
-        let standing = lock(&self.0).get(moniker).map(|m| m.standing.subscribe());
-        if let Some(mut standing) = standing {
-            let _ = standing.wait_for(condition).await;
+    pub async fn until(&self, moniker: &str, condition: impl FnMut(&TaskStatus) -> bool) {
+        let status = lock(&self.0).get(moniker).map(|m| m.status.subscribe());
+        if let Some(mut status) = status {
+            let _ = status.wait_for(condition).await;
         }
     }
 
     pub fn failure(&self, moniker: &str) -> Option<String> {
-        lock(&self.0)
-            .get(moniker)?
-            .standing
-            .borrow()
-            .failure
-            .clone()
+        lock(&self.0).get(moniker)?.status.borrow().failure.clone()
     }
 
     pub fn instances(&self) -> Vec<(String, Arc<dyn Instance>)> {
-        let instance_of = |(moniker, member): (&String, &Member)| {
-            Some((moniker.clone(), member.standing.borrow().instance.clone()?))
+        let instance_of = |(moniker, task): (&String, &TaskHandle)| {
+            Some((moniker.clone(), task.status.borrow().instance.clone()?))
         };
         lock(&self.0).iter().filter_map(instance_of).collect()
     }
 
     /// Refuses if an order has come in, since that may add the program again.
     pub fn try_leave(&self, moniker: &str, inbox: &Inbox) -> bool {
-        let mut members = lock(&self.0);
-        inbox.orders.is_empty() && members.remove(moniker).is_some()
+        let mut tasks = lock(&self.0);
+        inbox.messages.is_empty() && tasks.remove(moniker).is_some()
     }
 }
 
-pub(super) struct Members<'a>(MutexGuard<'a, BTreeMap<String, Member>>);
+pub(super) struct LockedTasks<'a>(MutexGuard<'a, BTreeMap<String, TaskHandle>>);
 
-impl Members<'_> {
+impl LockedTasks<'_> {
     /// A removed program that is still stopping keeps its task, so instances never overlap.
-    pub fn enlist(&mut self, moniker: &str, spawn: impl FnOnce(Inbox)) {
+    pub fn ensure(&mut self, moniker: &str, spawn: impl FnOnce(Inbox)) {
         self.0.entry(moniker.to_owned()).or_insert_with(|| {
-            let (sender, orders) = mpsc::unbounded_channel();
-            let standing = watch::Sender::default();
+            let (sender, messages) = mpsc::unbounded_channel();
+            let status = watch::Sender::default();
             spawn(Inbox {
-                orders,
-                standing: standing.clone(),
+                messages,
+                status: status.clone(),
                 read: 0,
             });
-            Member {
-                orders: sender,
-                standing,
+            TaskHandle {
+                messages: sender,
+                status,
             }
         });
     }
 
-    pub fn order(&self, moniker: &str, order: Order) {
-        if let Some(member) = self.0.get(moniker) {
-            member.standing.send_modify(|s| s.unread_orders += 1);
-            // A task drops its inbox only after leaving the roster.
-            let _ = member.orders.send(order);
+    pub fn send(&self, moniker: &str, send: Message) {
+        if let Some(task) = self.0.get(moniker) {
+            task.status.send_modify(|s| s.unread_messages += 1);
+            // A task drops its inbox only after leaving the task registry.
+            let _ = task.messages.send(send);
         }
     }
 
-    pub fn order_all(&self, mut order: impl FnMut(&str) -> Order) {
+    pub fn send_to_all(&self, mut send: impl FnMut(&str) -> Message) {
         for moniker in self.0.keys() {
-            self.order(moniker, order(moniker));
+            self.send(moniker, send(moniker));
         }
     }
 }
 
-/// One task's end of the roster.
+/// One task's end of the task registry.
 pub(super) struct Inbox {
-    orders: mpsc::UnboundedReceiver<Order>,
-    standing: watch::Sender<Standing>,
+    messages: mpsc::UnboundedReceiver<Message>,
+    status: watch::Sender<TaskStatus>,
     read: usize,
 }
 
 impl Inbox {
-    pub async fn next(&mut self) -> Option<Order> {
-        let order = self.orders.recv().await;
-        self.read += usize::from(order.is_some());
-        order
+    pub async fn next(&mut self) -> Option<Message> {
+        let send = self.messages.recv().await;
+        self.read += usize::from(send.is_some());
+        send
     }
 
     /// Orders count as read only now, together with what came of them.
@@ -148,11 +143,11 @@ impl Inbox {
         failure: Option<String>,
     ) {
         let read = std::mem::take(&mut self.read);
-        self.standing.send_modify(|standing| {
-            standing.unread_orders -= read;
-            standing.on_its_way = on_its_way;
-            standing.instance = instance;
-            standing.failure = failure;
+        self.status.send_modify(|status| {
+            status.unread_messages -= read;
+            status.on_its_way = on_its_way;
+            status.instance = instance;
+            status.failure = failure;
         });
     }
 }

@@ -8,14 +8,14 @@ use amber_plan::{Plan, Program};
 /// Output goes to a terminal, where a pager would wait for keys that cannot come.
 const PAGERS: [&str; 2] = ["PAGER", "GIT_PAGER"];
 
-pub struct Surroundings {
+pub struct Environment {
     /// amber's variables, overridden by the manifest's.
     pub env: BTreeMap<String, String>,
     /// Where the program is told to send its own telemetry.
     pub telemetry_port: Option<u16>,
 }
 
-impl Surroundings {
+impl Environment {
     pub fn of(program: &Program, run_id: &str, plan: &Plan, recorder: &Recorder) -> Self {
         let added = [
             ("AMBER_COMPONENT_MONIKER", &*program.moniker),

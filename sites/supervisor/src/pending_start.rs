@@ -11,35 +11,35 @@ use futures_util::future::{BoxFuture, select_all};
 
 use super::live::Live;
 use super::{Run, readiness};
-use crate::site::{Console, Trouble};
+use crate::site::{Console, SiteError};
 
 const FIRST_DELAY: Duration = Duration::from_millis(500);
 const LONGEST_DELAY: Duration = Duration::from_secs(30);
 /// A program that ran this long was not in a crash loop.
 const STEADY: Duration = Duration::from_secs(10);
 
-pub(super) enum Upcoming {
+pub(super) enum PendingStart {
     /// The pause before an automatic restart.
-    Resting(BoxFuture<'static, ()>),
-    Preparing(BoxFuture<'static, Result<(), Trouble>>),
+    BackingOff(BoxFuture<'static, ()>),
+    Preparing(BoxFuture<'static, Result<(), SiteError>>),
     Waiting {
         on: Vec<String>,
         any_settled: BoxFuture<'static, ()>,
     },
     /// Only the last instance is in the way.
     Due,
-    Launching(BoxFuture<'static, Result<Live, Trouble>>),
+    Launching(BoxFuture<'static, Result<Live, SiteError>>),
 }
 
 pub(super) enum Progress {
-    Rested,
+    BackedOff,
     Prepared,
     ProviderSettled,
     Launched(Box<Live>),
-    Failed(Trouble),
+    Failed(SiteError),
 }
 
-impl Upcoming {
+impl PendingStart {
     pub fn prepare(run: &Arc<Run>, program: &Arc<Program>, console: &Console) -> Self {
         console.set_step(None);
         if program.workload.is_err() {
@@ -56,14 +56,14 @@ impl Upcoming {
     /// A provider that has failed or is stopped is not waited for: its consumers run without it.
     pub fn after_providers(run: &Arc<Run>, program: &Program) -> Self {
         let providers = readiness::providers(program).into_iter();
-        let coming = providers.filter(|provider| run.roster.is_coming(provider));
+        let coming = providers.filter(|provider| run.registry.is_coming(provider));
         let on: Vec<String> = coming.map(str::to_owned).collect();
         if on.is_empty() {
             return Self::Due;
         }
         let settled = on.iter().cloned().map(|provider| {
             let run = run.clone();
-            async move { run.roster.until(&provider, |s| !s.is_coming()).await }.boxed()
+            async move { run.registry.until(&provider, |s| !s.is_coming()).await }.boxed()
         });
         let any_settled = select_all(settled).map(drop).boxed();
         Self::Waiting { on, any_settled }
@@ -72,7 +72,7 @@ impl Upcoming {
     /// Cancel safe. Once it returns, this step is over and must be replaced.
     pub async fn next(&mut self) -> Progress {
         match self {
-            Self::Resting(rest) => rest.map(|()| Progress::Rested).await,
+            Self::BackingOff(rest) => rest.map(|()| Progress::BackedOff).await,
             Self::Preparing(work) => work
                 .await
                 .map_or_else(Progress::Failed, |()| Progress::Prepared),
@@ -82,7 +82,7 @@ impl Upcoming {
             Self::Due => pending().await,
             Self::Launching(launch) => match launch.await {
                 Ok(live) => Progress::Launched(Box::new(live)),
-                Err(trouble) => Progress::Failed(trouble),
+                Err(error) => Progress::Failed(error),
             },
         }
     }
@@ -90,7 +90,7 @@ impl Upcoming {
     /// `None` while resting, when how the last instance ended is what matters.
     pub fn state(&self, step: Option<String>) -> Option<State> {
         match self {
-            Self::Resting(_) => None,
+            Self::BackingOff(_) => None,
             Self::Waiting { on, .. } => Some(State::Waiting { on: on.clone() }),
             _ => Some(State::Starting {
                 step: step.unwrap_or_else(|| "launching".to_owned()),

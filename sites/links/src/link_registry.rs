@@ -6,31 +6,31 @@ use amber_plan::{Plan, Route};
 use tokio::net::TcpListener;
 
 use super::a2a::Directory;
-use super::{Desk, Extension, Link, Provider, Service, Tls};
+use super::{ApiHandler, DynamicRoute, Link, Provider, Service, Tls};
 use crate::traffic::Recorder;
 
 /// Makes the links of one run, and knows its providers.
 #[derive(Clone)]
-pub struct Switchboard(Arc<Shared>);
+pub struct LinkRegistry(Arc<RegistryState>);
 
-struct Shared {
+struct RegistryState {
     recorder: Recorder,
     agents: Arc<Directory>,
     tls: Tls,
     providers: Mutex<BTreeMap<String, Provider>>,
     services: Mutex<BTreeMap<&'static str, Arc<dyn Service>>>,
-    desk: OnceLock<Arc<dyn Desk>>,
+    api_handler: OnceLock<Arc<dyn ApiHandler>>,
 }
 
-impl Switchboard {
+impl LinkRegistry {
     pub fn new(recorder: Recorder) -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(RegistryState {
             recorder,
             agents: Arc::default(),
             tls: Tls::default(),
             providers: Mutex::default(),
             services: Mutex::default(),
-            desk: OnceLock::new(),
+            api_handler: OnceLock::new(),
         }))
     }
 
@@ -65,22 +65,22 @@ impl Switchboard {
         Link::for_telemetry(self, listener, moniker)
     }
 
-    /// Gives the run its desk, before any link is opened.
-    pub fn staff(&self, desk: Arc<dyn Desk>) {
-        self.0.desk.get_or_init(|| desk);
+    /// Gives the run its API handler, before any link is opened.
+    pub fn set_api_handler(&self, api_handler: Arc<dyn ApiHandler>) {
+        self.0.api_handler.get_or_init(|| api_handler);
     }
 
-    pub fn desk(&self) -> Option<Arc<dyn Desk>> {
-        self.0.desk.get().cloned()
+    pub fn api_handler(&self) -> Option<Arc<dyn ApiHandler>> {
+        self.0.api_handler.get().cloned()
     }
 
-    pub fn serve_desk(&self, listener: TcpListener, moniker: &str) -> Option<Link> {
-        Some(Link::for_desk(self, listener, self.desk()?, moniker))
+    pub fn serve_api(&self, listener: TcpListener, moniker: &str) -> Option<Link> {
+        Some(Link::for_api(self, listener, self.api_handler()?, moniker))
     }
 
-    /// A link that the desk puts calls through to, when they come to `prefix`.
-    pub fn extend(&self, route: Route, prefix: String) -> Extension {
-        Extension::new(self, route, prefix)
+    /// A link that the API handler puts calls through to, when they come to `prefix`.
+    pub fn extend(&self, route: Route, prefix: String) -> DynamicRoute {
+        DynamicRoute::new(self, route, prefix)
     }
 
     pub(super) fn agents(&self) -> &Arc<Directory> {

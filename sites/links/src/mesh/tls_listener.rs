@@ -10,9 +10,9 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
-use super::channel::{Carrier, receive, send};
+use super::channel::{FullDuplex, receive, send};
 use super::remote::connect_locally;
-use super::{Channel, Identity, Peer, Request, splice};
+use super::{Channel, Identity, MeshRequest, Peer, splice};
 use crate::accept::accept_each;
 use crate::copy_both_ways;
 
@@ -20,18 +20,18 @@ use crate::copy_both_ways;
 const GREETING: Duration = Duration::from_secs(10);
 const BACKLOG: u32 = 1024;
 
-pub struct Door {
+pub struct TlsListener {
     listener: TcpListener,
     identity: Identity,
 }
 
 /// A caller that has proved who it is, and waits to hear whether it may have what it asked for.
-pub struct Visit {
-    pub request: Request,
+pub struct IncomingRequest {
+    pub request: MeshRequest,
     channel: Channel,
 }
 
-impl Door {
+impl TlsListener {
     /// Listens on every address.
     pub fn open(port: u16, identity: Identity, exemption: Option<Exemption>) -> io::Result<Self> {
         let listen = |socket: io::Result<TcpSocket>, address: SocketAddr| {
@@ -51,7 +51,7 @@ impl Door {
     }
 
     /// Never returns.
-    pub async fn serve<F>(self, receive: impl Fn(Visit) -> F + Send + Sync + 'static)
+    pub async fn serve<F>(self, receive: impl Fn(IncomingRequest) -> F + Send + Sync + 'static)
     where
         F: Future<Output = io::Result<()>> + Send,
     {
@@ -64,13 +64,13 @@ impl Door {
     }
 }
 
-async fn greet(acceptor: TlsAcceptor, stream: TcpStream) -> io::Result<Visit> {
-    let mut channel = acceptor.accept(Carrier::new(stream)?).await?.into();
+async fn greet(acceptor: TlsAcceptor, stream: TcpStream) -> io::Result<IncomingRequest> {
+    let mut channel = acceptor.accept(FullDuplex::new(stream)?).await?.into();
     let request = receive(&mut channel).await?;
-    Ok(Visit { request, channel })
+    Ok(IncomingRequest { request, channel })
 }
 
-impl Visit {
+impl IncomingRequest {
     pub fn is_from(&self, peer: &Peer) -> bool {
         let chain = self.channel.get_ref().1.peer_certificates();
         (chain.and_then(<[_]>::first)).is_some_and(|certificate| peer.holds(certificate))

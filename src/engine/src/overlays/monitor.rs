@@ -8,13 +8,13 @@ use amber_control::{Event, Hub, State, Subscription};
 use amber_plan::Plan;
 
 /// Its methods take the moniker of a use, or an empty one for all of them.
-pub(super) struct Witness {
+pub(super) struct HelperMonitor {
     events: Subscription,
     states: BTreeMap<String, State>,
     tails: Tails,
 }
 
-impl Witness {
+impl HelperMonitor {
     pub fn new(hub: &Hub, plan: &Plan) -> Self {
         let not_started = |moniker: &String| (moniker.clone(), State::Stopped);
         Self {
@@ -37,7 +37,7 @@ impl Witness {
     }
 
     /// Waits until a program has ended or failed to start, and says how. Cancel safe.
-    pub async fn casualty(&mut self, top: &str) -> String {
+    pub async fn first_failure(&mut self, top: &str) -> String {
         let has_ended =
             |state: &State| matches!(state, State::Exited { .. } | State::Failed { .. });
         loop {
@@ -69,7 +69,7 @@ impl Witness {
     }
 
     /// A program that is still there, after all were told to stop.
-    pub fn survivor(&mut self) -> Option<&str> {
+    pub fn still_running(&mut self) -> Option<&str> {
         while let Some(event) = self.events.try_recv() {
             self.absorb(event);
         }

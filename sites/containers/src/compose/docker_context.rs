@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use amber_control::private;
-use amber_supervisor::site::{RunSettings, Trouble, cannot_create, cannot_write_in};
+use amber_supervisor::site::{RunSettings, SiteError, cannot_create, cannot_write_in};
 use bollard::errors::Error;
 use bollard::models::{ContainerCreateBody, HostConfig, Mount, MountType};
 use bollard::query_parameters::CreateContainerOptions;
@@ -24,7 +24,7 @@ use super::names::{self, Service};
 /// How often an engine that has gone away is tried again.
 pub(super) const RETRY: Duration = Duration::from_millis(500);
 
-pub(super) struct Dock {
+pub(super) struct DockerContext {
     pub engine: Engine,
     pub settings: Arc<RunSettings>,
     /// Closed to other users. What containers mount from it has to be open to any.
@@ -39,8 +39,8 @@ pub(super) struct Dock {
     _lock: File,
 }
 
-impl Dock {
-    pub async fn open(settings: Arc<RunSettings>) -> Result<Arc<Self>, Trouble> {
+impl DockerContext {
+    pub async fn open(settings: Arc<RunSettings>) -> Result<Arc<Self>, SiteError> {
         let engine = Engine::find().await?;
         let path = leftovers::lock_file(&settings);
         let private = leftovers::private_folder(&path);
@@ -62,7 +62,7 @@ impl Dock {
         }))
     }
 
-    pub async fn companion_image(&self) -> Result<&CompanionImage, Trouble> {
+    pub async fn companion_image(&self) -> Result<&CompanionImage, SiteError> {
         let image = (self
             .companion_image
             .get_or_try_init(CompanionImage::identify))
@@ -70,7 +70,7 @@ impl Dock {
         image.map_err(|error| format!("cannot read amber's own binary: {error}"))
     }
 
-    pub async fn launcher(&self) -> Result<&Launcher, Trouble> {
+    pub async fn launcher(&self) -> Result<&Launcher, SiteError> {
         let private = self.private.clone();
         let install = async || {
             (self
@@ -98,7 +98,7 @@ impl Dock {
         let project = names::project(&self.settings.run_id, &service.site_id);
         let container = Container {
             name: format!("{project}-{}-{number}", service.name),
-            dock: self.clone(),
+            docker_context: self.clone(),
         };
         let options = CreateContainerOptions {
             name: Some(container.name.clone()),
@@ -109,7 +109,7 @@ impl Dock {
     }
 
     /// Returns once nothing of the run is left in the engine.
-    pub async fn close(&self) -> Result<(), Trouble> {
+    pub async fn close(&self) -> Result<(), SiteError> {
         self.closing.cancel();
         self.chores.close();
         let removal = async {
@@ -121,7 +121,7 @@ impl Dock {
             removed = removal => removed,
             () = self.engine.hangs() => Err(Error::RequestTimeoutError),
         };
-        removed.map_err(|error| self.engine.trouble("remove the containers", &error))
+        removed.map_err(|error| self.engine.error("remove the containers", &error))
     }
 
     async fn remove(self: Arc<Self>, container: String) {
@@ -137,15 +137,18 @@ impl Dock {
 /// Dropping this removes the container, as soon as the engine can be reached.
 pub(super) struct Container {
     pub name: String,
-    dock: Arc<Dock>,
+    docker_context: Arc<DockerContext>,
 }
 
 impl Drop for Container {
     fn drop(&mut self) {
         // With no runtime amber is exiting, and the next start removes it.
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            let removal = self.dock.clone().remove(std::mem::take(&mut self.name));
-            self.dock.chores.spawn_on(removal, &runtime);
+            let removal = self
+                .docker_context
+                .clone()
+                .remove(std::mem::take(&mut self.name));
+            self.docker_context.chores.spawn_on(removal, &runtime);
         }
     }
 }

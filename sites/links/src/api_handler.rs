@@ -12,25 +12,25 @@ use hyper::{Request, Response, StatusCode};
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
-use super::Switchboard;
-use super::wiring::{Line, Wiring};
+use super::LinkRegistry;
+use super::wiring::{Wiring, WiringReceiver};
 
 #[async_trait]
-pub trait Desk: Send + Sync {
+pub trait ApiHandler: Send + Sync {
     /// `caller` is the moniker of the program whose port the request came to.
     async fn receive(&self, caller: &str, request: Request<Incoming>) -> Verdict;
 
     /// The receiver's own URL for a capability in an A2A message. `None` if `text` is not one.
-    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, Unredeemed>>;
+    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, RefError>>;
 }
 
 pub enum Verdict {
     Answer(Response<BoxBody<Bytes, Infallible>>),
-    Relay(Request<Incoming>, Pass),
+    Relay(Request<Incoming>, RoutedCall),
 }
 
 /// What the link's caller gets in place of a message that cannot be delivered.
-pub struct Unredeemed {
+pub struct RefError {
     pub status: StatusCode,
     /// JSON.
     pub body: String,
@@ -38,23 +38,23 @@ pub struct Unredeemed {
 }
 
 /// A link with no port of its own. Dropping it closes every call that was put through to it.
-pub struct Extension {
-    switchboard: Switchboard,
+pub struct DynamicRoute {
+    link_registry: LinkRegistry,
     wiring: watch::Sender<Arc<Wiring>>,
     closed: CancellationToken,
 }
 
 /// One call's way through an extension.
-pub struct Pass {
-    pub(super) line: Line,
+pub struct RoutedCall {
+    pub(super) line: WiringReceiver,
     pub(super) closed: CancellationToken,
 }
 
-impl Extension {
-    pub(super) fn new(switchboard: &Switchboard, route: Route, prefix: String) -> Self {
+impl DynamicRoute {
+    pub(super) fn new(link_registry: &LinkRegistry, route: Route, prefix: String) -> Self {
         Self {
-            switchboard: switchboard.clone(),
-            wiring: watch::Sender::new(wired(switchboard, route, prefix)),
+            link_registry: link_registry.clone(),
+            wiring: watch::Sender::new(wired(link_registry, route, prefix)),
             closed: CancellationToken::new(),
         }
     }
@@ -64,25 +64,25 @@ impl Extension {
         if old.route.target != *target {
             let mut route = old.route.clone();
             route.target = target.clone();
-            let wiring = wired(&self.switchboard, route, old.prefix.clone());
+            let wiring = wired(&self.link_registry, route, old.prefix.clone());
             self.wiring.send_replace(wiring);
         }
     }
 
-    pub fn pass(&self) -> Pass {
-        Pass {
-            line: Line(self.wiring.subscribe()),
+    pub fn pass(&self) -> RoutedCall {
+        RoutedCall {
+            line: WiringReceiver(self.wiring.subscribe()),
             closed: self.closed.clone(),
         }
     }
 }
 
-fn wired(switchboard: &Switchboard, route: Route, prefix: String) -> Arc<Wiring> {
-    let wiring = Wiring::new(switchboard, route);
+fn wired(link_registry: &LinkRegistry, route: Route, prefix: String) -> Arc<Wiring> {
+    let wiring = Wiring::new(link_registry, route);
     Arc::new(Wiring { prefix, ..wiring })
 }
 
-impl Drop for Extension {
+impl Drop for DynamicRoute {
     fn drop(&mut self) {
         self.closed.cancel();
     }

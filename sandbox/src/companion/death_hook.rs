@@ -9,17 +9,17 @@ use tokio::process::Child;
 
 use crate::{connect_unix, linux};
 
-pub(crate) const LAST_WORDS_ROLE: &str = "last-words";
+pub(crate) const DEATH_HOOK_ROLE: &str = "last-words";
 
 /// A process that waits for amber's end. Dropping this withdraws the message.
-pub struct LastWords {
+pub struct DeathHook {
     _messenger: Child,
 }
 
-impl LastWords {
+impl DeathHook {
     /// `message` shows on a command line, so it must hold no secret.
     pub fn leave(socket: &Path, message: &str) -> io::Result<Self> {
-        let mut messenger = linux::helper(LAST_WORDS_ROLE);
+        let mut messenger = linux::helper(DEATH_HOOK_ROLE);
         messenger.arg(socket).arg(message).env_clear();
         messenger.stdin(Stdio::piped()).stderr(Stdio::null());
         let _messenger = messenger.process_group(0).kill_on_drop(true).spawn()?;
@@ -27,7 +27,7 @@ impl LastWords {
     }
 }
 
-pub(crate) fn say_last_words(mut args: impl Iterator<Item = OsString>) -> io::Result<()> {
+pub(crate) fn run_death_hook(mut args: impl Iterator<Item = OsString>) -> io::Result<()> {
     let (Some(socket), Some(message)) = (args.next(), args.next()) else {
         return Err(io::ErrorKind::InvalidInput.into());
     };
