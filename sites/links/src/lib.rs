@@ -15,6 +15,7 @@ mod provider;
 mod rolling;
 mod service;
 pub mod stand_in;
+mod stream;
 mod tcp;
 mod telemetry;
 #[cfg(test)]
@@ -30,4 +31,5 @@ pub use link::Link;
 pub use link_registry::LinkRegistry;
 pub use provider::{Dial, Provider};
 pub use service::Service;
+pub use stream::{BoxStream, Stream};
 pub use tcp::copy_both_ways;

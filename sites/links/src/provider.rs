@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use amber_control::lock;
 use async_trait::async_trait;
-use tokio::net::TcpStream;
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::BoxStream;
 use super::http::Pool;
 
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
@@ -18,7 +18,7 @@ const LONGEST_HOLD: Duration = Duration::from_secs(30);
 #[async_trait]
 pub trait Dial: Send + Sync {
     /// Connects to a port inside the program's network.
-    async fn dial(&self, port: u16) -> io::Result<TcpStream>;
+    async fn dial(&self, port: u16) -> io::Result<BoxStream>;
 }
 
 /// Outlives the program's restarts. It starts out down.
@@ -151,9 +151,11 @@ pub(super) struct Admission {
 }
 
 impl Admission {
-    pub(super) async fn dial(&self, port: u16) -> io::Result<TcpStream> {
-        let stream = self.instance.dial.dial(port).await?;
-        stream.set_nodelay(true)?;
+    pub(super) async fn dial(&self, port: u16) -> io::Result<BoxStream> {
+        let mut stream = self.instance.dial.dial(port).await?;
+        if let Some(socket) = stream.as_socket() {
+            socket.set_nodelay(true)?;
+        }
         Ok(stream)
     }
 

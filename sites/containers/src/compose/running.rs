@@ -6,14 +6,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use amber_control::{Exit, Severity, lock};
-use amber_links::Dial;
+use amber_links::{BoxStream, Dial};
 use amber_sandbox::{DeathHook, Resolver, Shim, Totals};
 use amber_supervisor::site::{Console, Instance, Launch, QUEUED_INPUTS, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bollard::errors::Error;
 use bollard::query_parameters::{KillContainerOptions, ResizeContainerTTYOptions};
 use bytes::Bytes;
-use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
@@ -168,8 +167,8 @@ impl Running {
 
 #[async_trait]
 impl Dial for Running {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
-        self.shim.dial(port).await
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
+        Ok(Box::new(self.shim.dial(port).await?))
     }
 }
 

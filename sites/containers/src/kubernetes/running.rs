@@ -5,14 +5,13 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use amber_control::{Exit, lock};
-use amber_links::Dial;
 use amber_links::mesh::{Connector, MeshRequest, RemoteProgram};
+use amber_links::{BoxStream, Dial};
 use amber_sandbox::Totals;
 use amber_supervisor::site::{Console, Instance, Launch, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
@@ -111,7 +110,7 @@ async fn relay(kubectl: Kubectl, pod: String, mut phase: watch::Receiver<Phase>,
 
 #[async_trait]
 impl Dial for Running {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         self.program.dial(port).await
     }
 }

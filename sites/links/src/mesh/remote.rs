@@ -14,7 +14,7 @@ use tokio_rustls::TlsConnector;
 use super::channel::{FullDuplex, plainly, receive, send};
 use super::{Channel, Identity, MeshRequest, Peer, splice};
 use crate::accept::accept_each;
-use crate::{Dial, turn_away};
+use crate::{BoxStream, Dial, turn_away};
 
 const CONNECTING: Duration = Duration::from_secs(5);
 /// It includes the other side's own wait for the next hop.
@@ -86,7 +86,7 @@ pub struct RemoteProgram {
 
 #[async_trait]
 impl Dial for RemoteProgram {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         let moniker = self.moniker.clone();
         let channel = self
             .connector
@@ -94,11 +94,12 @@ impl Dial for RemoteProgram {
             .await?;
         let (near, far) = socket_pair().await?;
         tokio::spawn(splice(channel, far));
-        Ok(near)
+        Ok(Box::new(near))
     }
 }
 
-/// Links work on plain sockets, which spares the other sites a layer.
+/// With a socket in between, a link that drops its end still closes the channel cleanly. A dropped
+/// channel would reach the program as a reset.
 async fn socket_pair() -> io::Result<(TcpStream, TcpStream)> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let near = TcpStream::connect(listener.local_addr()?).await?;

@@ -86,7 +86,7 @@ async fn only_the_right_key_opens_a_connection_and_only_to_the_right_party() {
     assert!(echo(stream.unwrap(), &large).await == large);
 
     let unbound = identity(&ours, &Peer::companion_of("/other"));
-    let refusal = dial(unbound, Peer::router()).await.unwrap_err();
+    let refusal = dial(unbound, Peer::router()).await.err().unwrap();
     assert!(refusal.to_string().contains("no such binding"), "{refusal}");
     assert!(dial(identity(&ours, &bound), Peer::host()).await.is_err());
 

@@ -11,7 +11,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 use crate::traffic::{Observability, Recorder};
-use crate::{Dial, Link, LinkRegistry};
+use crate::{BoxStream, Dial, Link, LinkRegistry};
 
 pub const PORT: u16 = 8080;
 pub const GET: &str = "GET / HTTP/1.1\r\n\r\n";
@@ -141,9 +141,9 @@ impl Rig {
 
 #[async_trait]
 impl Dial for SocketAddr {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         assert_eq!(port, PORT);
-        TcpStream::connect(self).await
+        Ok(Box::new(TcpStream::connect(self).await?))
     }
 }
 

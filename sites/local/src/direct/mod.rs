@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use amber_control::{Exit, lock};
-use amber_links::Dial;
+use amber_links::{BoxStream, Dial};
 use amber_plan::Program;
 use amber_sandbox::{Egress, Policy, SHARES_HOST, Sandbox, Signal, Totals};
 use amber_supervisor::site::{
@@ -23,7 +23,6 @@ use amber_supervisor::site::{
 use async_trait::async_trait;
 use bytes::Bytes;
 use tempfile::TempPath;
-use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 
 use advice::{Adviser, Given};
@@ -143,8 +142,8 @@ struct Process {
 
 #[async_trait]
 impl Dial for Process {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
-        self.confined.shim().dial(port).await
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
+        Ok(Box::new(self.confined.shim().dial(port).await?))
     }
 }
 

@@ -7,13 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use amber_control::Exit;
-use amber_links::Dial;
+use amber_links::{BoxStream, Dial};
 use amber_plan::{Endpoint, Protocol};
 use amber_sandbox::Totals;
 use amber_supervisor::site::{Console, Instance, SiteError, TerminalSize};
 use async_trait::async_trait;
 use bytes::Bytes;
-use tokio::net::TcpStream;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
@@ -67,12 +66,13 @@ impl Machine {
 
 #[async_trait]
 impl Dial for Machine {
-    async fn dial(&self, port: u16) -> io::Result<TcpStream> {
+    async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         // QEMU would accept the call, and leave it hanging until the guest has a network.
         if self.serial.stage() < Stage::Prepared {
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
-        self.forwards.dial(self.confined.shim(), port).await
+        let stream = self.forwards.dial(self.confined.shim(), port).await?;
+        Ok(Box::new(stream))
     }
 }
 
