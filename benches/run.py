@@ -57,7 +57,7 @@ def main() -> None:
         measure(args.amber, args.suites or list(SUITES))
         return
     if not args.amber:
-        subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+        subprocess.run(["cargo", "build", "--locked", "--release"], cwd=ROOT, check=True)
     amber = (args.amber or ROOT / "target/release/amber").resolve()
     if not amber.is_file():
         sys.exit(f"{amber} does not exist")
