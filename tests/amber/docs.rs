@@ -1,7 +1,7 @@
 //! `amber docs`, and whether what it prints is true.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -24,13 +24,82 @@ fn files_of(topic: &str) -> Vec<(String, String)> {
         .collect()
 }
 
+fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn entries(folder: &str) -> impl Iterator<Item = PathBuf> {
+    let entries = fs::read_dir(repository().join(folder)).unwrap();
+    entries.map(|entry| entry.unwrap().path())
+}
+
+fn pages() -> Vec<PathBuf> {
+    let is_page = |path: &PathBuf| path.extension().is_some_and(|e| e == "md");
+    entries("docs").filter(is_page).collect()
+}
+
+/// A page's text outside its code blocks.
+fn prose(page: &Path) -> String {
+    let text = fs::read_to_string(page).unwrap();
+    text.split("\n```").step_by(2).collect()
+}
+
+fn links(page: &Path) -> Vec<String> {
+    let target = |rest: &str| rest.split(')').next().unwrap().to_owned();
+    prose(page).split("](").skip(1).map(target).collect()
+}
+
+/// The anchors that GitHub gives a page's headings.
+fn anchors(page: &Path) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase();
+        let kept = words.replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), "");
+        kept.replace(' ', "-")
+    };
+    let prose = prose(page);
+    let headings = prose.lines().filter(|line| line.starts_with('#'));
+    headings.map(anchor).collect()
+}
+
+#[test]
+fn every_page_is_printed_and_is_linked_from_the_readme() {
+    let listed = links(&repository().join("README.md"));
+    for page in pages() {
+        let name = page.file_stem().unwrap().to_str().unwrap();
+        assert_eq!(docs(&[name]), fs::read_to_string(&page).unwrap(), "{name}");
+        assert!(listed.contains(&format!("docs/{name}.md")), "{name}");
+    }
+}
+
+#[test]
+fn every_relative_link_and_anchor_resolves() {
+    let folders = entries("examples").chain([repository().to_owned()]);
+    let readmes = folders.map(|folder| folder.join("README.md"));
+    let (mut followed, mut broken) = (0, Vec::new());
+    for page in readmes.filter(|readme| readme.exists()).chain(pages()) {
+        for link in links(&page).iter().filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = match file {
+                "" => page.clone(),
+                _ => page.with_file_name(file),
+            };
+            let has_anchor = || anchor.is_empty() || anchors(&target).iter().any(|a| a == anchor);
+            if !(target.exists() && has_anchor()) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+            followed += 1;
+        }
+    }
+    assert!(followed > 100 && broken.is_empty(), "{broken:#?}");
+}
+
 #[test]
 fn the_manuals_manifests_check_without_a_warning() {
     let (project, manifests) = (Project::empty(), files_of("manifest"));
     for (name, text) in &manifests {
         project.write(name, text);
     }
-    for root in ["scenario.json5", "crawler.json5", "site.json5", "lab.json5"] {
+    for root in ["crawler.json5", "site.json5", "lab.json5"] {
         assert_eq!(expect(&project, 0, &["check", root]).1, "");
     }
 }
@@ -49,10 +118,8 @@ fn the_files_of_the_settings_page_check_without_a_warning() {
 fn the_schema_accepts_the_examples_and_rejects_mistakes() {
     let validator =
         jsonschema::validator_for(&serde_json::from_str(&docs(&["schema"])).unwrap()).unwrap();
-    let examples = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap();
-    let files = examples
-        .flatten()
-        .filter_map(|example| fs::read_dir(example.path()).ok())
+    let files = entries("examples")
+        .filter_map(|example| fs::read_dir(example).ok())
         .flatten()
         .flatten();
     let json5_files = files
@@ -69,6 +136,7 @@ fn the_schema_accepts_the_examples_and_rejects_mistakes() {
         .collect();
     assert!(manifests.len() >= 4);
     manifests.extend(files_of("manifest"));
+    manifests.extend(files_of("tutorial"));
     for (name, text) in manifests {
         let value = amber_compiler::syntax::parse(&amber_compiler::Source::new(&name, text))
             .unwrap()

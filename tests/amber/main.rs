@@ -26,6 +26,7 @@ mod sdks;
 mod settings;
 mod source;
 mod storage;
+mod tutorial;
 mod vm;
 mod watching;
 mod workbench;
