@@ -38,7 +38,7 @@ pub async fn carry_out(
     let (mut snapshot, mut connection) = Snapshot::of(&choice.find()?).await?;
     let moniker = snapshot.program(name)?.moniker.clone();
     let mut pending = PendingCommand {
-        before: snapshot.status(&moniker).clone(),
+        before: snapshot.run.status(&moniker).clone(),
         moniker: &moniker,
         snapshot: &mut snapshot,
         connection: &mut connection,
@@ -47,7 +47,10 @@ pub async fn carry_out(
         ProgramCommand::Restart => pending.restart().await?,
         command => pending.set_paused(command).await?,
     }
-    let text = harmless(&format!("{moniker}: {}", snapshot.status(&moniker).state));
+    let text = harmless(&format!(
+        "{moniker}: {}",
+        snapshot.run.status(&moniker).state
+    ));
     Ok((
         snapshot.program_data(snapshot.program(&moniker)?),
         text + "\n",
@@ -66,7 +69,7 @@ impl PendingCommand<'_> {
         self.send(ProgramCommand::Restart);
         loop {
             let trouble = self.next_news(Severity::Error).await?;
-            let status = self.snapshot.status(self.moniker);
+            let status = self.snapshot.run.status(self.moniker);
             let is_new = status.started != self.before.started;
             match (trouble, &status.state) {
                 // The old instance serves on, as it does after a failed build.
@@ -74,7 +77,10 @@ impl PendingCommand<'_> {
                     return Err(Reason::StartFailed.because(text).into());
                 }
                 (None, State::Failed { .. } | State::Exited { .. }) => {
-                    let failure = self.snapshot.start_failure(self.moniker);
+                    let failure = self
+                        .snapshot
+                        .run
+                        .start_failure(self.moniker, &self.snapshot.tails);
                     return failure
                         .map_or(Ok(()), |why| Err(Reason::StartFailed.because(why).into()));
                 }
@@ -89,7 +95,7 @@ impl PendingCommand<'_> {
         let wants_paused = command == ProgramCommand::Pause;
         let mut unsent = Some(command);
         loop {
-            let status = self.snapshot.status(self.moniker);
+            let status = self.snapshot.run.status(self.moniker);
             if status.started.is_none() || status.state == State::Stopping {
                 return Err(self.not_running());
             }
@@ -128,7 +134,7 @@ impl PendingCommand<'_> {
     }
 
     fn not_running(&self) -> anyhow::Error {
-        let (moniker, state) = (self.moniker, &self.snapshot.status(self.moniker).state);
+        let (moniker, state) = (self.moniker, &self.snapshot.run.status(self.moniker).state);
         Reason::NotRunning
             .because(format!("{moniker} is not running: {state}"))
             .into()

@@ -76,7 +76,7 @@ async fn examine(folder: RunFolder) -> Option<Listed> {
         Liveness::Stopped => return None,
         Liveness::Crashed => ("failed", Vec::new()),
         Liveness::Alive => match tokio::time::timeout(TIMEOUT, Snapshot::of(&folder)).await {
-            Ok(Ok((snapshot, _))) => (snapshot.condition(), snapshot.exports),
+            Ok(Ok((snapshot, _))) => (snapshot.run.condition(), snapshot.run.exports),
             _ if folder.liveness() == Liveness::Stopped => return None,
             _ => ("unknown", Vec::new()),
         },

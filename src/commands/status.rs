@@ -27,25 +27,30 @@ pub fn run(args: Args) -> Result<ExitCode> {
 pub async fn status(choice: &RunChoice) -> Result<(Value, String)> {
     let run = choice.find()?;
     let (snapshot, _) = Snapshot::of(&run).await?;
-    let (id, name, condition) = (run.id(), run.record()?.run.name, snapshot.condition());
-    let programs = snapshot.programs().map(|(p, _)| snapshot.program_data(p));
-    let pruned = snapshot.topology.pruned.iter();
+    let (id, name, condition) = (run.id(), run.record()?.run.name, snapshot.run.condition());
+    let programs = snapshot
+        .run
+        .programs()
+        .map(|(p, _)| snapshot.program_data(p));
+    let pruned = snapshot.run.topology.pruned.iter();
     let data = json!({
         "run_id": id,
         "name": name,
         "status": condition,
         "components": Vec::from_iter(programs),
         "pruned": Vec::from_iter(pruned.map(|p| json!({ "moniker": p.moniker, "why": p.reason }))),
-        "exports": snapshot.exports,
-        "diagnostics": snapshot.problems.diagnostics,
-        "missing_inputs": snapshot.missing,
-        "pending_save": snapshot.has_pending_save,
+        "exports": snapshot.run.exports,
+        "diagnostics": snapshot.run.problems.diagnostics,
+        "missing_inputs": snapshot.run.missing,
+        "pending_save": snapshot.run.has_pending_save,
     });
     let header = ["COMPONENT", "SITE", "UP", "RESTARTS", "STATE"].map(str::to_owned);
     let rows = snapshot
+        .run
         .programs()
         .map(|(program, status)| row(program, status));
     let exports = snapshot
+        .run
         .exports
         .iter()
         .map(|e| [e.name.clone(), e.url.clone()]);
@@ -74,6 +79,7 @@ fn row(program: &ProgramInfo, status: &Status) -> [String; 5] {
 pub fn concerns(snapshot: &Snapshot) -> String {
     let base = std::env::current_dir().unwrap_or_default();
     let errors = snapshot
+        .run
         .problems
         .diagnostics
         .iter()
@@ -82,15 +88,15 @@ pub fn concerns(snapshot: &Snapshot) -> String {
         Some(location) => format!("error: {}: {}", location.position(&base), error.message),
         None => format!("error: {}", error.message),
     });
-    let missing = snapshot.missing.iter();
+    let missing = snapshot.run.missing.iter();
     let missing = missing.map(|input| format!("missing: {} ({})", input.variable, input.name));
     let notes = [
         (
-            snapshot.problems.running_last_good,
+            snapshot.run.problems.running_last_good,
             "the last good version of the files is what runs",
         ),
         (
-            snapshot.has_pending_save,
+            snapshot.run.has_pending_save,
             "a save is held back; release it in `amber tui`",
         ),
     ];

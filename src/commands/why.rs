@@ -27,23 +27,18 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
         Liveness::Stopped => (Snapshot::recorded(&run)?, Some("stopped")),
     };
     let moniker = Snapshot::moniker(name);
-    let pruned = snapshot
-        .topology
-        .pruned
-        .iter()
-        .find(|p| p.moniker == moniker);
-    let (mut data, mut lines) = match pruned {
+    let (mut data, mut lines) = match snapshot.run.pruned(&moniker) {
         Some(pruned) => (
             json!({ "moniker": moniker, "state": "pruned", "cause": pruned.reason }),
             vec![format!("{moniker} was left out: {}", pruned.reason)],
         ),
         None => {
             let mut data = snapshot.program_data(snapshot.program(&moniker)?);
-            data["last_lines"] = json!(snapshot.last_lines(&moniker));
+            data["last_lines"] = json!(snapshot.tails.of(&moniker));
             (data, explanation(&snapshot, &moniker, fate.is_none()))
         }
     };
-    data["run_status"] = json!(fate.unwrap_or(snapshot.condition()));
+    data["run_status"] = json!(fate.unwrap_or(snapshot.run.condition()));
     if let Some(fate) = fate {
         lines.insert(
             0,
@@ -51,7 +46,7 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
         );
     }
     let lines: String = lines.iter().map(|line| harmless(line) + "\n").collect();
-    let last_lines = snapshot.last_lines(&moniker).into_iter();
+    let last_lines = snapshot.tails.of(&moniker).into_iter();
     let last_lines: String = last_lines.map(|line| format!("  {line}\n")).collect();
     let title = if last_lines.is_empty() {
         ""
@@ -62,7 +57,7 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
 }
 
 fn explanation(snapshot: &Snapshot, moniker: &str, is_live: bool) -> Vec<String> {
-    let status = snapshot.status(moniker);
+    let status = snapshot.run.status(moniker);
     let Status {
         state, restarts, ..
     } = status;
@@ -84,7 +79,7 @@ fn explanation(snapshot: &Snapshot, moniker: &str, is_live: bool) -> Vec<String>
     }));
     lines.extend(status.note.iter().map(|note| format!("  {note}")));
     let providers = awaited(snapshot, state).into_iter();
-    lines.extend(providers.map(|p| format!("  {p}: {}", snapshot.status(p).state)));
+    lines.extend(providers.map(|p| format!("  {p}: {}", snapshot.run.status(p).state)));
     lines
 }
 
@@ -94,7 +89,7 @@ fn awaited<'a>(snapshot: &'a Snapshot, state: &'a State) -> BTreeSet<&'a str> {
     while let Some(state) = unvisited.pop() {
         if let State::Waiting { on } = state {
             let new = on.iter().filter(|provider| found.insert(provider.as_str()));
-            unvisited.extend(new.map(|provider| &snapshot.status(provider).state));
+            unvisited.extend(new.map(|provider| &snapshot.run.status(provider).state));
         }
     }
     found

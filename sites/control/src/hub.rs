@@ -1,14 +1,13 @@
 //! Fans events out to subscribers, and brings a late one up to date.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::mem::discriminant;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc};
 
-use super::{Event, Severity};
+use super::{Event, RunState, Severity};
 use crate::lock;
 
 /// Output and exchanges queued for one subscriber, beyond which they are shed.
@@ -52,7 +51,7 @@ impl Hub {
         };
         let mut shared = self.lock();
         for event in shared.replay.events() {
-            subscriber.send(event.clone());
+            subscriber.send(event);
         }
         shared.subscribers.push(subscriber);
         Subscription {
@@ -188,9 +187,7 @@ impl Subscription {
 
 #[derive(Default)]
 struct Replay {
-    /// The last event of each kind that describes the whole run.
-    latest: Vec<Event>,
-    statuses: BTreeMap<String, Event>,
+    state: RunState,
     output: BTreeMap<String, Recent>,
     exchanges: Recent,
     warnings: Recent,
@@ -198,9 +195,10 @@ struct Replay {
 
 impl Replay {
     fn remember(&mut self, event: Event) {
+        self.state.apply(&event);
         match &event {
-            Event::Status { moniker, .. } => {
-                self.statuses.insert(moniker.clone(), event);
+            Event::Topology(topology) => {
+                (self.output).retain(|moniker, _| topology.program(moniker).is_some());
             }
             Event::Output { moniker, .. } | Event::Marker { moniker, .. } => {
                 let recent = self.output.entry(moniker.clone()).or_default();
@@ -210,38 +208,19 @@ impl Replay {
             Event::Notice(notice) if notice.severity != Severity::Info => {
                 self.warnings.push(event, REPLAYED_WARNING_BYTES);
             }
-            Event::Notice(_) | Event::OutputDropped { .. } | Event::ExchangesDropped(_) => {}
-            _ => self.replace_latest(event),
-        }
-    }
-
-    fn replace_latest(&mut self, event: Event) {
-        if let Event::Topology(topology) = &event {
-            let is_listed = |moniker: &String| {
-                let programs = &topology.programs;
-                programs
-                    .binary_search_by(|p| p.moniker.cmp(moniker))
-                    .is_ok()
-            };
-            self.statuses.retain(|moniker, _| is_listed(moniker));
-            self.output.retain(|moniker, _| is_listed(moniker));
-        }
-        let kind = discriminant(&event);
-        match self.latest.iter_mut().find(|e| discriminant(*e) == kind) {
-            Some(earlier) => *earlier = event,
-            None => self.latest.push(event),
+            _ => {}
         }
     }
 
     /// The phase comes last, so that it also marks the end of the replay.
-    fn events(&self) -> impl Iterator<Item = &Event> {
-        let is_phase = |event: &&Event| matches!(event, Event::Phase(_));
-        (self.latest.iter().filter(move |event| !is_phase(event)))
-            .chain(self.statuses.values())
-            .chain(self.output.values().flat_map(|recent| &recent.events))
-            .chain(&self.exchanges.events)
-            .chain(&self.warnings.events)
-            .chain(self.latest.iter().filter(is_phase))
+    fn events(&self) -> impl Iterator<Item = Event> {
+        let recent = self
+            .output
+            .values()
+            .chain([&self.exchanges, &self.warnings]);
+        (self.state.replay().into_iter())
+            .chain(recent.flat_map(|recent| recent.events.iter().cloned()))
+            .chain(self.state.phase.map(Event::Phase))
     }
 }
 

@@ -11,7 +11,10 @@ mod exchange;
 mod hub;
 pub mod output;
 pub mod private;
+mod state;
 mod status;
+#[cfg(test)]
+mod tests;
 mod topology;
 
 pub use client::{Checker, Client, ROOT_NAMES};
@@ -21,6 +24,7 @@ pub use event::{
 };
 pub use exchange::{Body, EdgeRate, Exchange, Message, StreamEvent};
 pub use hub::{Hub, Subscription};
+pub use state::{Health, RunState};
 pub use status::{Exit, State, Status, Usage};
 pub use topology::{
     Detail, EdgeInfo, EdgeKind, Node, Origin, ProgramInfo, Pruned, SiteKind, Topology,

@@ -12,6 +12,13 @@ pub struct Topology {
     pub edges: Vec<EdgeInfo>,
 }
 
+impl Topology {
+    pub fn program(&self, moniker: &str) -> Option<&ProgramInfo> {
+        let found = (self.programs).binary_search_by_key(&moniker, |program| &program.moniker);
+        found.ok().map(|index| &self.programs[index])
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ProgramInfo {
     pub moniker: String,

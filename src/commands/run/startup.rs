@@ -33,8 +33,8 @@ pub async fn wait(run: &RunFolder) -> Result<Connection> {
                 None
             }
             // A late client learns of a failure before the output that explains it.
-            Event::Status { moniker, .. } if snapshot.phase.is_some() => {
-                snapshot.start_failure(moniker)
+            Event::Status { moniker, .. } if snapshot.run.phase.is_some() => {
+                snapshot.run.start_failure(moniker, &snapshot.tails)
             }
             Event::Problems(problems) => {
                 let errors = port_errors(&problems.diagnostics);
@@ -42,15 +42,16 @@ pub async fn wait(run: &RunFolder) -> Result<Connection> {
                 (!errors.is_empty()).then(|| "a fixed port could not be opened".to_owned())
             }
             Event::Phase(_) => snapshot
+                .run
                 .programs()
-                .find_map(|(p, _)| snapshot.start_failure(&p.moniker)),
+                .find_map(|(p, _)| snapshot.run.start_failure(&p.moniker, &snapshot.tails)),
             _ => None,
         };
-        match (failure, snapshot.phase) {
+        match (failure, snapshot.run.phase) {
             (Some(failure), _) => bail!(failure),
             (None, None | Some(RunPhase::Starting)) => {}
-            (None, Some(RunPhase::Running)) if snapshot.topology.programs.is_empty() => {
-                report(&snapshot.problems.diagnostics);
+            (None, Some(RunPhase::Running)) if snapshot.run.topology.programs.is_empty() => {
+                report(&snapshot.run.problems.diagnostics);
                 bail!("the files changed while the run was starting");
             }
             (None, Some(RunPhase::Running)) => return Ok(connection),
@@ -60,7 +61,7 @@ pub async fn wait(run: &RunFolder) -> Result<Connection> {
 }
 
 fn tell_progress(snapshot: &Snapshot, told: &mut BTreeMap<String, State>) {
-    for (program, status) in snapshot.programs() {
+    for (program, status) in snapshot.run.programs() {
         let (moniker, state) = (&program.moniker, &status.state);
         if matches!(state, State::Starting { .. })
             && told.insert(moniker.clone(), state.clone()).as_ref() != Some(state)

@@ -1,17 +1,16 @@
-//! Which glyph stands for a program's state.
+//! Which glyph stands for a program's health.
 
-use amber_control::State;
-use amber_widgets::Health;
+use amber_control::{Health, State};
+use amber_widgets::Health as Glyph;
 
-pub fn health(state: &State) -> Health {
-    match state {
-        State::Stopped => Health::Stopped,
-        State::Waiting { .. } => Health::Waiting,
-        State::Failed { lacks_input, .. } if *lacks_input => Health::Waiting,
-        State::Starting { .. } | State::Stopping => Health::Changing,
-        State::Running => Health::Running,
-        State::Paused => Health::Paused,
-        State::Exited { exit, before_ready } if exit.is_success() && !before_ready => Health::Done,
-        State::Exited { .. } | State::Failed { .. } => Health::Failed,
+pub fn health(state: &State) -> Glyph {
+    match state.health() {
+        Health::Stopped => Glyph::Stopped,
+        Health::Waiting | Health::NeedsInput => Glyph::Waiting,
+        Health::Starting | Health::Stopping => Glyph::Changing,
+        Health::Ready => Glyph::Running,
+        Health::Paused => Glyph::Paused,
+        Health::Done => Glyph::Done,
+        Health::Failed => Glyph::Failed,
     }
 }

@@ -15,7 +15,6 @@ mod layers;
 mod logs;
 mod notices;
 mod query;
-mod run;
 mod session;
 mod settings;
 mod terminal;
@@ -31,9 +30,9 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use amber_compiler::Diagnostic;
-use amber_control::{Command, Event, ProgramCommand, State};
+use amber_control::{Command, Event, Health, ProgramCommand, RunState, State};
 use amber_widgets::screen::{Pane, Sizes};
-use amber_widgets::{Health, List, Scroll, Tone};
+use amber_widgets::{List, Scroll, Tone};
 use crossterm::event::KeyEvent;
 
 pub use console::Console;
@@ -44,7 +43,6 @@ use input::Drag;
 use layers::Layer;
 use logs::LogsPane;
 use notices::Notices;
-use run::Run;
 pub use session::run_tui;
 pub use settings::Settings;
 use terminal::Terminals;
@@ -76,7 +74,7 @@ struct Workbench {
     /// Quitting stops the run.
     owns_run: bool,
     now: Option<SystemTime>,
-    run: Run,
+    run: RunState,
     notices: Notices,
 
     selected: Option<String>,
@@ -150,16 +148,23 @@ impl Workbench {
         self.stale |= changes
             .iter()
             .any(|&(pane, changed)| changed && shows(pane));
-        self.stale |= self.run.apply(&event);
+        let is_visible = match &event {
+            // A change too small to show draws nothing.
+            Event::Usage(usage) => {
+                let shown = |(moniker, usage)| (moniker, wording::usage(usage));
+                !usage.iter().map(shown).eq(self.run.usage.iter().map(shown))
+            }
+            Event::Rates(_) => false,
+            _ => true,
+        };
+        self.stale |= self.run.apply(&event) && is_visible;
         match event {
             Event::Topology(_) => self.keep_selection(),
             Event::Notice(notice) => {
                 self.notices.report(notice, self.now());
                 self.stale = true;
             }
-            Event::Status { moniker, status }
-                if health::health(&status.state) != Health::Failed =>
-            {
+            Event::Status { moniker, status } if status.state.health() != Health::Failed => {
                 self.notices.clear_errors_of(&moniker);
             }
             Event::Problems(_) => {

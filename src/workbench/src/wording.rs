@@ -50,3 +50,11 @@ impl Clock {
         local.strftime(format).to_string()
     }
 }
+
+pub(crate) fn usage(usage: &amber_control::Usage) -> String {
+    let memory = match usage.memory_bytes.div_ceil(1 << 20) {
+        megabytes @ ..1000 => format!("{megabytes} MB"),
+        megabytes => format!("{:.1} GB", megabytes as f64 / 1024.0),
+    };
+    format!("{}% CPU · {memory}", usage.cpu_percent)
+}

@@ -1,25 +1,25 @@
 //! Follows the overlays' programs, to say what became of them.
 
-use std::collections::BTreeMap;
 use std::pin::pin;
 
 use amber_control::output::Tails;
-use amber_control::{Event, Hub, State, Subscription};
+use amber_control::{Event, Health, Hub, RunState, State, Subscription};
 use amber_plan::Plan;
 
 /// Its methods take the moniker of a use, or an empty one for all of them.
 pub(super) struct HelperMonitor {
     events: Subscription,
-    states: BTreeMap<String, State>,
+    monikers: Vec<String>,
+    run: RunState,
     tails: Tails,
 }
 
 impl HelperMonitor {
     pub fn new(hub: &Hub, plan: &Plan) -> Self {
-        let not_started = |moniker: &String| (moniker.clone(), State::Stopped);
         Self {
             events: hub.subscribe(),
-            states: plan.programs.keys().map(not_started).collect(),
+            monikers: plan.programs.keys().cloned().collect(),
+            run: RunState::default(),
             tails: Tails::default(),
         }
     }
@@ -38,10 +38,8 @@ impl HelperMonitor {
 
     /// Waits until a program has ended or failed to start, and says how. Cancel safe.
     pub async fn first_failure(&mut self, top: &str) -> String {
-        let has_ended =
-            |state: &State| matches!(state, State::Exited { .. } | State::Failed { .. });
         loop {
-            if let Some((moniker, state)) = self.states(top).find(|(_, state)| has_ended(state)) {
+            if let Some((moniker, state)) = self.states(top).find(|(_, state)| state.has_ended()) {
                 return format!("{moniker} {state}");
             }
             self.advance().await;
@@ -49,12 +47,13 @@ impl HelperMonitor {
     }
 
     pub fn is_running(&self, top: &str) -> bool {
-        self.states(top).all(|(_, state)| *state == State::Running)
+        self.states(top)
+            .all(|(_, state)| state.health() == Health::Ready)
     }
 
     /// How far each program is that is still on its way.
     pub fn delays(&self) -> impl Iterator<Item = String> {
-        let is_coming = |s: &State| matches!(s, State::Waiting { .. } | State::Starting { .. });
+        let is_coming = |s: &State| matches!(s.health(), Health::Waiting | Health::Starting);
         let coming = self.states("").filter(move |(_, state)| is_coming(state));
         coming.map(|(moniker, state)| format!("{moniker} is {state}"))
     }
@@ -73,7 +72,7 @@ impl HelperMonitor {
         while let Some(event) = self.events.try_recv() {
             self.absorb(event);
         }
-        let is_there = |state: &State| matches!(state, State::Running | State::Stopping);
+        let is_there = |state: &State| matches!(state.health(), Health::Ready | Health::Stopping);
         let found = self.states("").find(|(_, state)| is_there(state));
         found.map(|(moniker, _)| moniker)
     }
@@ -86,17 +85,15 @@ impl HelperMonitor {
     }
 
     fn absorb(&mut self, event: Event) {
-        match event {
-            Event::Status { moniker, status } => drop(self.states.insert(moniker, status.state)),
-            event => self.tails.absorb(&event),
-        }
+        self.run.apply(&event);
+        self.tails.absorb(&event);
     }
 
     fn states<'a>(&'a self, top: &'a str) -> impl Iterator<Item = (&'a str, &'a State)> {
-        let beneath = self.states.iter().filter(move |(moniker, _)| {
+        let beneath = self.monikers.iter().filter(move |moniker| {
             let rest = moniker.strip_prefix(top);
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         });
-        beneath.map(|(moniker, state)| (moniker.as_str(), state))
+        beneath.map(|moniker| (moniker.as_str(), self.run.state(moniker)))
     }
 }

@@ -290,18 +290,6 @@ fn escape_still_works_when_the_next_key_arrives_with_it() {
     );
 }
 
-#[test]
-fn a_program_that_has_gone_leaves_no_status() {
-    let mut driver = shop::running();
-    let mut topology = shop::topology(Path::new("/shop"));
-    topology.programs.truncate(1);
-    driver.apply([Event::Topology(Arc::new(topology))]);
-    assert_eq!(
-        Vec::from_iter(driver.workbench.run.statuses.keys()),
-        ["/api"]
-    );
-}
-
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(24))]
 

@@ -134,7 +134,7 @@ impl Workbench {
         let when = |is_so: bool, text: &str| is_so.then(|| text.to_owned());
         let missing = format!("{} missing", counted(run.missing.len() as u64, "input"));
         let facts = [
-            (Tone::Warning, when(run.stopping, "stopping")),
+            (Tone::Warning, when(run.is_stopping(), "stopping")),
             (Tone::Quiet, when(!run.compiled, "compiling")),
             (Tone::Good, programs(&[Health::Running], "running")),
             (Tone::Error, programs(&[Health::Failed], "failed")),
@@ -144,7 +144,7 @@ impl Workbench {
                 Tone::Warning,
                 when(
                     run.held,
-                    if run.pending {
+                    if run.has_pending_save {
                         "held, a save waits"
                     } else {
                         "held"
@@ -154,7 +154,8 @@ impl Workbench {
             (Tone::Warning, programs(&[Health::Paused], "paused")),
             (
                 Tone::Quiet,
-                programs(&[Health::Waiting, Health::Changing], "pending").filter(|_| !run.stopping),
+                programs(&[Health::Waiting, Health::Changing], "pending")
+                    .filter(|_| !run.is_stopping()),
             ),
             (Tone::Quiet, programs(&[Health::Stopped], "stopped")),
             (Tone::Quiet, programs(&[Health::Done], "finished")),

@@ -11,7 +11,7 @@ use amber_widgets::theme::glyph;
 
 use crate::Workbench;
 use crate::health::health;
-use crate::wording::time_span;
+use crate::wording::{self, time_span};
 
 /// Programs start at different moments, and each one's seconds need not be on time.
 const SHORTEST_TICK: Duration = Duration::from_millis(500);
@@ -37,13 +37,12 @@ impl Workbench {
 
     fn row(&self, program: &ProgramInfo) -> Component {
         let moniker = &program.moniker;
-        let (status, state) = (self.run.statuses.get(moniker), self.run.state(moniker));
+        let (status, state) = (self.run.status(moniker), self.run.state(moniker));
         let mut facts = vec![program.site.to_string()];
         facts.extend(self.uptime(moniker).map(time_span));
-        let restarts = status
-            .map(|status| status.restarts)
-            .filter(|restarts| *restarts > 0);
-        facts.extend(restarts.map(|restarts| format!("{}{restarts}", glyph::RESTARTS)));
+        if status.restarts > 0 {
+            facts.push(format!("{}{}", glyph::RESTARTS, status.restarts));
+        }
         let usage = self
             .run
             .usage
@@ -64,19 +63,19 @@ impl Workbench {
             State::Failed { .. } => ("failed".into(), Some("could not start".into())),
             _ => (state.to_string(), None),
         };
-        let detail = detail.or_else(|| status?.note.clone());
+        let detail = detail.or_else(|| status.note.clone());
         Component {
             moniker: moniker.clone(),
             health: health(state),
             state: word,
             facts: facts.join(glyph::SEPARATOR),
-            usage: usage.cloned(),
+            usage: usage.map(wording::usage),
             detail,
         }
     }
 
     fn uptime(&self, moniker: &str) -> Option<Duration> {
-        let status = self.run.statuses.get(moniker)?;
+        let status = self.run.status(moniker);
         let started = status
             .started
             .filter(|_| matches!(status.state, State::Running | State::Paused))?;
@@ -109,11 +108,7 @@ impl Workbench {
             });
         }
         let state = self.run.state(moniker);
-        let note = self
-            .run
-            .statuses
-            .get(moniker)
-            .and_then(|status| status.note.as_deref());
+        let note = self.run.status(moniker).note.as_deref();
         let retry = || {
             format!(
                 "press {}, or save a fix, to try again",
@@ -133,7 +128,7 @@ impl Workbench {
                 format!("press {} to fill them in", self.key(Action::Inputs)),
             ),
             State::Exited { .. } | State::Failed { .. } => (format!("{moniker} {state}"), retry()),
-            State::Stopped if !self.run.stopping => (
+            State::Stopped if !self.run.is_stopping() => (
                 format!("{moniker} is stopped"),
                 format!("press {} to start it", self.key(Action::Start)),
             ),

@@ -106,13 +106,13 @@ impl Workbench {
         let program = self
             .selected
             .as_deref()
-            .filter(|moniker| self.run.program(moniker).is_some());
+            .filter(|moniker| self.run.topology.program(moniker).is_some());
         let mut offers = match program.map(|moniker| self.run.state(moniker)) {
             None => vec![],
             Some(State::Running) => vec![offer(Restart), offer(Pause), offer(Stop)],
             Some(State::Paused) => vec![(Pause, "resume"), offer(Restart), offer(Stop)],
             Some(State::Stopped) => vec![offer(Start), offer(StartAll)],
-            Some(State::Exited { .. } | State::Failed { .. }) => vec![offer(Restart)],
+            Some(state) if state.has_ended() => vec![offer(Restart)],
             Some(_) => vec![offer(Restart), offer(Stop)],
         };
         offers.push(offer(Edit));

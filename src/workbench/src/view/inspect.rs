@@ -14,7 +14,13 @@ impl Workbench {
             title: "Component",
             entries: self.overview(moniker),
         }];
-        sections.extend(self.run.program(moniker).into_iter().flat_map(given));
+        sections.extend(
+            self.run
+                .topology
+                .program(moniker)
+                .into_iter()
+                .flat_map(given),
+        );
         let wanted = self.inspector_filter.to_lowercase();
         for section in &mut sections {
             section.entries.retain(|entry| {
@@ -29,21 +35,19 @@ impl Workbench {
     }
 
     fn overview(&self, moniker: &str) -> Vec<Entry> {
-        let status = self.run.statuses.get(moniker);
+        let status = self.run.status(moniker);
         let state = match self.run.pruned(moniker) {
             Some(pruned) => format!("pruned: {}", pruned.reason),
             None => self.run.state(moniker).to_string(),
         };
         let facts = [
             ("state", Some(state)),
-            ("note", status.and_then(|status| status.note.clone())),
-            (
-                "restarted",
-                status.and_then(|status| status.restart_reason.clone()),
-            ),
+            ("note", status.note.clone()),
+            ("restarted", status.restart_reason.clone()),
             (
                 "site",
                 self.run
+                    .topology
                     .program(moniker)
                     .map(|program| program.site.to_string()),
             ),
