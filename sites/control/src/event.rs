@@ -7,7 +7,7 @@ use amber_compiler::Diagnostic;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{EdgeRate, Exchange, Status, Topology, Usage};
+use super::{EdgeRate, Exchange, Notice, Status, Topology, Usage};
 
 /// What a run reports. Each event that describes a state replaces the last of its kind.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,21 +112,6 @@ pub struct MissingInput {
 pub struct ExportUrl {
     pub name: String,
     pub url: String,
-}
-
-/// One line for the status bar.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Notice {
-    pub severity: Severity,
-    pub text: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Severity {
-    Info,
-    Warning,
-    Error,
 }
 
 /// The code of a diagnostic whose message asks the user to confirm a path outside the project.

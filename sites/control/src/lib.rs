@@ -9,8 +9,10 @@ mod command;
 mod event;
 mod exchange;
 mod hub;
+mod notice;
 pub mod output;
 pub mod private;
+mod reply;
 mod state;
 mod status;
 #[cfg(test)]
@@ -19,11 +21,11 @@ mod topology;
 
 pub use client::{Checker, Client, ROOT_NAMES};
 pub use command::{Command, ProgramCommand};
-pub use event::{
-    Event, ExportUrl, MissingInput, Notice, Problems, RunInfo, RunPhase, Severity, UNCONFIRMED,
-};
+pub use event::{Event, ExportUrl, MissingInput, Problems, RunInfo, RunPhase, UNCONFIRMED};
 pub use exchange::{Body, EdgeRate, Exchange, Message, StreamEvent};
 pub use hub::{Hub, Subscription};
+pub use notice::{Notice, Severity};
+pub use reply::{CommandError, PendingCommand, Reply};
 pub use state::{Health, RunState};
 pub use status::{Exit, State, Status, Usage};
 pub use topology::{

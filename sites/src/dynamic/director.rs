@@ -172,7 +172,9 @@ impl Director {
     }
 
     pub(super) fn tell(&self, severity: Severity, text: String) {
-        self.0.hub.publish(Event::Notice(Notice { severity, text }));
+        self.0
+            .hub
+            .publish(Event::Notice(Notice::new(severity, text)));
     }
 
     /// Does `work` on a thread where it may compile, and to the end even if its caller leaves.

@@ -203,9 +203,13 @@ impl Runner {
         if let Some(live) = &mut self.live
             && let Err(error) = live.set_paused(paused).await
         {
-            let verb = if paused { "paused" } else { "resumed" };
+            let (command, verb) = if paused {
+                (ProgramCommand::Pause, "paused")
+            } else {
+                (ProgramCommand::Resume, "resumed")
+            };
             let text = format!("cannot be {verb}: {error}");
-            self.console.announce(Severity::Warning, &text);
+            (self.console).announce_failure(command, Severity::Warning, &text);
         }
     }
 
@@ -290,7 +294,7 @@ impl Runner {
         let cause = self.run.announcer.mask(&error);
         if self.live.as_ref().is_some_and(|live| !live.is_ending()) {
             let text = format!("still runs its last version: {cause}");
-            self.console.announce(Severity::Error, &text);
+            (self.console).announce_failure(ProgramCommand::Restart, Severity::Error, &text);
             self.note = Some(text);
         } else {
             let lacks_input = self.program.lacks_input;

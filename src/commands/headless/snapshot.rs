@@ -12,6 +12,7 @@ use amber_sites::journal::JournalReader;
 use anyhow::Result;
 use serde_json::{Value, json};
 
+use super::failure::Failure;
 use super::{Reason, require_alive};
 
 #[derive(Default)]
@@ -68,15 +69,17 @@ impl Snapshot {
     /// The leading slash may be left out.
     pub fn program(&self, name: &str) -> Result<&ProgramInfo> {
         let moniker = Self::moniker(name);
-        if let Some(program) = self.run.topology.program(&moniker) {
-            return Ok(program);
-        }
-        let advice = match nearest(&moniker, self.run.programs().map(|(p, _)| &p.moniker)) {
+        let program = self.run.topology.program(&moniker);
+        program.ok_or_else(|| self.unknown_program(&moniker).into())
+    }
+
+    pub fn unknown_program(&self, moniker: &str) -> Failure {
+        let advice = match nearest(moniker, self.run.programs().map(|(p, _)| &p.moniker)) {
             Some(meant) => format!("did you mean {meant}?"),
             None => "`amber status` lists them".to_owned(),
         };
         let message = format!("the run has no program {moniker}; {advice}");
-        Err(Reason::UnknownComponent.because(message).into())
+        Reason::UnknownComponent.because(message)
     }
 
     pub fn moniker(name: &str) -> String {

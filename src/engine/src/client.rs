@@ -91,9 +91,11 @@ impl Client {
         let (follow, leases) = (true, vec![Lease::Workbench]);
         let (connection, _) = Connection::open(run, ClientRequest { follow, leases }).await?;
         let loader = Arc::new(Loader::new());
-        let caveat = flags.shape_the_plan().then(|| Notice {
-            severity: Severity::Warning,
-            text: "attached to a run that keeps its own inputs and placement".to_owned(),
+        let caveat = flags.shape_the_plan().then(|| {
+            Notice::new(
+                Severity::Warning,
+                "attached to a run that keeps its own inputs and placement",
+            )
         });
         let client = Self::new(Link::Attached(connection), project, loader);
         Ok(Self { caveat, ..client })

@@ -15,6 +15,7 @@ const MOST_SHOWN: usize = 3;
 
 struct Shown {
     message: Message,
+    moniker: Option<String>,
     since: SystemTime,
     lasts: Duration,
 }
@@ -35,8 +36,10 @@ pub fn tone(severity: Severity) -> Tone {
     }
 }
 
-pub fn is_error_of(message: &Message, moniker: &str) -> bool {
-    message.tone == Tone::Error && message.text.split([' ', ':']).next() == Some(moniker)
+impl Shown {
+    fn is_error_of(&self, moniker: &str) -> bool {
+        self.message.tone == Tone::Error && self.moniker.as_deref() == Some(moniker)
+    }
 }
 
 impl Notices {
@@ -60,6 +63,7 @@ impl Notices {
 
         self.reports.push(Shown {
             message,
+            moniker: notice.moniker,
             since: now,
             lasts: NEWS,
         });
@@ -70,6 +74,7 @@ impl Notices {
         let lasts = if tone == Tone::Error { NEWS } else { REPLY };
         self.reply = Some(Shown {
             message: Message { tone, text },
+            moniker: None,
             since: now,
             lasts,
         });
@@ -77,16 +82,19 @@ impl Notices {
 
     /// Takes back the errors of a program that is being started again.
     pub fn clear_errors_of(&mut self, moniker: &str) {
-        self.reports
-            .retain(|shown| !is_error_of(&shown.message, moniker));
+        self.reports.retain(|shown| !shown.is_error_of(moniker));
     }
 
     pub fn dismiss(&mut self) {
         *self = Self::default();
     }
 
-    pub fn messages(&self, now: SystemTime) -> Vec<&Message> {
-        self.current(now).map(|shown| &shown.message).collect()
+    /// Leaves out the errors of `explained`, a program whose failure is on screen already.
+    pub fn messages(&self, now: SystemTime, explained: Option<&str>) -> Vec<&Message> {
+        self.current(now)
+            .filter(|shown| !explained.is_some_and(|moniker| shown.is_error_of(moniker)))
+            .map(|shown| &shown.message)
+            .collect()
     }
 
     pub fn expires(&self, now: SystemTime) -> Option<SystemTime> {

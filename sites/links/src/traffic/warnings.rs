@@ -37,7 +37,7 @@ impl Warnings {
     fn once_about(&self, subject: String, text: String) {
         if lock(&self.given).insert(subject) {
             let severity = Severity::Warning;
-            self.hub.publish(Event::Notice(Notice { severity, text }));
+            self.hub.publish(Event::Notice(Notice::new(severity, text)));
         }
     }
 }

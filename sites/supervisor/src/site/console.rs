@@ -5,7 +5,7 @@ use std::future::ready;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-use amber_control::{Event, Hub, Notice, Severity, lock};
+use amber_control::{Event, Hub, Notice, ProgramCommand, Severity, lock};
 use amber_plan::Secrets;
 use bytes::Bytes;
 use futures_util::StreamExt;
@@ -62,7 +62,7 @@ impl Announcer {
 
     pub fn notice(&self, severity: Severity, text: &str) {
         let text = self.mask(text);
-        self.hub.publish(Event::Notice(Notice { severity, text }));
+        self.hub.publish(Event::Notice(Notice::new(severity, text)));
     }
 
     pub fn warn_once(&self, text: &str) {
@@ -124,9 +124,20 @@ impl Console {
 
     /// Marks the program's history, and also tells whoever is looking at another program.
     pub fn announce(&self, severity: Severity, text: &str) {
+        self.notify(severity, text, None);
+    }
+
+    /// Announces that `command` failed, which answers any client that waits on it.
+    pub fn announce_failure(&self, command: ProgramCommand, severity: Severity, text: &str) {
+        self.notify(severity, text, Some(command));
+    }
+
+    fn notify(&self, severity: Severity, text: &str, failed_command: Option<ProgramCommand>) {
         self.mark(text);
-        let text = format!("{} {text}", self.moniker);
-        self.announcer.notice(severity, &text);
+        let text = self.announcer.mask(&format!("{} {text}", self.moniker));
+        let mut notice = Notice::new(severity, text).about(&self.moniker);
+        notice.failed_command = failed_command;
+        self.announcer.hub.publish(Event::Notice(notice));
     }
 
     /// Publishes `output` until it ends. Each chunk should hold all that is there to be read.

@@ -106,7 +106,7 @@ impl Reruns {
         let hub = self.hub.clone();
         let tell = move |progress: &str| {
             let (severity, text) = (Severity::Info, format!("overlays {progress}: {names}"));
-            hub.publish(Event::Notice(Notice { severity, text }));
+            hub.publish(Event::Notice(Notice::new(severity, text)));
         };
         tell("running");
         let stop = self.running_overlays.ending.child_token();

@@ -189,7 +189,7 @@ impl Engine {
 
     fn warn(&self, text: String) {
         let severity = Severity::Warning;
-        self.publish(Event::Notice(Notice { severity, text }));
+        self.publish(Event::Notice(Notice::new(severity, text)));
     }
 
     /// A full disk does not stop a run.

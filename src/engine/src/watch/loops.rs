@@ -69,7 +69,8 @@ impl Loops {
                  loop; to choose the files yourself, give it a `watch` in workbench.json5"
             );
             let severity = Severity::Warning;
-            self.hub.publish(Event::Notice(Notice { severity, text }));
+            self.hub
+                .publish(Event::Notice(Notice::new(severity, text).about(moniker)));
         }
         Some(format!("not {what}, which a program seems to write"))
     }

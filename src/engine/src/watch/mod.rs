@@ -203,7 +203,7 @@ impl Reader {
         loop {
             if let Some(text) = self.unwatched.advice() {
                 let severity = Severity::Warning;
-                self.hub.publish(Event::Notice(Notice { severity, text }));
+                self.hub.publish(Event::Notice(Notice::new(severity, text)));
             }
             let interval = self.watcher.as_ref().and_then(Watcher::poll_interval);
             let interval = interval.or(self.unwatched.time_to_advice());
@@ -301,6 +301,6 @@ impl Reader {
                 format!("cannot add {names} to .env: {cause}"),
             ),
         };
-        self.hub.publish(Event::Notice(Notice { severity, text }));
+        self.hub.publish(Event::Notice(Notice::new(severity, text)));
     }
 }

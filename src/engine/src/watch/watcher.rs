@@ -176,10 +176,10 @@ fn fall_back(error: &notify::Error, hub: &Hub) -> Method {
         }
         _ => error.to_string(),
     };
-    hub.publish(Event::Notice(Notice {
-        severity: Severity::Warning,
-        text: format!("polling for changes, since {cause}"),
-    }));
+    hub.publish(Event::Notice(Notice::new(
+        Severity::Warning,
+        format!("polling for changes, since {cause}"),
+    )));
     Method::Polling(BTreeMap::new())
 }
 

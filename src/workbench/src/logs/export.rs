@@ -26,7 +26,7 @@ pub(super) struct Drag {
 }
 
 pub(super) fn notice(severity: Severity, text: String) -> Option<Effect> {
-    Some(Effect::Notice(Notice { severity, text }))
+    Some(Effect::Notice(Notice::new(severity, text)))
 }
 
 impl LogsPane {

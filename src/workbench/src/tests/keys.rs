@@ -257,12 +257,9 @@ fn the_restarts_of_one_save_are_shown_together() {
 
 #[test]
 fn a_failure_leaves_the_status_bar_once_the_program_runs_again() {
-    let text = "/web exited with code 3".into();
+    let notice = Notice::new(Severity::Error, "/web exited with code 3").about("/web");
     let mut driver = shop::running();
-    driver.apply([Event::Notice(Notice {
-        severity: Severity::Error,
-        text,
-    })]);
+    driver.apply([Event::Notice(notice)]);
     driver
         .apply([shop::status("/api", State::Running)])
         .sees("code 3");

@@ -132,10 +132,7 @@ pub fn output(moniker: &str, text: &str) -> Event {
 }
 
 pub fn notice(text: &str) -> Event {
-    Event::Notice(Notice {
-        severity: Severity::Info,
-        text: text.into(),
-    })
+    Event::Notice(Notice::new(Severity::Info, text))
 }
 
 pub fn typo(folder: &Path) -> Diagnostic {

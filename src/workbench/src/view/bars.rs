@@ -12,7 +12,6 @@ use ratatui::text::{Line, Span};
 use crate::Workbench;
 use crate::health::health;
 use crate::layers::{Layer, Purpose};
-use crate::notices::is_error_of;
 use crate::wording::counted;
 
 /// The room beside a prompt for its keys.
@@ -28,10 +27,8 @@ impl Workbench {
             .iter()
             .map(|e| (e.name.as_str(), e.url.as_str()))
             .collect();
-        let mut messages = self.notices.messages(self.now());
-        if let Some(moniker) = self.selected.as_deref().filter(|_| self.shows_failure()) {
-            messages.retain(|message| !is_error_of(message, moniker));
-        }
+        let explained = self.selected.as_deref().filter(|_| self.shows_failure());
+        let messages = self.notices.messages(self.now(), explained);
         let status = StatusBar::new(&exports, &messages, screen, theme);
         let top = screen.height.min(1);
         let status_top = screen.height.saturating_sub(status.height()).max(top);
