@@ -59,7 +59,7 @@ where
             },
             Some(ended) = connections.join_next() => {
                 if let Ok(Err(error)) = ended {
-                    log::debug!("a connection ended badly: {error}");
+                    tracing::debug!("a connection ended badly: {error}");
                 }
             }
         }

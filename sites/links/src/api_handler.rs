@@ -46,7 +46,7 @@ pub struct DynamicRoute {
 
 /// One call's way through an extension.
 pub struct RoutedCall {
-    pub(super) line: WiringReceiver,
+    pub(super) wirings: WiringReceiver,
     pub(super) closed: CancellationToken,
 }
 
@@ -71,7 +71,7 @@ impl DynamicRoute {
 
     pub fn pass(&self) -> RoutedCall {
         RoutedCall {
-            line: WiringReceiver(self.wiring.subscribe()),
+            wirings: WiringReceiver(self.wiring.subscribe()),
             closed: self.closed.clone(),
         }
     }

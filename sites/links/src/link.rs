@@ -10,6 +10,7 @@ use futures_util::FutureExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
+use tracing::{Instrument, debug_span};
 
 use super::telemetry::Receiver;
 use super::wiring::{Wiring, WiringReceiver};
@@ -32,7 +33,7 @@ struct Routing {
 
 impl Link {
     pub(super) fn open(link_registry: &LinkRegistry, listener: TcpListener, route: Route) -> Self {
-        let (wiring, line) = watch::channel(Arc::new(Wiring::new(link_registry, route)));
+        let (wiring, wirings) = watch::channel(Arc::new(Wiring::new(link_registry, route)));
         let routing = Routing {
             link_registry: link_registry.clone(),
             address: listener.local_addr().ok(),
@@ -40,7 +41,7 @@ impl Link {
         };
         routing.announce();
         let recorder = link_registry.recorder().clone();
-        let serve = move |stream| carry(stream, WiringReceiver(line.clone()), recorder.clone());
+        let serve = move |stream| carry(stream, WiringReceiver(wirings.clone()), recorder.clone());
         Self {
             routing: Some(routing),
             _acceptor: Acceptor::spawn(listener, link_registry.recorder().clone(), serve),
@@ -107,11 +108,12 @@ impl Drop for Routing {
     }
 }
 
-async fn carry(stream: TcpStream, line: WiringReceiver, recorder: Recorder) {
-    if line.wiring().is_tcp() {
-        tcp::serve(stream, line).await;
+async fn carry(stream: TcpStream, wirings: WiringReceiver, recorder: Recorder) {
+    if wirings.current().is_tcp() {
+        let span = debug_span!("call", edge = %wirings.current().route.edge());
+        tcp::serve(stream, wirings).instrument(span).await;
     } else {
-        http::serve(stream, line, &recorder).await;
+        http::serve(stream, wirings, &recorder).await;
     }
 }
 

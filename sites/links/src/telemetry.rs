@@ -46,7 +46,7 @@ impl Receiver {
             .serve_connection(TokioIo::new(stream), service)
             .await
         {
-            log::debug!("a telemetry connection ended badly: {error}");
+            tracing::debug!("a telemetry connection ended badly: {error}");
         }
     }
 

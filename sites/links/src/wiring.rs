@@ -75,7 +75,7 @@ impl Wiring {
 pub(super) struct WiringReceiver(pub watch::Receiver<Arc<Wiring>>);
 
 impl WiringReceiver {
-    pub fn wiring(&self) -> Arc<Wiring> {
+    pub fn current(&self) -> Arc<Wiring> {
         self.0.borrow().clone()
     }
 
@@ -89,6 +89,7 @@ impl WiringReceiver {
             if let Some(admission) = provider.try_admit() {
                 return Ok(Some(admission));
             }
+            tracing::debug!("the provider is not up");
             *wiring = tokio::select! {
                 biased;
                 switched = self.switched_from(wiring) => switched,
@@ -99,8 +100,8 @@ impl WiringReceiver {
 
     /// Returns once the link leads somewhere else.
     pub async fn switched_from(&self, old: &Wiring) -> Arc<Wiring> {
-        let mut line = self.0.clone();
-        let switched = line.wait_for(|new| new.route.target != old.route.target);
+        let mut wirings = self.0.clone();
+        let switched = wirings.wait_for(|new| new.route.target != old.route.target);
         match switched.await.map(|wiring| wiring.clone()) {
             Ok(wiring) => wiring,
             // The link is gone, and is about to end this task.

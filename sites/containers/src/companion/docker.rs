@@ -98,7 +98,7 @@ impl Service for Relay {
     async fn serve(&self, _route: Route, connection: DuplexStream) {
         match UnixStream::connect(own_socket()).await {
             Ok(mut gateway) => drop(copy_both_ways(split(connection), gateway.split()).await),
-            Err(error) => log::error!("the service amber-docker does not answer: {error}"),
+            Err(error) => tracing::error!("the service amber-docker does not answer: {error}"),
         }
     }
 }

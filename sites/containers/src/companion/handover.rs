@@ -42,7 +42,7 @@ pub(super) async fn serve(
         };
         let start = start.clone();
         if let Err(error) = spawn_blocking(move || serve_launcher(&launcher, &start)).await? {
-            log::debug!("the launcher left early: {error}");
+            tracing::debug!("the launcher left early: {error}");
         }
     }
 }

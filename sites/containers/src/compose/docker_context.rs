@@ -128,7 +128,7 @@ impl DockerContext {
         while let Err(error) = self.engine.remove_container(&container).await {
             let pause = self.closing.run_until_cancelled(tokio::time::sleep(RETRY));
             if !is_unreachable(&error) || pause.await.is_none() {
-                return log::warn!("cannot remove {container} yet: {error}");
+                return tracing::warn!("cannot remove {container} yet: {error}");
             }
         }
     }

@@ -50,11 +50,11 @@ pub(super) async fn remove_run(engine: &Engine, run_id: &str) -> Result<(), Erro
 
 pub(super) async fn remove_dead_runs(engine: Engine) {
     let runs = survey(&engine, RUN).await;
-    let runs = runs.inspect_err(|error| log::warn!("cannot look for dead runs: {error}"));
+    let runs = runs.inspect_err(|error| tracing::warn!("cannot look for dead runs: {error}"));
     let dead = runs.iter().flatten().filter(|(_, run)| run.is_dead());
     for (id, run) in dead.collect::<Vec<_>>() {
         if let Err(error) = run.remove(&engine).await {
-            log::warn!("cannot remove what {id} has left: {error}");
+            tracing::warn!("cannot remove what {id} has left: {error}");
         }
     }
     if let Ok(runs) = runs {
@@ -76,7 +76,7 @@ async fn sweep_dead_runs(engine: &EngineSocket, mut known: BTreeMap<String, Left
         if run.is_dead()
             && let Err(error) = gateway::sweep(engine, &[selector(id)]).await
         {
-            log::warn!("{id}: {error}");
+            tracing::warn!("{id}: {error}");
         }
     }
 }

@@ -160,7 +160,7 @@ impl Running {
             self.container
         );
         let left = DeathHook::leave(&self.engine.socket, &request);
-        left.inspect_err(|e| log::warn!("nothing will thaw {}: {e}", self.container))
+        left.inspect_err(|e| tracing::warn!("nothing will thaw {}: {e}", self.container))
             .ok()
     }
 }

@@ -79,7 +79,7 @@ impl Gateway {
         });
         let connection = http_server().serve_connection(TokioIo::new(stream), service);
         if let Err(error) = connection.with_upgrades().await {
-            log::debug!("a connection to the Docker gateway ended badly: {error}");
+            tracing::debug!("a connection to the Docker gateway ended badly: {error}");
         }
         let ends = lock(&tunnel).take();
         if let Some((caller, engine)) = ends

@@ -212,7 +212,7 @@ impl Drop for Pod {
                     "--ignore-not-found",
                 ];
                 if let Err(error) = kubectl.run(&delete).await {
-                    log::warn!("{pod} stays until the run ends: {error}");
+                    tracing::warn!("{pod} stays until the run ends: {error}");
                 }
             };
             self.namespace.chores.spawn_on(removal, &runtime);

@@ -101,7 +101,7 @@ impl Body for Outbound {
 pub(super) struct Reply {
     payload: Payload,
     tap: Tap,
-    turn: InFlight,
+    in_flight: InFlight,
     upstream: Upstream,
     error: Option<hyper::Error>,
 }
@@ -114,11 +114,11 @@ pub(super) struct Upstream {
 }
 
 impl Reply {
-    pub fn new(payload: Payload, tap: Tap, turn: InFlight, upstream: Upstream) -> Self {
+    pub fn new(payload: Payload, tap: Tap, in_flight: InFlight, upstream: Upstream) -> Self {
         let mut reply = Self {
             payload,
             tap,
-            turn,
+            in_flight,
             upstream,
             error: None,
         };
@@ -149,7 +149,7 @@ impl Body for Reply {
         if let Some(Err(error)) = frame {
             self.tap
                 .fail(&format!("the reply broke off: {}", root_cause(&error)));
-            self.turn.cut_short();
+            self.in_flight.cut_short();
             // hyper drops what it has not yet written when a body fails, so let it write first.
             self.error = Some(error);
             cx.waker().wake_by_ref();

@@ -36,7 +36,7 @@ pub(super) struct Caller {
 pub(super) struct Tunnel {
     pub caller: OnUpgrade,
     pub provider: OnUpgrade,
-    pub line: WiringReceiver,
+    pub wirings: WiringReceiver,
     pub wiring: Arc<Wiring>,
 }
 
@@ -52,11 +52,11 @@ impl Caller {
         })
     }
 
-    pub fn begin_call(self: &Arc<Self>, line: WiringReceiver) -> InFlight {
+    pub fn begin_call(self: &Arc<Self>, wirings: WiringReceiver) -> InFlight {
         self.has_called.store(true, Relaxed);
         self.is_calling.store(true, Relaxed);
         let caller = self.clone();
-        InFlight { caller, line }
+        InFlight { caller, wirings }
     }
 
     pub fn has_called(&self) -> bool {
@@ -83,7 +83,7 @@ impl Caller {
         };
         tokio::select! {
             _ = copy_both_ways(split(TokioIo::new(caller)), split(TokioIo::new(provider))) => {}
-            _ = tunnel.line.switched_from(&tunnel.wiring) => {}
+            _ = tunnel.wirings.switched_from(&tunnel.wiring) => {}
         }
     }
 }
@@ -91,7 +91,7 @@ impl Caller {
 /// Lasts from a request's head to its reply's last byte.
 pub(super) struct InFlight {
     caller: Arc<Caller>,
-    pub line: WiringReceiver,
+    pub wirings: WiringReceiver,
 }
 
 impl InFlight {

@@ -1,14 +1,13 @@
 //! Links that speak HTTP.
 
-mod address;
 mod body;
-mod call;
 mod caller;
 mod encoding;
 mod failure;
 mod headers;
 mod pool;
 mod reception;
+mod steps;
 
 use std::convert::Infallible;
 use std::pin::pin;
@@ -23,7 +22,6 @@ use tokio::time::timeout;
 
 use super::wiring::WiringReceiver;
 use crate::traffic::Recorder;
-pub(super) use address::LOCAL_HOSTS;
 pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
@@ -31,13 +29,14 @@ pub(super) use failure::{Failure, plain_text};
 pub(super) use headers::{CallerHeaders, header_text, remove_where, route_id};
 pub(super) use pool::{Attempt, Pool, ProviderReply, spare_of, with_head_of};
 pub(super) use reception::serve_api;
+pub(super) use steps::addresses::LOCAL_HOSTS;
 
 const LARGEST_HEAD: usize = 64 << 10;
 /// What one side of a connection may hold while the other is slow.
 const LARGEST_BUFFER: usize = 128 << 10;
 const SLOW_HEAD: Duration = Duration::from_secs(3);
 
-pub(super) async fn serve(stream: TcpStream, line: WiringReceiver, recorder: &Recorder) {
+pub(super) async fn serve(stream: TcpStream, wirings: WiringReceiver, recorder: &Recorder) {
     let Ok(reached_at) = stream.local_addr() else {
         return;
     };
@@ -45,8 +44,8 @@ pub(super) async fn serve(stream: TcpStream, line: WiringReceiver, recorder: &Re
     let _ = stream.readable().await;
     let caller = Caller::new(reached_at);
     let service = service_fn(|request| {
-        let turn = caller.begin_call(line.clone());
-        async { Ok::<_, Infallible>(call::relay(turn, request).await) }
+        let in_flight = caller.begin_call(wirings.clone());
+        async { Ok::<_, Infallible>(steps::relay(in_flight, request).await) }
     });
     let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));
     let connection = server().serve_connection(stream, service).with_upgrades();
@@ -55,16 +54,16 @@ pub(super) async fn serve(stream: TcpStream, line: WiringReceiver, recorder: &Re
         if !caller.has_called() {
             recorder.warn_once(format!(
                 "a caller has stalled in its headers, on `{}`; they must end with an empty line",
-                line.wiring().route.edge()
+                wirings.current().route.edge()
             ));
         }
     };
     if let Err(error) = with_alarm(connection, SLOW_HEAD, warn_if_stalled).await {
-        log::debug!("a caller's connection ended badly: {error}");
+        tracing::debug!("a caller's connection ended badly: {error}");
         if error.is_parse_too_large() {
             recorder.warn_once(format!(
                 "refused a call whose headers are too large, on `{}`; send at most {} KiB, in 100 headers",
-                line.wiring().route.edge(),
+                wirings.current().route.edge(),
                 LARGEST_HEAD >> 10
             ));
         }
@@ -96,7 +95,7 @@ pub(crate) async fn turn_away(stream: TcpStream, why: &str) {
     let connection =
         (server.keep_alive(false)).serve_connection(TokioIo::new(stream), service_fn(refuse));
     if let Err(error) = connection.await {
-        log::debug!("a caller's connection ended badly: {error}");
+        tracing::debug!("a caller's connection ended badly: {error}");
     }
 }
 

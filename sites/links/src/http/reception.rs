@@ -12,7 +12,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::caller::{Caller, CallerStream};
-use super::{call, server};
+use super::{server, steps};
 use crate::{ApiHandler, RoutedCall, Verdict};
 
 pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moniker: Arc<str>) {
@@ -25,10 +25,10 @@ pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moni
         latest.send_replace(None);
         Ok::<_, Infallible>(match api_handler.receive(&moniker, request).await {
             Verdict::Answer(answer) => answer.map(Either::Left),
-            Verdict::Relay(request, RoutedCall { line, closed }) => {
-                let turn = caller.begin_call(line);
+            Verdict::Relay(request, RoutedCall { wirings, closed }) => {
+                let in_flight = caller.begin_call(wirings);
                 latest.send_replace(Some(closed));
-                call::relay(turn, request).await.map(Either::Right)
+                steps::relay(in_flight, request).await.map(Either::Right)
             }
         })
     });
@@ -39,7 +39,7 @@ pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moni
             .with_upgrades()
             .await
         {
-            log::debug!("a connection to a desk ended badly: {error}");
+            tracing::debug!("a connection to a desk ended badly: {error}");
         }
         caller.run_tunnel().await;
     };

@@ -14,24 +14,24 @@ use super::{BoxStream, service};
 pub use copy::copy_both_ways;
 use copy::join_sockets;
 
-pub(super) async fn serve(mut caller: TcpStream, line: WiringReceiver) {
-    let mut wiring = line.wiring();
+pub(super) async fn serve(mut caller: TcpStream, wirings: WiringReceiver) {
+    let mut wiring = wirings.current();
     wiring.meter.count_call();
-    let Some(mut provider) = connect(&line, &mut wiring).await else {
+    let Some(mut provider) = connect(&wirings, &mut wiring).await else {
         return wiring.meter.count_error();
     };
     // A byte stream cannot move to another provider, and may not stay with one no longer bound.
     tokio::select! {
         () = copy(&mut caller, &mut provider) => {}
-        _ = line.switched_from(&wiring) => {}
+        _ = wirings.switched_from(&wiring) => {}
     }
 }
 
-async fn connect(line: &WiringReceiver, wiring: &mut Arc<Wiring>) -> Option<BoxStream> {
+async fn connect(wirings: &WiringReceiver, wiring: &mut Arc<Wiring>) -> Option<BoxStream> {
     if let Destination::Service(Some(service)) = &wiring.destination {
         return Some(Box::new(service::connect(service, &wiring.route)));
     }
-    let admission = line.admit(wiring).await.ok()??;
+    let admission = wirings.admit(wiring).await.ok()??;
     match wiring.destination {
         Destination::Program { port, .. } if wiring.is_tcp() => admission.dial(port).await.ok(),
         _ => None,

@@ -172,6 +172,6 @@ async fn remove_superseded(engine: &Engine, name: &str) {
         filters: Some(filters),
     };
     if let Err(error) = engine.api.prune_images(Some(options)).await {
-        log::info!("earlier builds of {name} stay: {error}");
+        tracing::info!("earlier builds of {name} stay: {error}");
     }
 }

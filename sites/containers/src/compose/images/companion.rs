@@ -63,7 +63,7 @@ impl CompanionImage {
         let reports = (engine.api).import_image(ImportImageOptions::default(), body, None);
         reports.try_for_each(|_| async { Ok(()) }).await?;
         if let Err(error) = self.remove_others(engine).await {
-            log::info!("earlier companion images stay: {error}");
+            tracing::info!("earlier companion images stay: {error}");
         }
         Ok(())
     }

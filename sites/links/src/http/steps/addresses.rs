@@ -2,20 +2,39 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use hyper::Request;
 use hyper::header::{
     CONTENT_LOCATION, HOST, HeaderMap, HeaderName, HeaderValue, LINK, LOCATION, ORIGIN, REFERER,
     REFRESH,
 };
 use url::{Position, Url};
 
-use super::headers::header_text;
+use super::{Call, Outbound, Outcome, Step};
+use crate::http::header_text;
 use crate::wiring::{Destination, Wiring};
 
 /// The ways in which a server names the machine that it is on.
 pub(crate) const LOCAL_HOSTS: [&str; 5] = ["127.0.0.1", "localhost", "[::1]", "0.0.0.0", "[::]"];
 
+pub(super) struct TranslateAddresses<Next>(pub Next);
+
+impl<Next: Step> Step for TranslateAddresses<Next> {
+    async fn run(&self, call: &mut Call, mut request: Request<Outbound>) -> Outcome {
+        let (wiring, reached_at) = (call.wiring.clone(), call.in_flight.caller().reached_at);
+        let addresses = Addresses::new(&wiring, request.headers(), reached_at);
+        if let Some(addresses) = &addresses {
+            addresses.translate_request(request.headers_mut());
+        }
+        let mut response = self.0.run(call, request).await?;
+        if let Some(addresses) = &addresses {
+            addresses.translate_reply(response.headers_mut());
+        }
+        Ok(response)
+    }
+}
+
 /// The two addresses of one call.
-pub(super) struct Addresses<'a> {
+struct Addresses<'a> {
     /// The host and port that the caller asked for.
     called: HeaderValue,
     /// The path beneath which the caller finds the provider.
@@ -26,7 +45,7 @@ pub(super) struct Addresses<'a> {
 
 impl<'a> Addresses<'a> {
     /// `None` if the link leads to nothing that has an address.
-    pub fn new(wiring: &'a Wiring, request: &HeaderMap, reached_at: SocketAddr) -> Option<Self> {
+    fn new(wiring: &'a Wiring, request: &HeaderMap, reached_at: SocketAddr) -> Option<Self> {
         let (provider, is_program) = match &wiring.destination {
             Destination::Program { url, .. } => (url, true),
             Destination::External(external) => (external.url(), false),
@@ -45,7 +64,7 @@ impl<'a> Addresses<'a> {
         })
     }
 
-    pub fn translate_request(&self, headers: &mut HeaderMap) {
+    fn translate_request(&self, headers: &mut HeaderMap) {
         if self.passes_host {
             headers.insert(HOST, self.called.clone());
             return;
@@ -56,7 +75,7 @@ impl<'a> Addresses<'a> {
         }
     }
 
-    pub fn translate_reply(&self, headers: &mut HeaderMap) {
+    fn translate_reply(&self, headers: &mut HeaderMap) {
         for name in [LOCATION, CONTENT_LOCATION] {
             rewrite(headers, name, |url| self.url_for_caller(url));
         }
