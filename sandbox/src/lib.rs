@@ -11,6 +11,7 @@ mod companion;
 #[cfg(target_os = "linux")]
 mod egress;
 mod hidden;
+mod ip_ranges;
 #[cfg(target_os = "linux")]
 mod linux;
 mod loopback;
@@ -41,6 +42,7 @@ pub use companion::{DeathHook, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
 pub use egress::{Egress, Exemption, Resolver};
 pub use hidden::Hidden;
+pub use ip_ranges::PRIVATE_RANGES;
 pub use loopback::dial_loopback;
 #[cfg(target_os = "macos")]
 pub use macos::{Egress, Exemption, OwnBinary};

@@ -1,39 +1,21 @@
 //! The addresses that a program must not reach.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::IpAddr;
 
 use nix::ifaddrs::{InterfaceAddress, getifaddrs};
 use nix::sys::socket::SockaddrStorage;
 
-/// An address, and how many of its leading bits count.
-pub(super) type Range = (IpAddr, u8);
-
-const fn v4(a: u8, b: u8, bits: u8) -> Range {
-    (IpAddr::V4(Ipv4Addr::new(a, b, 0, 0)), bits)
-}
-
-const fn v6(first: u16, bits: u8) -> Range {
-    (IpAddr::V6(Ipv6Addr::new(first, 0, 0, 0, 0, 0, 0, 0)), bits)
-}
+pub(super) use crate::ip_ranges::Range;
+use crate::ip_ranges::{PRIVATE_RANGES, v4, v6};
 
 /// IPv4-mapped addresses are sent as IPv4, so they need no entry.
-pub(super) const NOT_PUBLIC: [Range; 12] = [
-    v4(0, 0, 8),
-    v4(10, 0, 8),
-    v4(100, 64, 10),
+pub(super) fn not_public() -> impl Iterator<Item = Range> {
     // A socket that names an interface sends even loopback addresses through it.
-    v4(127, 0, 8),
-    v4(169, 254, 16),
-    v4(172, 16, 12),
-    v4(192, 168, 16),
-    // Multicast and broadcast.
-    v4(224, 0, 3),
-    v6(0, 127),
-    v6(0xfc00, 7),
-    v6(0xfe80, 10),
-    v6(0xff00, 8),
-];
+    let this_host = [v4(0, 0, 8), v4(127, 0, 8), v6(0, 127)];
+    let multicast_and_broadcast = [v4(224, 0, 3), v6(0xff00, 8)];
+    (PRIVATE_RANGES.into_iter().chain(this_host)).chain(multicast_and_broadcast)
+}
 
 /// The range that holds only this address.
 pub(super) fn single(address: IpAddr) -> Range {
@@ -68,7 +50,7 @@ fn is_public(address: IpAddr) -> bool {
         };
         shared >= bits.into()
     };
-    !NOT_PUBLIC.into_iter().any(holds)
+    !not_public().any(holds)
 }
 
 fn ip_of(address: &SockaddrStorage) -> Option<IpAddr> {

@@ -8,7 +8,7 @@ use std::os::fd::BorrowedFd;
 
 use nix::libc;
 
-use super::addresses::{NOT_PUBLIC, Range, single};
+use super::addresses::{Range, not_public, single};
 use super::nftables::{self, Rule};
 use super::resolver::DNS_PORT;
 
@@ -24,7 +24,7 @@ const LINK_UPKEEP: [u8; 6] = [131, 132, 133, 135, 136, 143];
 pub(super) fn restrict(socket: BorrowedFd, first: impl Iterator<Item = Rule>) -> io::Result<()> {
     let upkeep = LINK_UPKEEP.map(|kind| Rule::allow().protocol(ICMPV6).icmp_type(kind));
     let always = [Rule::allow().on_loopback()].into_iter().chain(upkeep);
-    nftables::install(socket, always.chain(first).chain(NOT_PUBLIC.map(close)))
+    nftables::install(socket, always.chain(first).chain(not_public().map(close)))
 }
 
 pub(super) fn close(range: Range) -> Rule {

@@ -6,6 +6,7 @@ pub mod companion;
 #[cfg_attr(target_os = "macos", path = "compose/unavailable.rs")]
 mod compose;
 pub mod gateway;
+mod http_client;
 mod kubernetes;
 pub mod outputs;
 

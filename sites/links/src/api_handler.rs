@@ -21,7 +21,9 @@ pub trait ApiHandler: Send + Sync {
     async fn receive(&self, caller: &str, request: Request<Incoming>) -> Verdict;
 
     /// The receiver's own URL for a capability in an A2A message. `None` if `text` is not one.
-    fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, RefError>>;
+    fn redeem(&self, _receiver: Option<&str>, _text: &str) -> Option<Result<String, RefError>> {
+        None
+    }
 }
 
 pub enum Verdict {

@@ -12,7 +12,6 @@ use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 use tracing::{Instrument, debug_span};
 
-use super::telemetry::Receiver;
 use super::wiring::{Wiring, WiringReceiver};
 use super::{ApiHandler, LinkRegistry, http, tcp};
 use crate::accept::{Listener, MOST_CONNECTIONS, accept_each};
@@ -20,7 +19,7 @@ use crate::traffic::Recorder;
 
 /// Dropping it closes the listener and every connection made through it.
 pub struct Link {
-    /// Absent for a telemetry receiver and a API handler, which lead to no one provider.
+    /// Absent for an API handler, which has no single provider.
     routing: Option<Routing>,
     _acceptor: Acceptor,
 }
@@ -45,20 +44,6 @@ impl Link {
         Self {
             routing: Some(routing),
             _acceptor: Acceptor::spawn(listener, link_registry.recorder().clone(), serve),
-        }
-    }
-
-    pub(super) fn for_telemetry(
-        link_registry: &LinkRegistry,
-        listener: TcpListener,
-        moniker: &str,
-    ) -> Self {
-        let recorder = link_registry.recorder();
-        let receiver = Receiver::new(recorder.clone(), moniker);
-        let serve = move |stream| receiver.clone().serve(stream);
-        Self {
-            routing: None,
-            _acceptor: Acceptor::spawn(listener, recorder.clone(), serve),
         }
     }
 

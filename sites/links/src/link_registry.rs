@@ -6,6 +6,7 @@ use amber_plan::{Plan, Route};
 use tokio::net::TcpListener;
 
 use super::a2a::Directory;
+use super::telemetry::TelemetryHandler;
 use super::{ApiHandler, DynamicRoute, Link, Provider, Service, Tls};
 use crate::traffic::Recorder;
 
@@ -62,7 +63,8 @@ impl LinkRegistry {
 
     /// Takes a program's own OTLP data, if [`Recorder::takes_telemetry`].
     pub fn serve_telemetry(&self, listener: TcpListener, moniker: &str) -> Link {
-        Link::for_telemetry(self, listener, moniker)
+        let handler = TelemetryHandler::new(self.recorder().clone());
+        Link::for_api(self, listener, Arc::new(handler), moniker)
     }
 
     /// Gives the run its API handler, before any link is opened.

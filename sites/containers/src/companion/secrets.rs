@@ -12,7 +12,6 @@ use base64::prelude::BASE64_STANDARD;
 use http_body_util::BodyExt;
 use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HOST};
 use hyper::{Method, Request, StatusCode};
-use hyper_util::rt::TokioIo;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::{ClientConfig, RootCertStore};
@@ -22,6 +21,7 @@ use tokio_rustls::TlsConnector;
 
 use super::provision::write_router_files;
 use super::{BLUEPRINT, CREDENTIALS, ISSUED, PRIVATE, RUN_ID, environment, read_private};
+use crate::http_client::send_once;
 use crate::kubernetes::objects::object;
 use crate::outputs::Blueprint;
 
@@ -132,10 +132,7 @@ impl Api {
                 .tls
                 .connect(ServerName::try_from(self.host.clone())?, stream)
                 .await?;
-            let (mut sender, connection) =
-                hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
-            tokio::spawn(connection);
-            let (head, body) = sender.send_request(request).await?.into_parts();
+            let (head, body) = send_once(stream, request).await?.into_parts();
             let body = serde_json::from_slice(&body.collect().await?.to_bytes())?;
             Ok::<_, Box<dyn std::error::Error>>((head.status, body))
         };

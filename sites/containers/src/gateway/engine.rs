@@ -8,7 +8,6 @@ use http_body_util::{BodyExt, Either, Full};
 use hyper::body::Incoming;
 use hyper::header::{HOST, HeaderValue};
 use hyper::{Method, Request, Response, StatusCode};
-use hyper_util::rt::TokioIo;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 #[cfg(not(test))]
@@ -19,6 +18,7 @@ use super::owner::COMPOSE_PROJECT;
 #[cfg(test)]
 use super::pretend::UnixStream;
 use super::refusal::Refusal;
+use crate::http_client::send_once;
 use amber_supervisor::site::SiteError;
 
 pub(crate) const SOCKET_VARIABLE: &str = "AMBER_DOCKER_SOCK";
@@ -75,11 +75,7 @@ impl EngineSocket {
     ) -> Result<Response<Incoming>, Refusal> {
         (request.headers_mut()).insert(HOST, HeaderValue::from_static("docker"));
         let stream = UnixStream::connect(&self.0).await.map_err(unreachable)?;
-        let handshake = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await;
-        let (mut sender, connection) = handshake.map_err(unreachable)?;
-        // It ends when the response, or the wait for it, is dropped.
-        tokio::spawn(connection.with_upgrades());
-        sender.send_request(request).await.map_err(unreachable)
+        send_once(stream, request).await.map_err(unreachable)
     }
 
     /// A request of the gateway's own.

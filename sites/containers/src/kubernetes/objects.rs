@@ -150,18 +150,17 @@ pub(crate) fn policy(
     ingress: Vec<Value>,
     mut egress: Vec<Value>,
 ) -> Value {
-    let private = [
-        "10.0.0.0/8",
-        "100.64.0.0/10",
-        "169.254.0.0/16",
-        "172.16.0.0/12",
-        "192.168.0.0/16",
-    ];
+    let private = |is_v4| {
+        let ranges = amber_sandbox::PRIVATE_RANGES
+            .iter()
+            .filter(|(first, _)| first.is_ipv4() == is_v4);
+        Vec::from_iter(ranges.map(|(first, bits)| format!("{first}/{bits}")))
+    };
     egress.extend([
         json!({ "ports": [{ "protocol": "UDP", "port": 53 }, { "protocol": "TCP", "port": 53 }] }),
         json!({ "to": [
-            { "ipBlock": { "cidr": "0.0.0.0/0", "except": private } },
-            { "ipBlock": { "cidr": "::/0", "except": ["fc00::/7", "fe80::/10"] } },
+            { "ipBlock": { "cidr": "0.0.0.0/0", "except": private(true) } },
+            { "ipBlock": { "cidr": "::/0", "except": private(false) } },
         ] }),
     ]);
     let spec = json!({

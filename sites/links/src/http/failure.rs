@@ -4,6 +4,7 @@ use std::error::Error;
 use std::fmt;
 use std::time::Duration;
 
+use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::header::{CONTENT_TYPE, EXPECT, HeaderValue};
 use hyper::{Request, Response, StatusCode};
@@ -54,10 +55,11 @@ impl Failure {
             let discard = async { while let Some(Ok(_)) = body.frame().await {} };
             let _ = tokio::time::timeout(DISCARD_FOR, discard).await;
         }
-        match self.json {
+        let response = match self.json {
             Some(json) => typed(self.status, "application/json", json),
             None => plain_text(self.status, description),
-        }
+        };
+        response.map(Payload::Whole)
     }
 }
 
@@ -77,7 +79,7 @@ impl fmt::Display for Failure {
     }
 }
 
-pub(crate) fn plain_text(status: StatusCode, line: &str) -> Response<Payload> {
+pub(crate) fn plain_text(status: StatusCode, line: &str) -> Response<Bytes> {
     typed(
         status,
         "text/plain; charset=utf-8",
@@ -85,8 +87,12 @@ pub(crate) fn plain_text(status: StatusCode, line: &str) -> Response<Payload> {
     )
 }
 
-fn typed(status: StatusCode, media_type: &'static str, body: String) -> Response<Payload> {
-    let mut response = Response::new(Payload::Whole(body.into()));
+pub(crate) fn typed(
+    status: StatusCode,
+    media_type: &'static str,
+    body: impl Into<Bytes>,
+) -> Response<Bytes> {
+    let mut response = Response::new(body.into());
     *response.status_mut() = status;
     (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
     response

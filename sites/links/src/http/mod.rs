@@ -25,7 +25,7 @@ use crate::traffic::Recorder;
 pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
-pub(super) use failure::{Failure, plain_text};
+pub(super) use failure::{Failure, plain_text, typed};
 pub(super) use headers::{CallerHeaders, header_text, remove_where, route_id};
 pub(super) use pool::{Attempt, Pool, ProviderReply, spare_of, with_head_of};
 pub(super) use reception::serve_api;
