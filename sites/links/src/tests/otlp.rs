@@ -115,7 +115,7 @@ async fn an_exchange_is_a_span_with_log_records_and_no_local_file() {
 #[tokio::test]
 async fn output_is_sent_line_by_line() {
     let (collector, mut rig) = Collector::start().await;
-    for bytes in [&b"one\r\ncaf\xc3"[..], b"\xa9\nunfinished"] {
+    for bytes in [&b"\x1b[31mone\x1b[0m\r\ncaf\xc3"[..], b"\xa9\nunfinished"] {
         let (moniker, at) = ("/web".to_owned(), SystemTime::now());
         rig.hub.publish(Event::Output {
             moniker,

@@ -3,21 +3,19 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
+use amber_control::output::Lines;
 use amber_control::{Event, Subscription};
 use tokio::sync::{mpsc, oneshot};
 
 use super::Batch;
-
-/// A longer line is sent in pieces.
-const LONGEST_LINE: usize = 16 << 10;
 
 pub(super) async fn export(
     mut events: Subscription,
     batch: Batch,
     mut flushes: mpsc::UnboundedReceiver<oneshot::Sender<()>>,
 ) {
-    let unfinished = BTreeMap::new();
-    let mut lines = Lines { batch, unfinished };
+    let programs = BTreeMap::new();
+    let mut lines = OutputLog { batch, programs };
     loop {
         tokio::select! {
             Some(event) = events.recv() => lines.take(event),
@@ -33,16 +31,19 @@ pub(super) async fn export(
     }
 }
 
-struct Lines {
+struct OutputLog {
     batch: Batch,
-    unfinished: BTreeMap<String, Vec<u8>>,
+    programs: BTreeMap<String, Lines>,
 }
 
-impl Lines {
+impl OutputLog {
     fn take(&mut self, event: Event) {
         match event {
             Event::Output { moniker, at, bytes } if self.batch.has_room_for_output() => {
-                self.split(moniker, at, &bytes);
+                let lines = self.programs.entry(moniker.clone()).or_default();
+                for line in lines.feed(&bytes) {
+                    self.batch.add_output(&moniker, at, line);
+                }
             }
             // The rest of its last line may never come.
             Event::Output { moniker, .. }
@@ -53,36 +54,19 @@ impl Lines {
         self.batch.submit();
     }
 
-    fn split(&mut self, moniker: String, at: SystemTime, bytes: &[u8]) {
-        let mut line = self.unfinished.remove(&moniker).unwrap_or_default();
-        for part in bytes.split_inclusive(|byte| *byte == b'\n') {
-            line.extend_from_slice(part);
-            if line.ends_with(b"\n") || line.len() >= LONGEST_LINE {
-                self.add(&moniker, at, &line);
-                line.clear();
-            }
-        }
-        if !line.is_empty() {
-            self.unfinished.insert(moniker, line);
-        }
-    }
-
     fn end(&mut self, moniker: &str) {
-        if let Some(line) = self.unfinished.remove(moniker) {
-            self.add(moniker, SystemTime::now(), &line);
+        if let Some(lines) = self.programs.remove(moniker)
+            && let Some(line) = lines.unfinished()
+        {
+            self.batch
+                .add_output(moniker, SystemTime::now(), line.clone());
         }
     }
 
     fn end_all(&mut self) {
-        for (moniker, line) in std::mem::take(&mut self.unfinished) {
-            self.add(&moniker, SystemTime::now(), &line);
+        for moniker in Vec::from_iter(self.programs.keys().cloned()) {
+            self.end(&moniker);
         }
         self.batch.submit();
-    }
-
-    fn add(&mut self, moniker: &str, at: SystemTime, line: &[u8]) {
-        let text = String::from_utf8_lossy(line);
-        self.batch
-            .add_output(moniker, at, text.trim_end_matches(['\r', '\n']).to_owned());
     }
 }
