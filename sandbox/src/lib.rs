@@ -7,7 +7,7 @@
 #![allow(unsafe_code, reason = "this crate holds all of amber's system calls")]
 
 #[cfg(target_os = "linux")]
-mod companion;
+mod container_shim;
 #[cfg(target_os = "linux")]
 mod egress;
 mod hidden;
@@ -38,7 +38,7 @@ use linux as platform;
 use macos as platform;
 
 #[cfg(target_os = "linux")]
-pub use companion::{DeathHook, OwnBinary, Rendezvous};
+pub use container_shim::{DeathHook, OwnBinary, Rendezvous};
 #[cfg(target_os = "linux")]
 pub use egress::{Egress, Exemption, Resolver};
 pub use hidden::Hidden;

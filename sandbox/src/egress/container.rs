@@ -1,4 +1,4 @@
-//! The policy as a companion sets it, in a network that an engine or a cluster has made.
+//! The policy as a shim or a companion sets it, in a network that an engine or a cluster has made.
 
 use std::io;
 use std::net::IpAddr;

@@ -31,7 +31,7 @@ pub(crate) use totals::measure;
 
 use crate::sandbox::Launcher;
 use crate::shim::{self, Channel};
-use crate::{Error, HELPER_FLAG, Options, Policy, companion, find_program};
+use crate::{Error, HELPER_FLAG, Options, Policy, container_shim, find_program};
 
 pub(crate) const OWN_DESCRIPTORS: &str = "/proc/self/fd";
 pub(crate) const RECEIVE_FLAGS: RecvFlags = RecvFlags::CMSG_CLOEXEC;
@@ -114,8 +114,8 @@ pub(crate) fn run_role(
         NAMESPACES_ROLE => namespaces::enter_namespaces_and_serve(args.next()),
         mirror::ROLE => mirror::serve(),
         network::LOW_PORTS_ROLE => network::open_low_ports(),
-        companion::ROLE => companion::serve(args),
-        companion::DEATH_HOOK_ROLE => companion::run_death_hook(args),
+        container_shim::ROLE => container_shim::serve(args),
+        container_shim::DEATH_HOOK_ROLE => container_shim::run_death_hook(args),
         _ => return None,
     })
 }

@@ -108,13 +108,13 @@ pub(super) fn describe(
     launch: &Launch,
     image: &Image,
     launcher: &[String],
-    companion: &str,
+    shim_container: &str,
     mounts: &Mounts,
 ) -> ContainerCreateBody {
-    let shared = Some(format!("container:{companion}"));
+    let shared = Some(format!("container:{shim_container}"));
     let host = HostConfig {
         network_mode: shared.clone(),
-        // So the program ends with the companion.
+        // So the program ends with the shim container.
         pid_mode: shared,
         init: Some(false),
         mounts: Some(mounts.all.clone()),

@@ -16,7 +16,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::engine::{Engine, is_unreachable};
-use super::images::CompanionImage;
+use super::images::ShimImage;
 use super::launcher::Launcher;
 use super::leftovers;
 use super::names::{self, Service};
@@ -31,7 +31,7 @@ pub(super) struct DockerContext {
     pub private: PathBuf,
     /// Work that must not be abandoned half-way, and that the end of the run waits for.
     pub chores: TaskTracker,
-    companion_image: OnceCell<CompanionImage>,
+    shim_image: OnceCell<ShimImage>,
     launcher: OnceCell<Launcher>,
     closing: CancellationToken,
     made: AtomicU32,
@@ -55,18 +55,15 @@ impl DockerContext {
             engine,
             settings,
             chores,
-            companion_image: OnceCell::new(),
+            shim_image: OnceCell::new(),
             launcher: OnceCell::new(),
             closing: CancellationToken::new(),
             made: AtomicU32::new(1),
         }))
     }
 
-    pub async fn companion_image(&self) -> Result<&CompanionImage, SiteError> {
-        let image = (self
-            .companion_image
-            .get_or_try_init(CompanionImage::identify))
-        .await;
+    pub async fn shim_image(&self) -> Result<&ShimImage, SiteError> {
+        let image = (self.shim_image.get_or_try_init(ShimImage::identify)).await;
         image.map_err(|error| format!("cannot read amber's own binary: {error}"))
     }
 

@@ -101,7 +101,7 @@ impl Leftovers {
     fn is_dead(&self) -> bool {
         match File::open(&self.lock) {
             Ok(lock) => lock.try_lock_shared().is_ok(),
-            // Its folder was deleted. A companion runs only as long as its amber does.
+            // Its folder was deleted. A shim container runs only as long as its amber does.
             Err(error) => error.kind() == io::ErrorKind::NotFound && !self.is_running,
         }
     }

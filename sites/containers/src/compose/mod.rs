@@ -1,10 +1,9 @@
 //! The Compose site: a program from an image, in a container.
 //!
-//! Each start of a program has two containers. A companion holds the namespaces and runs the shim,
-//! and the program's own container joins them. Its image needs nothing of amber's, since the
-//! launcher is mounted into it.
+//! Each start of a program has two containers. The shim container, which users know as its
+//! companion, holds the namespaces, and the program's own container joins them. The program's image
+//! needs nothing of amber's, since the launcher is mounted into it.
 
-mod companion;
 mod description;
 mod docker_context;
 mod engine;
@@ -15,6 +14,7 @@ mod leftovers;
 mod names;
 mod router;
 mod running;
+mod shim_container;
 mod spare;
 mod terminal;
 
@@ -32,7 +32,6 @@ use amber_supervisor::site::{
 use async_trait::async_trait;
 use tokio::sync::OnceCell;
 
-use companion::Companion;
 use docker_context::DockerContext;
 use gateways::Gateways;
 use images::{Builds, Image};
@@ -40,6 +39,7 @@ pub use leftovers::remove_containers;
 use names::Service;
 pub(crate) use router::{Search, find_router};
 use running::Running;
+use shim_container::ShimContainer;
 use spare::Spare;
 
 pub struct Compose {
@@ -48,8 +48,8 @@ pub struct Compose {
     docker_context: OnceCell<Arc<DockerContext>>,
     builds: Builds,
     gateways: Arc<Gateways>,
-    /// By moniker. A companion starts early, while the last instance still serves.
-    prepared: Mutex<BTreeMap<String, (Image, Companion)>>,
+    /// By moniker. A shim container starts early, while the last instance still serves.
+    prepared: Mutex<BTreeMap<String, (Image, ShimContainer)>>,
     /// The programs whose next start is a restart.
     launched: Mutex<BTreeSet<String>>,
     spare: Mutex<Option<Spare>>,
@@ -75,16 +75,16 @@ impl Compose {
         self.docker_context.get_or_try_init(open).await
     }
 
-    async fn start_companion(&self, service: Service) -> Result<Companion, SiteError> {
+    async fn start_shim(&self, service: Service) -> Result<ShimContainer, SiteError> {
         let docker_context = self.docker_context().await?;
         let spare = lock(&self.spare).take_if(|spare| spare.service == service);
-        if let Some(companion) = spare.and_then(Spare::into_companion)
-            && companion.is_fresh().await
+        if let Some(shim_container) = spare.and_then(Spare::into_container)
+            && shim_container.is_fresh().await
         {
-            return Ok(companion);
+            return Ok(shim_container);
         }
         // A task of its own runs to the end even if this call does not, and so leaves nothing.
-        let start = Companion::start(docker_context.clone(), service);
+        let start = ShimContainer::start(docker_context.clone(), service);
         docker_context
             .chores
             .spawn(start)
@@ -115,15 +115,15 @@ impl Compose {
         program: &Program,
         hidden: &[PathBuf],
         console: &Console,
-    ) -> Result<(Image, Companion), SiteError> {
+    ) -> Result<(Image, ShimContainer), SiteError> {
         if !program.kvm_devices.is_empty() {
             kvm::group()?;
         }
         let launcher = self.docker_context().await?.launcher();
         let image = self.obtain_image(program, hidden, console);
-        let companion = self.start_companion(Service::of(program));
-        let (image, companion, _) = tokio::try_join!(image, companion, launcher)?;
-        Ok((image, companion))
+        let shim_container = self.start_shim(Service::of(program));
+        let (image, shim_container, _) = tokio::try_join!(image, shim_container, launcher)?;
+        Ok((image, shim_container))
     }
 
     async fn close_gateway(&self, moniker: &str) {
@@ -142,7 +142,7 @@ impl Site for Compose {
             site_id: "check".to_owned(),
             moniker: String::new(),
         };
-        self.start_companion(trial).await?;
+        self.start_shim(trial).await?;
         Ok(format!("{} at {}", engine.version, engine.socket.display()))
     }
 
@@ -164,17 +164,19 @@ impl Site for Compose {
     async fn launch(&self, launch: Launch) -> Result<Launched, SiteError> {
         let program = &launch.program;
         let prepared = lock(&self.prepared).remove(&program.moniker);
-        let (image, companion) = match prepared {
-            Some((image, companion)) if companion.is_fresh().await => (image, companion),
+        let (image, shim_container) = match prepared {
+            Some((image, shim_container)) if shim_container.is_fresh().await => {
+                (image, shim_container)
+            }
             _ => (self.make_ready(program, &launch.hidden, &launch.console)).await?,
         };
-        let listeners = open_slots(&companion.shim, &launch.ports).await?;
+        let listeners = open_slots(&shim_container.shim, &launch.ports).await?;
         let docker_context = self.docker_context().await?;
         match program.uses_docker() {
             true => self.gateways.open(docker_context, program)?,
             false => self.close_gateway(&program.moniker).await,
         }
-        let running = Running::start(docker_context, &launch, image, companion).await?;
+        let running = Running::start(docker_context, &launch, image, shim_container).await?;
         if lock(&self.launched).is_empty() {
             // The engine may have finished a killed run's last request since the dock opened.
             (docker_context.chores)

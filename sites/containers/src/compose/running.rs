@@ -18,17 +18,17 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::companion::{CALL_TIMEOUT, Companion};
 use super::description::{Mounts, describe};
 use super::docker_context::{Container, DockerContext, RETRY};
 use super::engine::{Engine, PROMPTLY, cause, is_not_found, is_unreachable};
 use super::images::Image;
 use super::launcher::instructions;
 use super::names::Service;
+use super::shim_container::{CALL_TIMEOUT, ShimContainer};
 use super::terminal::Terminal;
 use crate::companion::handover;
 
-/// How long the engine gets to report the end of a program whose companion is gone.
+/// How long the engine gets to report the end of a program whose shim container is gone.
 const LAST_REPORT: Duration = Duration::from_secs(3);
 const DNS_PORT: u16 = 53;
 
@@ -56,13 +56,13 @@ impl Running {
         docker_context: &Arc<DockerContext>,
         launch: &Launch,
         image: Image,
-        companion: Companion,
+        shim_container: ShimContainer,
     ) -> Result<Self, SiteError> {
         let (engine, program) = (&docker_context.engine, &launch.program);
         let is_resolver_itself = program.endpoints.iter().any(|e| e.port == DNS_PORT);
-        let resolver = Some(companion.resolver).filter(|_| !is_resolver_itself);
+        let resolver = Some(shim_container.resolver).filter(|_| !is_resolver_itself);
         let mounts = Mounts::stage(program, docker_context).await?;
-        let holder = &companion.container.name;
+        let holder = &shim_container.container.name;
         let body = describe(
             launch,
             &image,
@@ -71,7 +71,7 @@ impl Running {
             &mounts,
         );
         let start = instructions(launch, &image)?;
-        let listener = companion.shim.listen_abstract(handover::SOCKET).await;
+        let listener = shim_container.shim.listen_abstract(handover::SOCKET).await;
         let listener = listener.map_err(|e| format!("cannot listen for the launcher: {e}"))?;
         let container = docker_context.create(&Service::of(program), body).await;
         let container = container.map_err(|error| engine.error("create the container", &error))?;
@@ -103,7 +103,7 @@ impl Running {
         let running = Self {
             engine: engine.clone(),
             container: container.name.clone(),
-            shim: companion.shim,
+            shim: shim_container.shim,
             console: launch.console.clone(),
             input,
             ended,
@@ -112,7 +112,7 @@ impl Running {
                 terminal: AbortOnDropHandle::new(tokio::spawn(terminal.follow(attachment))),
                 _launcher: launcher,
                 _resolver: resolver,
-                _containers: [container, companion.container],
+                _containers: [container, shim_container.container],
             })),
         };
         // Before API 1.42, a terminal starts out with no size.

@@ -1,4 +1,4 @@
-//! A companion kept ready for the program that was restarted last, as it is likely to be again.
+//! A shim container kept ready for the program that was restarted last, for its next restart.
 //!
 //! Setting up a network is most of the time that the engine takes to start a container.
 
@@ -8,17 +8,17 @@ use std::time::Duration;
 use amber_control::lock;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use super::companion::Companion;
 use super::docker_context::DockerContext;
 use super::names::Service;
+use super::shim_container::ShimContainer;
 
 /// The program that has just started gets the machine first.
 const HEAD_START: Duration = Duration::from_secs(1);
 
-/// The companion is given up when this is dropped.
+/// The shim container is given up when this is dropped.
 pub(super) struct Spare {
     pub service: Service,
-    ready: Arc<Mutex<Option<Companion>>>,
+    ready: Arc<Mutex<Option<ShimContainer>>>,
     _wanted: DropGuard,
 }
 
@@ -30,7 +30,7 @@ impl Spare {
         ended: &CancellationToken,
     ) -> Self {
         let (unwanted, ready) = (ended.child_token(), Arc::new(Mutex::new(None)));
-        let start = Companion::start(docker_context.clone(), service.clone());
+        let start = ShimContainer::start(docker_context.clone(), service.clone());
         let spare = Self {
             service,
             ready: ready.clone(),
@@ -49,7 +49,7 @@ impl Spare {
         spare
     }
 
-    pub fn into_companion(self) -> Option<Companion> {
+    pub fn into_container(self) -> Option<ShimContainer> {
         lock(&self.ready).take()
     }
 }

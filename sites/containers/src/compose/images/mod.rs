@@ -1,10 +1,10 @@
-//! Gets images into the engine: the user's by a pull or a build, and the companion's.
+//! Gets images into the engine: the user's by a pull or a build, and the shim's.
 
 mod build;
-mod companion;
 mod credentials;
 mod pull;
 mod reference;
+mod shim;
 
 use std::fs::File;
 use std::io::{self, Seek};
@@ -17,8 +17,8 @@ use tokio_util::io::ReaderStream;
 use super::engine::{Engine, is_not_found};
 use super::launcher::PRELOAD;
 pub(super) use build::Builds;
-pub(super) use companion::CompanionImage;
 pub(super) use pull::pull_if_missing;
+pub(super) use shim::ShimImage;
 
 /// Containers inherit an image's labels, so this is never taken as a sign that one is ours.
 const IMAGE_LABEL: &str = "amber.image";

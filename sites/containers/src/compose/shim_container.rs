@@ -13,7 +13,7 @@ use tokio::time::timeout;
 
 use super::docker_context::{Container, DockerContext, read_only_mount};
 use super::engine::{cause, is_not_found};
-use super::images::CompanionImage;
+use super::images::ShimImage;
 use super::names::Service;
 
 /// Another build of amber may remove the image between its loading and its use.
@@ -22,7 +22,7 @@ pub(super) const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 const NOT_LOCAL: &str = "The engine must share this machine's kernel and files, which Docker \
     Desktop and Colima do not; use Docker Engine or Podman, or run amber inside their VM";
 
-pub(super) struct Companion {
+pub(super) struct ShimContainer {
     pub shim: Shim,
     pub resolver: Resolver,
     pub container: Container,
@@ -30,7 +30,7 @@ pub(super) struct Companion {
     arguments: Vec<String>,
 }
 
-impl Companion {
+impl ShimContainer {
     /// Returns once the network is restricted.
     pub async fn start(
         docker_context: Arc<DockerContext>,
@@ -38,7 +38,7 @@ impl Companion {
     ) -> Result<Self, SiteError> {
         let (engine, private) = (&docker_context.engine, &docker_context.private);
         let rendezvous = Rendezvous::open_in(private).map_err(cannot_write_in(private))?;
-        let image = docker_context.companion_image().await?;
+        let image = docker_context.shim_image().await?;
         let arguments = Rendezvous::arguments().map_err(|error| error.to_string())?;
         let body = description(image, &arguments, &service.name, &rendezvous);
         service.name += "-net";
@@ -71,7 +71,7 @@ impl Companion {
 
 async fn create(
     docker_context: &Arc<DockerContext>,
-    image: &CompanionImage,
+    image: &ShimImage,
     service: &Service,
     body: &ContainerCreateBody,
 ) -> Result<Container, SiteError> {
@@ -93,7 +93,7 @@ async fn create(
 }
 
 fn description(
-    image: &CompanionImage,
+    image: &ShimImage,
     arguments: &[String],
     hostname: &str,
     rendezvous: &Rendezvous,

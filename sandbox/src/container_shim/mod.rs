@@ -1,6 +1,6 @@
 //! The shim as the first process of a container, whose namespaces a program's container joins.
 //!
-//! The engine makes the namespaces, so the shim sets the egress filter itself before it calls amber.
+//! The engine makes the namespaces, so the shim sets the egress filter itself before it connects to amber.
 //! When amber hangs up or dies the shim ends, and the kernel ends the program with it.
 
 mod binary;
@@ -25,16 +25,16 @@ use crate::{During, HELPER_FLAG, Shim, bind_unix};
 
 const SOCKET: &str = "shim.sock";
 
-/// Where amber waits for one companion. The socket is gone once that has called.
+/// Where amber waits for one shim. The socket is removed once that has connected.
 pub struct Rendezvous {
     folder: TempDir,
     listener: UnixListener,
 }
 
 impl Rendezvous {
-    /// Where the companion expects [`Self::folder`].
+    /// Where the shim expects [`Self::folder`].
     pub const MOUNT: &str = "/rendezvous";
-    /// What the container must be given. The companion drops it before it calls.
+    /// What the container must be given. The shim drops it before it connects.
     pub const CAPABILITY: &str = "NET_ADMIN";
     /// What the container must be given as well, since it cannot write to `/proc/sys`.
     pub const SYSCTLS: [(&str, &str); 2] = [
@@ -48,7 +48,7 @@ impl Rendezvous {
         let folder = tempfile::tempdir_in(private)?;
         let socket = folder.path().join(SOCKET);
         let listener = bind_unix(&socket)?;
-        // The companion's user is not ours, and has no capability to override a mode.
+        // The shim's user is not ours, and has no capability to override a mode.
         fs::set_permissions(folder.path(), Permissions::from_mode(0o711))?;
         fs::set_permissions(socket, Permissions::from_mode(0o666))?;
         listener.set_nonblocking(true)?;
@@ -60,14 +60,14 @@ impl Rendezvous {
         self.folder.path()
     }
 
-    /// What makes this binary a companion.
+    /// The arguments that make this binary the shim.
     pub fn arguments() -> io::Result<Vec<String>> {
         let host = egress::host_addresses().during("listing the host's addresses")?;
         let role = [HELPER_FLAG, ROLE].map(str::to_owned).into_iter();
         Ok(role.chain(host.iter().map(ToString::to_string)).collect())
     }
 
-    /// Waits for the companion, whose network is restricted by then.
+    /// Waits for the shim, whose network is restricted by then.
     pub async fn meet(self) -> io::Result<(Shim, Resolver)> {
         let (socket, _) = self.listener.accept().await?;
         let shim = Shim::over(socket.into_std()?)?;

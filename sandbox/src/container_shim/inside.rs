@@ -1,4 +1,4 @@
-//! What runs in the companion's container.
+//! What runs in the shim's container.
 
 use std::ffi::OsString;
 use std::io;

@@ -1,4 +1,4 @@
-//! The companion's image: this binary and the libraries that it has loaded, and nothing else.
+//! The shim's image: this binary and the libraries that it has loaded, and nothing else.
 //!
 //! The same files always give the same image, so runs that load it at once end up with one.
 
@@ -22,13 +22,13 @@ const REPOSITORY: &str = "amber-companion";
 const LAYER: &str = "layer.tar";
 const CONFIG: &str = "config.json";
 
-pub(in crate::compose) struct CompanionImage {
+pub(in crate::compose) struct ShimImage {
     pub name: String,
     binary: Arc<OwnImage>,
     layer_digest: String,
 }
 
-impl CompanionImage {
+impl ShimImage {
     pub async fn identify() -> io::Result<Self> {
         off_thread(|| {
             let binary = OwnImage::find()?;
