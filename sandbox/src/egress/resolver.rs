@@ -84,8 +84,10 @@ async fn first_answer(query: &[u8]) -> Vec<u8> {
 /// Saves the client from waiting for an answer that will not come.
 fn server_failure(query: &[u8]) -> Vec<u8> {
     let mut answer = query.to_vec();
-    if let [_, _, kind, outcome, ..] = &mut answer[..] {
-        (*kind, *outcome) = (*kind | 0x80, 0x82);
+    if let [_, _, high_flags, low_flags, ..] = &mut answer[..] {
+        // A response, with recursion available and the code SERVFAIL.
+        *high_flags |= 0x80;
+        *low_flags = 0x82;
     }
     answer
 }

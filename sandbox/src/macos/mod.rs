@@ -59,12 +59,13 @@ pub struct Backend(());
 
 impl Backend {
     pub fn detect() -> Result<Self, Error> {
-        match Path::new(SANDBOX_EXEC).is_file() {
-            true => Ok(Self(())),
-            false => Err(Error::Forbidden {
+        if Path::new(SANDBOX_EXEC).is_file() {
+            Ok(Self(()))
+        } else {
+            Err(Error::Forbidden {
                 cause: format!("{SANDBOX_EXEC} is missing"),
                 remedy: "Run amber in a Linux VM instead.",
-            }),
+            })
         }
     }
 

@@ -205,9 +205,10 @@ fn tcp_only(socket: Option<OwnedFd>) -> io::Result<OwnedFd> {
     let is_tcp = sockopt::socket_type(&socket)? == SocketType::STREAM
         && [AddressFamily::INET, AddressFamily::INET6]
             .contains(&getsockname(&socket)?.address_family());
-    match is_tcp {
-        true => Ok(socket),
-        false => Err(io::Error::other("the shim sent another kind of socket")),
+    if is_tcp {
+        Ok(socket)
+    } else {
+        Err(io::Error::other("the shim sent another kind of socket"))
     }
 }
 

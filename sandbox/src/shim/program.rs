@@ -26,9 +26,10 @@ impl Program {
             .env_clear()
             .envs(&command.env)
             .current_dir(&command.directory)
-            .stdin(match command.interactive {
-                true => Stdio::from(output.try_clone()?),
-                false => Stdio::null(),
+            .stdin(if command.interactive {
+                Stdio::from(output.try_clone()?)
+            } else {
+                Stdio::null()
             })
             .stdout(output)
             .stderr(errors);

@@ -134,9 +134,10 @@ fn listen_abstract(name: &str) -> io::Result<OwnedFd> {
 
 /// These are passed out and closed before anything is spawned, so they need no close-on-exec.
 fn tcp_sockets(ipv6: bool) -> io::Result<Vec<OwnedFd>> {
-    let family = match ipv6 {
-        true => AddressFamily::Inet6,
-        false => AddressFamily::Inet,
+    let family = if ipv6 {
+        AddressFamily::Inet6
+    } else {
+        AddressFamily::Inet
     };
     let open = |_| Ok(socket(family, SockType::Stream, SockFlag::empty(), None)?);
     (0..MOST_DESCRIPTORS).map(open).collect()

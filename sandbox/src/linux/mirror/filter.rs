@@ -14,9 +14,10 @@ use super::calls::{Call, signatures};
 use crate::During;
 
 /// `AUDIT_ARCH_X86_64` or `AUDIT_ARCH_AARCH64`.
-const ARCHITECTURE: u32 = match cfg!(target_arch = "x86_64") {
-    true => 0xc000_003e,
-    false => 0xc000_00b7,
+const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") {
+    0xc000_003e
+} else {
+    0xc000_00b7
 };
 /// `SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP`, with which the two sides take turns on one core.
 const SAME_CORE: libc::c_ulong = 1;

@@ -149,10 +149,10 @@ impl Folder {
                 (None, Some(_)) => self.remove(name),
                 (Some(stat), Some(entry)) if is_same_file(&stat, &entry.stat) => {
                     let before = std::mem::replace(&mut entry.stat, stat);
-                    match kind(&stat) == FileType::RegularFile && version(&before) != version(&stat)
-                    {
-                        true => self.touch(name),
-                        false => Ok(()),
+                    if kind(&stat) == FileType::RegularFile && version(&before) != version(&stat) {
+                        self.touch(name)
+                    } else {
+                        Ok(())
                     }
                 }
                 (Some(_), _) => self.add(name, context),

@@ -34,9 +34,10 @@ impl Rules {
 
     /// Whether something in this folder differs from the rest, so that one mount cannot show it.
     pub fn is_mirrored(&self, folder: &Path) -> bool {
-        let exceptions = match self.is_writable(folder) {
-            true => &self.protected,
-            false => &self.writable,
+        let exceptions = if self.is_writable(folder) {
+            &self.protected
+        } else {
+            &self.writable
         };
         [&self.hidden.paths, &self.omitted, exceptions]
             .into_iter()

@@ -148,13 +148,12 @@ impl Router {
         let mut offer = self.callbacks.watch(&external.slot);
         let is_offered = offer.borrow_and_update().is_some();
         let lead = async {
-            match is_offered {
-                true => {
-                    incoming
-                        .lead_to(self.callbacks.call(&external.slot).await)
-                        .await
-                }
-                false => incoming.lead_to_port(external.port).await,
+            if is_offered {
+                incoming
+                    .lead_to(self.callbacks.call(&external.slot).await)
+                    .await
+            } else {
+                incoming.lead_to_port(external.port).await
             }
         };
         tokio::select! {

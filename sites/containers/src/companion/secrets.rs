@@ -141,11 +141,12 @@ impl Api {
 }
 
 fn granted((status, body): (StatusCode, Value)) -> io::Result<Value> {
-    match status.is_success() {
-        true => Ok(body),
-        false => Err(io::Error::other(format!(
+    if status.is_success() {
+        Ok(body)
+    } else {
+        Err(io::Error::other(format!(
             "cannot store the keys: {}",
             body["message"]
-        ))),
+        )))
     }
 }

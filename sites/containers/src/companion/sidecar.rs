@@ -44,9 +44,10 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
         program,
     });
 
-    let observability = match environment.contains_key(COLLECTOR) {
-        true => sidecar.relay_telemetry().await?,
-        false => Observability::Off,
+    let observability = if environment.contains_key(COLLECTOR) {
+        sidecar.relay_telemetry().await?
+    } else {
+        Observability::Off
     };
     let run_id = environment.get(RUN_ID).map_or("", String::as_str);
     let link_registry = LinkRegistry::new(recorder(run_id, observability));
@@ -60,9 +61,10 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     if let Some(port) = surroundings.telemetry_port {
         links.push(link_registry.serve_telemetry(listen(port).await?, moniker));
     }
-    let start = match problems.is_empty() {
-        true => Start::of(program, surroundings.env),
-        false => Err(in_words(&problems)),
+    let start = if problems.is_empty() {
+        Start::of(program, surroundings.env)
+    } else {
+        Err(in_words(&problems))
     };
 
     let (identity, exemption) = (sidecar.identity.clone(), Some(sidecar.exemption));

@@ -30,9 +30,10 @@ impl Start {
         let Workload::Container(container) = program.workload.as_ref()? else {
             return Err("only a program with an `image` runs in a container".to_owned());
         };
-        let entrypoint = match container.entrypoint.is_empty() {
-            true => images_entrypoint,
-            false => &container.entrypoint,
+        let entrypoint = if container.entrypoint.is_empty() {
+            images_entrypoint
+        } else {
+            &container.entrypoint
         };
         let command = program.settings.command.as_deref().unwrap_or_default();
         Ok(Self {

@@ -172,9 +172,10 @@ impl Site for Compose {
         };
         let listeners = open_slots(&shim_container.shim, &launch.ports).await?;
         let docker_context = self.docker_context().await?;
-        match program.uses_docker() {
-            true => self.gateways.open(docker_context, program)?,
-            false => self.close_gateway(&program.moniker).await,
+        if program.uses_docker() {
+            self.gateways.open(docker_context, program)?
+        } else {
+            self.close_gateway(&program.moniker).await
         }
         let running = Running::start(docker_context, &launch, image, shim_container).await?;
         if lock(&self.launched).is_empty() {

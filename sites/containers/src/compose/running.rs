@@ -212,9 +212,10 @@ impl Instance for Running {
     async fn set_paused(&self, paused: bool) -> Result<(), SiteError> {
         let api = &self.engine.api;
         let thaw = paused.then(|| self.thaw_if_amber_dies()).flatten();
-        let result = match paused {
-            true => self.promptly(api.pause_container(&self.container)).await,
-            false => self.promptly(api.unpause_container(&self.container)).await,
+        let result = if paused {
+            self.promptly(api.pause_container(&self.container)).await
+        } else {
+            self.promptly(api.unpause_container(&self.container)).await
         };
         // The user may have done it first, with `docker`.
         let is_so = |cause: &str| cause.contains("already paused") || cause.contains("not paused");

@@ -88,9 +88,10 @@ impl EngineSocket {
             .into_parts();
         let body = body.collect().await.map_err(unreachable)?.to_bytes();
         let body = serde_json::from_slice(&body).unwrap_or_default();
-        match head.status.is_success() {
-            true => Ok(body),
-            false => Err(Refusal::of_engine(head.status, &body)),
+        if head.status.is_success() {
+            Ok(body)
+        } else {
+            Err(Refusal::of_engine(head.status, &body))
         }
     }
 

@@ -31,12 +31,12 @@ impl Fields {
         let mut seen = BTreeSet::new();
         for key in members.keys() {
             // The engine takes the Kelvin sign for a K, and the long s for an S.
-            let fault = match key.is_ascii() {
-                false => "is not ASCII",
-                true if !seen.insert(key.to_ascii_lowercase()) => {
-                    "is there twice, in different case"
-                }
-                true => continue,
+            let fault = if !key.is_ascii() {
+                "is not ASCII"
+            } else if !seen.insert(key.to_ascii_lowercase()) {
+                "is there twice, in different case"
+            } else {
+                continue;
             };
             return Err(Refusal::malformed(format!(
                 "the key {key:?} of {what} {fault}"

@@ -124,12 +124,13 @@ fn is_empty(value: &Value) -> bool {
 impl Gateway {
     /// Refuses `what`, unless the operator has allowed access to the host.
     pub(super) fn reaches_host(&self, what: &str) -> Result<(), Refusal> {
-        match self.guards_host {
-            true => Err(Refusal::forbidden(format!(
+        if self.guards_host {
+            Err(Refusal::forbidden(format!(
                 "{what} would reach the host; leave it out, or have the operator start the run \
                  with {HOST_ACCESS_VARIABLE}=1"
-            ))),
-            false => Ok(()),
+            )))
+        } else {
+            Ok(())
         }
     }
 
@@ -142,9 +143,10 @@ impl Gateway {
     }
 
     pub(super) fn require_empty(&self, name: &str, fields: &Fields) -> Result<(), Refusal> {
-        match is_empty(fields.get(name)) {
-            true => Ok(()),
-            false => self.reaches_host(name),
+        if is_empty(fields.get(name)) {
+            Ok(())
+        } else {
+            self.reaches_host(name)
         }
     }
 

@@ -85,11 +85,12 @@ fn as_set(terms: Value) -> Option<BTreeMap<String, bool>> {
 
 /// Whoever made a volume before amber did would own a program's storage.
 pub(super) fn check_name(name: &str) -> Result<(), Refusal> {
-    match name.trim_start_matches('/').starts_with("amber_run") || name.contains("amber-storage-") {
-        true => Err(Refusal::forbidden(format!(
+    if name.trim_start_matches('/').starts_with("amber_run") || name.contains("amber-storage-") {
+        Err(Refusal::forbidden(format!(
             "names like {name:?} are amber's own; choose another"
-        ))),
-        false => Ok(()),
+        )))
+    } else {
+        Ok(())
     }
 }
 

@@ -88,13 +88,14 @@ impl Kubectl {
             .await
             .map_err(|e| format!("cannot run kubectl: {e}"))?;
         let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
-        Ok(match output.status.success() {
-            true => Ok(text(&output.stdout)),
-            false => Err(text(&output.stderr)
+        Ok(if output.status.success() {
+            Ok(text(&output.stdout))
+        } else {
+            Err(text(&output.stderr)
                 .lines()
                 .last()
                 .unwrap_or_default()
-                .to_owned()),
+                .to_owned())
         })
     }
 

@@ -87,9 +87,10 @@ async fn send(companion: &dyn Connector, start_request: &StartRequest) -> io::Re
     channel.shutdown().await?;
     let mut complaint = String::new();
     channel.read_to_string(&mut complaint).await?;
-    match complaint.is_empty() {
-        true => Ok(()),
-        false => Err(io::Error::other(complaint)),
+    if complaint.is_empty() {
+        Ok(())
+    } else {
+        Err(io::Error::other(complaint))
     }
 }
 

@@ -103,15 +103,14 @@ fn error_of(container: &Value) -> Option<SiteError> {
         .as_str()
         .filter(|reason| !ON_ITS_WAY.contains(reason))?;
     let (image, message) = (text(&container["image"]), text(&waiting["message"]));
-    Some(
-        match container["name"] == MAIN || !reason.contains("Image") {
-            true => format!("{image} does not start ({reason}): {message}"),
-            false => format!(
-                "the cluster lacks amber's image {image}; make it with `amber link-image`, push it, \
+    Some(if container["name"] == MAIN || !reason.contains("Image") {
+        format!("{image} does not start ({reason}): {message}")
+    } else {
+        format!(
+            "the cluster lacks amber's image {image}; make it with `amber link-image`, push it, \
              and name it in {LINK_IMAGE_VARIABLE}"
-            ),
-        },
-    )
+        )
+    })
 }
 
 fn text(value: &Value) -> &str {

@@ -50,12 +50,11 @@ impl Interface {
             Target::External { slot, .. } => Some(slot.as_str()),
             _ => None,
         }));
-        match names.contains(name) {
-            true => Ok(format!("http://{address}")),
-            false => {
-                let error = Diagnostic::error(format!("the output has no external slot `{name}`"));
-                Err(error.suggest(name, "external slots", names))
-            }
+        if names.contains(name) {
+            Ok(format!("http://{address}"))
+        } else {
+            let error = Diagnostic::error(format!("the output has no external slot `{name}`"));
+            Err(error.suggest(name, "external slots", names))
         }
     }
 }

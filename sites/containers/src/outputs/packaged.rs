@@ -59,10 +59,12 @@ impl Packaged {
         let plan: Value =
             (text.and_then(|text| serde_json::from_str(&text.text).ok())).unwrap_or_default();
         let is_output = outputs.iter().any(|name| path.ends_with(name));
-        let is_ours = match is_output {
-            true => plan[OUTPUT_VERSION_KEY] == OUTPUT_VERSION,
-            false if plan["schema"] != SCHEMA && found.is_none() => return Ok(None),
-            false => plan["version"] == RunPlan::VERSION,
+        let is_ours = if is_output {
+            plan[OUTPUT_VERSION_KEY] == OUTPUT_VERSION
+        } else if plan["schema"] != SCHEMA && found.is_none() {
+            return Ok(None);
+        } else {
+            plan["version"] == RunPlan::VERSION
         };
         if !is_ours {
             let what = if is_output { "an output" } else { "a run plan" };

@@ -18,12 +18,11 @@ fn lines(value: &Value) -> Vec<String> {
         Value::Object(members) if is_block(value) => {
             for (key, member) in members {
                 let (key, inner) = (scalar(key), lines(member));
-                match is_block(member) {
-                    true => {
-                        all.push(format!("{key}:"));
-                        all.extend(inner.into_iter().map(indented));
-                    }
-                    false => all.push(format!("{key}: {}", inner.concat())),
+                if is_block(member) {
+                    all.push(format!("{key}:"));
+                    all.extend(inner.into_iter().map(indented));
+                } else {
+                    all.push(format!("{key}: {}", inner.concat()))
                 }
             }
         }

@@ -69,9 +69,10 @@ async fn only_the_right_key_opens_a_connection_and_only_to_the_right_party() {
     let ours = Authority::with_key(&key).unwrap();
     let (target, bound) = (start_echo().await, Peer::companion_of("/bound"));
     let receive = move |incoming: IncomingRequest| async move {
-        match incoming.is_from(&Peer::companion_of("/bound")) {
-            true => incoming.lead_to_port(target).await,
-            false => incoming.refuse_as_unbound().await,
+        if incoming.is_from(&Peer::companion_of("/bound")) {
+            incoming.lead_to_port(target).await
+        } else {
+            incoming.refuse_as_unbound().await
         }
     };
     let port = start_router(identity(&ours, &Peer::router()), receive).await;

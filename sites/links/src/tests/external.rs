@@ -62,17 +62,14 @@ async fn https_echo(protocols: &[&str]) -> (u16, CertificateDer<'static>) {
         };
         let is_http2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
         let (stream, service) = (TokioIo::new(stream), service_fn(echo));
-        let _ = match is_http2 {
-            true => {
-                http2::Builder::new(TokioExecutor::new())
-                    .serve_connection(stream, service)
-                    .await
-            }
-            false => {
-                http1::Builder::new()
-                    .serve_connection(stream, service)
-                    .await
-            }
+        let _ = if is_http2 {
+            http2::Builder::new(TokioExecutor::new())
+                .serve_connection(stream, service)
+                .await
+        } else {
+            http1::Builder::new()
+                .serve_connection(stream, service)
+                .await
         };
     });
     (port, certificate)

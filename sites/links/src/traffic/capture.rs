@@ -68,9 +68,12 @@ impl Head {
     }
 
     pub fn masked(&self, secrets: &Secrets) -> Vec<(String, String)> {
-        let mask = |name: &str, value: &[u8]| match CREDENTIALS.contains(&name) {
-            true => Secrets::MASK.to_owned(),
-            false => String::from_utf8_lossy(&secrets.mask_bytes(value)).into_owned(),
+        let mask = |name: &str, value: &[u8]| {
+            if CREDENTIALS.contains(&name) {
+                Secrets::MASK.to_owned()
+            } else {
+                String::from_utf8_lossy(&secrets.mask_bytes(value)).into_owned()
+            }
         };
         let headers = self.headers.iter().map(|(n, v)| (n.as_str(), v.as_bytes()));
         headers

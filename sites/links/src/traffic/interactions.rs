@@ -137,12 +137,13 @@ impl Row {
             rest,
             ..
         } = &self.text;
-        let mut line = match sender.is_empty() {
-            true => rest.clone(),
-            false => format!(
+        let mut line = if sender.is_empty() {
+            rest.clone()
+        } else {
+            format!(
                 "{}  {sender:width$} -> {receiver:width$}  {rest}",
                 self.trace
-            ),
+            )
         };
         if self.count > 1 {
             line += &format!("  x{}", self.count);

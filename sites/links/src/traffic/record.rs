@@ -121,7 +121,8 @@ impl Record {
         let mut line = self.exchange.summary.clone();
         if let Some(rpc) = &self.request_rpc {
             attributes.extend(&rpc.attributes);
-            (self.exchange.summary, line) = (rpc.summary(), rpc.line());
+            self.exchange.summary = rpc.summary();
+            line = rpc.line();
         }
         self.has_request_body = true;
         self.note(at, Side::Request, "body", line, attributes);

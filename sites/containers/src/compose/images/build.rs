@@ -82,9 +82,10 @@ impl Builds {
 }
 
 fn with_remedy(error: SiteError) -> SiteError {
-    match error.contains("BuildKit") {
-        true => error + NO_BUILDKIT,
-        false => error,
+    if error.contains("BuildKit") {
+        error + NO_BUILDKIT
+    } else {
+        error
     }
 }
 

@@ -64,14 +64,15 @@ fn socket_volume(program: &Program) -> String {
 /// The end of `env.example`.
 pub(super) fn example(plan: &Plan) -> String {
     let (device, variable) = (kvm::DEVICE, kvm::GROUP_VARIABLE);
-    match plan
+    if plan
         .programs
         .values()
         .all(|program| program.kvm_devices.is_empty())
     {
-        true => String::new(),
-        false => format!(
+        String::new()
+    } else {
+        format!(
             "\n# Required: the number of the group that owns {device}; `stat -c %g {device}` prints it.\n{variable}=\n"
-        ),
+        )
     }
 }
