@@ -15,8 +15,8 @@ use crate::shim::{Exit, Shim};
 use crate::{Options, Policy, SHARES_HOST};
 
 /// How long the shim gets to end by itself, which is what makes sure its processes are gone.
-const SHIM_EXIT: Duration = Duration::from_secs(2);
-const LONGEST_COMPLAINT: u64 = 4096;
+const SHIM_EXIT_TIMEOUT: Duration = Duration::from_secs(2);
+const LONGEST_ERROR_TEXT: u64 = 4096;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -89,9 +89,9 @@ impl Sandbox {
 
         let shim = Shim::over(ours)?;
         let complaints = outer.stderr.take();
-        if let Err(error) = shim.greet(steps).await {
+        if let Err(error) = shim.set_up(steps).await {
             shim.hang_up();
-            return Err(platform::explain(complaint(complaints, error).await));
+            return Err(platform::explain(error_text(complaints, error).await));
         }
         if let Some(mirror) = &mirror {
             mirror.fill(&shim).await?;
@@ -134,24 +134,24 @@ impl Sandbox {
         }
         let exit = self.shim.ended().await;
         let mut outer = self.outer.lock().await;
-        if timeout(SHIM_EXIT, outer.wait()).await.is_err() {
+        if timeout(SHIM_EXIT_TIMEOUT, outer.wait()).await.is_err() {
             // The only failure is that it has just ended after all.
             let _ = outer.kill().await;
         }
         if let Some(mirror) = &self.mirror {
             // It may be stuck on a file system that does not answer.
-            let _ = timeout(SHIM_EXIT, mirror.ended()).await;
+            let _ = timeout(SHIM_EXIT_TIMEOUT, mirror.ended()).await;
         }
         exit.unwrap_or(Exit::Signal(nix::libc::SIGKILL))
     }
 }
 
 /// What a helper said as it failed, or else what amber saw of that.
-pub(crate) async fn complaint(stderr: Option<ChildStderr>, seen: io::Error) -> String {
+pub(crate) async fn error_text(stderr: Option<ChildStderr>, seen: io::Error) -> String {
     let mut said = String::new();
     if let Some(stderr) = stderr {
-        let mut stderr = stderr.take(LONGEST_COMPLAINT);
-        let _ = timeout(SHIM_EXIT, stderr.read_to_string(&mut said)).await;
+        let mut stderr = stderr.take(LONGEST_ERROR_TEXT);
+        let _ = timeout(SHIM_EXIT_TIMEOUT, stderr.read_to_string(&mut said)).await;
     }
     match said.trim() {
         "" => seen.to_string(),

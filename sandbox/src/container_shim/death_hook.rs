@@ -13,17 +13,17 @@ pub(crate) const DEATH_HOOK_ROLE: &str = "last-words";
 
 /// A process that waits for amber's end. Dropping this withdraws the message.
 pub struct DeathHook {
-    _messenger: Child,
+    _helper: Child,
 }
 
 impl DeathHook {
     /// `message` shows on a command line, so it must hold no secret.
     pub fn leave(socket: &Path, message: &str) -> io::Result<Self> {
-        let mut messenger = linux::helper(DEATH_HOOK_ROLE);
-        messenger.arg(socket).arg(message).env_clear();
-        messenger.stdin(Stdio::piped()).stderr(Stdio::null());
-        let _messenger = messenger.process_group(0).kill_on_drop(true).spawn()?;
-        Ok(Self { _messenger })
+        let mut helper = linux::helper(DEATH_HOOK_ROLE);
+        helper.arg(socket).arg(message).env_clear();
+        helper.stdin(Stdio::piped()).stderr(Stdio::null());
+        let _helper = helper.process_group(0).kill_on_drop(true).spawn()?;
+        Ok(Self { _helper })
     }
 }
 

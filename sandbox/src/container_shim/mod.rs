@@ -71,7 +71,7 @@ impl Rendezvous {
     pub async fn meet(self) -> io::Result<(Shim, Resolver)> {
         let (socket, _) = self.listener.accept().await?;
         let shim = Shim::over(socket.into_std()?)?;
-        let resolver = Resolver::serve(shim.greet(Vec::new()).await?)?;
+        let resolver = Resolver::serve(shim.set_up(Vec::new()).await?)?;
         Ok((shim, resolver))
     }
 }

@@ -73,8 +73,8 @@ async fn first_answer(query: &[u8]) -> Vec<u8> {
     let servers = host_resolvers();
     for (tried, &server) in servers.iter().enumerate() {
         let is_last = tried + 1 == servers.len();
-        let patience = if is_last { TIMEOUT * 3 } else { TIMEOUT };
-        if let Ok(Ok(answer)) = timeout(patience, ask(server, query)).await {
+        let limit = if is_last { TIMEOUT * 3 } else { TIMEOUT };
+        if let Ok(Ok(answer)) = timeout(limit, ask(server, query)).await {
             return answer;
         }
     }

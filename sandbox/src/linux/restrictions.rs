@@ -28,8 +28,8 @@ const OTHERWISE: &str = "amber needs user namespaces. Inside a container, start 
 /// What either back end says when it is refused a namespace, or the right to use one.
 const SYMPTOMS: [&str; 5] = ["namespace", "uid map", "loopback", "mount proc", "Proc:"];
 
-pub(crate) fn explain(complaint: String) -> Error {
-    explain_with(complaint, |name| {
+pub(crate) fn explain(error_text: String) -> Error {
+    explain_with(error_text, |name| {
         std::fs::read_to_string(format!("/proc/sys/{name}")).ok()
     })
 }
@@ -50,9 +50,9 @@ fn explain_with(cause: String, sysctl: impl Fn(&str) -> Option<String>) -> Error
 mod tests {
     use super::*;
 
-    fn under_apparmor(complaint: &str) -> String {
+    fn under_apparmor(error_text: &str) -> String {
         let sysctl = |name: &str| name.contains("apparmor").then(|| "1\n".to_owned());
-        explain_with(complaint.to_owned(), sysctl).to_string()
+        explain_with(error_text.to_owned(), sysctl).to_string()
     }
 
     #[test]

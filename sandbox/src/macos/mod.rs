@@ -124,11 +124,11 @@ pub(crate) fn run_role(
 ) -> Option<io::Result<()>> {
     let profile = args.next().filter(|_| role == shim::ROLE)?;
     PROFILE.get_or_init(|| profile);
-    Some(outlast_amber().and_then(|()| shim::serve(Channel::on_stdin()?)))
+    Some(ignore_stop_signals().and_then(|()| shim::serve(Channel::on_stdin()?)))
 }
 
 /// A signal sent to everything named amber must leave the shim to end the program.
-fn outlast_amber() -> io::Result<()> {
+fn ignore_stop_signals() -> io::Result<()> {
     // SAFETY: the default action involves no handler. An ignored SIGCHLD would discard exit codes.
     unsafe { signal::signal(Signal::SIGCHLD, SigHandler::SigDfl) }?;
     let endings = [Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM];
@@ -159,6 +159,6 @@ pub(crate) async fn allow_low_ports(_shim: &Shim) -> io::Result<()> {
     Ok(())
 }
 
-pub(crate) fn explain(complaint: String) -> Error {
-    Error::Setup(complaint)
+pub(crate) fn explain(error_text: String) -> Error {
+    Error::Setup(error_text)
 }

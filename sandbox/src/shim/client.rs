@@ -18,11 +18,11 @@ use crate::platform::Step;
 const LONGEST_REPLY: usize = 16 << 10;
 
 type ReplyWithDescriptors = (Reply, Vec<OwnedFd>);
-type Call = (Outgoing, oneshot::Sender<ReplyWithDescriptors>);
+type PendingRequest = (Outgoing, oneshot::Sender<ReplyWithDescriptors>);
 
 /// Every method is cancel safe. Dropping this ends the shim.
 pub struct Shim {
-    calls: mpsc::UnboundedSender<Call>,
+    calls: mpsc::UnboundedSender<PendingRequest>,
     exit: watch::Receiver<Option<Exit>>,
     conversation: JoinHandle<()>,
     /// For IPv4 and for IPv6.
@@ -122,7 +122,7 @@ impl Shim {
         }
     }
 
-    pub(crate) async fn greet(&self, layout: Vec<Step>) -> io::Result<Vec<OwnedFd>> {
+    pub(crate) async fn set_up(&self, layout: Vec<Step>) -> io::Result<Vec<OwnedFd>> {
         self.ask_for(&Request::Hello(layout)).await
     }
 
@@ -177,7 +177,7 @@ impl Drop for Shim {
 
 async fn exchange_messages(
     socket: &UnixStream,
-    mut queue: mpsc::UnboundedReceiver<Call>,
+    mut queue: mpsc::UnboundedReceiver<PendingRequest>,
 ) -> Option<Exit> {
     let mut incoming = Incoming::new(LONGEST_REPLY);
     let mut caller: Option<oneshot::Sender<ReplyWithDescriptors>> = None;

@@ -56,7 +56,7 @@ impl DynamicRoute {
     pub(super) fn new(link_registry: &LinkRegistry, route: Route, prefix: String) -> Self {
         Self {
             link_registry: link_registry.clone(),
-            wiring: watch::Sender::new(wired(link_registry, route, prefix)),
+            wiring: watch::Sender::new(prefixed_wiring(link_registry, route, prefix)),
             closed: CancellationToken::new(),
         }
     }
@@ -66,12 +66,12 @@ impl DynamicRoute {
         if old.route.target != *target {
             let mut route = old.route.clone();
             route.target = target.clone();
-            let wiring = wired(&self.link_registry, route, old.prefix.clone());
+            let wiring = prefixed_wiring(&self.link_registry, route, old.prefix.clone());
             self.wiring.send_replace(wiring);
         }
     }
 
-    pub fn pass(&self) -> RoutedCall {
+    pub fn begin_call(&self) -> RoutedCall {
         RoutedCall {
             wirings: WiringReceiver(self.wiring.subscribe()),
             closed: self.closed.clone(),
@@ -79,7 +79,7 @@ impl DynamicRoute {
     }
 }
 
-fn wired(link_registry: &LinkRegistry, route: Route, prefix: String) -> Arc<Wiring> {
+fn prefixed_wiring(link_registry: &LinkRegistry, route: Route, prefix: String) -> Arc<Wiring> {
     let wiring = Wiring::new(link_registry, route);
     Arc::new(Wiring { prefix, ..wiring })
 }

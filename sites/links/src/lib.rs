@@ -25,8 +25,8 @@ mod wiring;
 
 pub use api_handler::{ApiHandler, DynamicRoute, RefError, RoutedCall, Verdict};
 pub use external::{External, Tls};
+pub(crate) use http::refuse_request;
 pub use http::server as http_server;
-pub(crate) use http::turn_away;
 pub use link::Link;
 pub use link_registry::LinkRegistry;
 pub use provider::{Dial, Provider};

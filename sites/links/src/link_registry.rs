@@ -81,7 +81,7 @@ impl LinkRegistry {
     }
 
     /// A link that the API handler puts calls through to, when they come to `prefix`.
-    pub fn extend(&self, route: Route, prefix: String) -> DynamicRoute {
+    pub fn dynamic_route(&self, route: Route, prefix: String) -> DynamicRoute {
         DynamicRoute::new(self, route, prefix)
     }
 

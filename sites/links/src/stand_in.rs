@@ -7,10 +7,10 @@ use tokio::net::TcpListener;
 use tokio::time::{sleep, timeout};
 
 use crate::accept::accept_each;
-use crate::turn_away;
+use crate::refuse_request;
 
 const BIND_AGAIN_AFTER: Duration = Duration::from_millis(20);
-const SLOW_CALLER: Duration = Duration::from_secs(5);
+const CALLER_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Takes the address over from the run, so that a script that polls it keeps getting answers.
 pub async fn serve(bound: Option<TcpListener>, address: SocketAddr, is_http: bool) {
@@ -20,7 +20,7 @@ pub async fn serve(bound: Option<TcpListener>, address: SocketAddr, is_http: boo
     };
     let refuse = |caller| async move {
         if is_http {
-            timeout(SLOW_CALLER, turn_away(caller, "nothing is running")).await?;
+            timeout(CALLER_TIMEOUT, refuse_request(caller, "nothing is running")).await?;
         }
         Ok(())
     };

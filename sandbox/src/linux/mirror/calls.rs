@@ -10,7 +10,7 @@ pub(super) struct Operand {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Call {
+pub(super) enum Syscall {
     Create {
         at: Operand,
         flags: u32,
@@ -47,10 +47,10 @@ pub(super) struct Signature {
     pub number: c_long,
     /// An argument, and bits of which it must have one for the call to matter.
     pub only_if: Option<(u32, c_int)>,
-    pub decode: fn([u64; 6]) -> Call,
+    pub decode: fn([u64; 6]) -> Syscall,
 }
 
-const fn always(number: c_long, decode: fn([u64; 6]) -> Call) -> Signature {
+const fn always(number: c_long, decode: fn([u64; 6]) -> Syscall) -> Signature {
     Signature {
         number,
         only_if: None,
@@ -58,7 +58,7 @@ const fn always(number: c_long, decode: fn([u64; 6]) -> Call) -> Signature {
     }
 }
 
-const fn only_if(number: c_long, bits: (u32, c_int), decode: fn([u64; 6]) -> Call) -> Signature {
+const fn only_if(number: c_long, bits: (u32, c_int), decode: fn([u64; 6]) -> Syscall) -> Signature {
     Signature {
         number,
         only_if: Some(bits),
@@ -69,14 +69,14 @@ const fn only_if(number: c_long, bits: (u32, c_int), decode: fn([u64; 6]) -> Cal
 #[rustfmt::skip]
 const SIGNATURES: &[Signature] = &[
     only_if(libc::SYS_openat, (2, libc::O_CREAT), |a| create(at(a[0], a[1]), a[2], a[3])),
-    only_if(libc::SYS_faccessat, (2, libc::W_OK), |a| Call::Access { at: at(a[0], a[1]) }),
-    only_if(libc::SYS_faccessat2, (2, libc::W_OK), |a| Call::Access { at: at(a[0], a[1]) }),
-    always(libc::SYS_mkdirat, |a| Call::MakeFolder { at: at(a[0], a[1]), mode: a[2] as u32 }),
-    always(libc::SYS_unlinkat, |a| Call::Remove { at: at(a[0], a[1]), flags: a[2] as u32 }),
+    only_if(libc::SYS_faccessat, (2, libc::W_OK), |a| Syscall::Access { at: at(a[0], a[1]) }),
+    only_if(libc::SYS_faccessat2, (2, libc::W_OK), |a| Syscall::Access { at: at(a[0], a[1]) }),
+    always(libc::SYS_mkdirat, |a| Syscall::MakeFolder { at: at(a[0], a[1]), mode: a[2] as u32 }),
+    always(libc::SYS_unlinkat, |a| Syscall::Remove { at: at(a[0], a[1]), flags: a[2] as u32 }),
     always(RENAMEAT, |a| rename(at(a[0], a[1]), at(a[2], a[3]), 0)),
     always(libc::SYS_renameat2, |a| rename(at(a[0], a[1]), at(a[2], a[3]), a[4])),
-    always(libc::SYS_linkat, |a| Call::Link { from: at(a[0], a[1]), to: at(a[2], a[3]) }),
-    always(libc::SYS_symlinkat, |a| Call::Symlink { target: a[0], at: at(a[1], a[2]) }),
+    always(libc::SYS_linkat, |a| Syscall::Link { from: at(a[0], a[1]), to: at(a[2], a[3]) }),
+    always(libc::SYS_symlinkat, |a| Syscall::Symlink { target: a[0], at: at(a[1], a[2]) }),
 ];
 
 /// The forms that newer architectures do without.
@@ -90,14 +90,14 @@ const OLD_SIGNATURES: &[Signature] = {
     }
     &[
         only_if(libc::SYS_open, (1, libc::O_CREAT), |a| create(here(a[0]), a[1], a[2])),
-        only_if(libc::SYS_access, (1, libc::W_OK), |a| Call::Access { at: here(a[0]) }),
+        only_if(libc::SYS_access, (1, libc::W_OK), |a| Syscall::Access { at: here(a[0]) }),
         always(libc::SYS_creat, |a| create(here(a[0]), CREAT, a[1])),
-        always(libc::SYS_mkdir, |a| Call::MakeFolder { at: here(a[0]), mode: a[1] as u32 }),
-        always(libc::SYS_unlink, |a| Call::Remove { at: here(a[0]), flags: 0 }),
-        always(libc::SYS_rmdir, |a| Call::Remove { at: here(a[0]), flags: FOLDER }),
+        always(libc::SYS_mkdir, |a| Syscall::MakeFolder { at: here(a[0]), mode: a[1] as u32 }),
+        always(libc::SYS_unlink, |a| Syscall::Remove { at: here(a[0]), flags: 0 }),
+        always(libc::SYS_rmdir, |a| Syscall::Remove { at: here(a[0]), flags: FOLDER }),
         always(libc::SYS_rename, |a| rename(here(a[0]), here(a[1]), 0)),
-        always(libc::SYS_link, |a| Call::Link { from: here(a[0]), to: here(a[1]) }),
-        always(libc::SYS_symlink, |a| Call::Symlink { target: a[0], at: here(a[1]) }),
+        always(libc::SYS_link, |a| Syscall::Link { from: here(a[0]), to: here(a[1]) }),
+        always(libc::SYS_symlink, |a| Syscall::Symlink { target: a[0], at: here(a[1]) }),
     ]
 };
 #[cfg(not(target_arch = "x86_64"))]
@@ -119,12 +119,12 @@ fn at(folder: u64, address: u64) -> Operand {
     Operand { folder, address }
 }
 
-fn create(at: Operand, flags: u64, mode: u64) -> Call {
+fn create(at: Operand, flags: u64, mode: u64) -> Syscall {
     let (flags, mode) = (flags as u32, mode as u32);
-    Call::Create { at, flags, mode }
+    Syscall::Create { at, flags, mode }
 }
 
-fn rename(from: Operand, to: Operand, flags: u64) -> Call {
+fn rename(from: Operand, to: Operand, flags: u64) -> Syscall {
     let flags = flags as u32;
-    Call::Rename { from, to, flags }
+    Syscall::Rename { from, to, flags }
 }

@@ -10,7 +10,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use nix::errno::Errno;
 use nix::libc::{self, seccomp_data, sock_filter};
 
-use super::calls::{Call, signatures};
+use super::calls::{Syscall, signatures};
 use crate::During;
 
 /// `AUDIT_ARCH_X86_64` or `AUDIT_ARCH_AARCH64`.
@@ -85,7 +85,7 @@ pub(super) struct Listener(OwnedFd);
 pub(super) struct Waiting {
     id: u64,
     pub thread: u32,
-    pub call: Option<Call>,
+    pub call: Option<Syscall>,
 }
 
 pub(super) enum CallResult {

@@ -28,7 +28,7 @@ use tokio::sync::Mutex;
 pub(super) use helper::serve;
 pub(crate) use rules::Rules;
 
-use crate::sandbox::complaint;
+use crate::sandbox::error_text;
 use crate::shim::{Incoming, Outgoing, Request};
 use crate::{During, Shim};
 
@@ -72,7 +72,7 @@ impl Mirror {
             Ok(()) => Ok(()),
             Err(error) => {
                 let stderr = self.helper.lock().await.stderr.take();
-                Err(io::Error::other(complaint(stderr, error).await))
+                Err(io::Error::other(error_text(stderr, error).await))
             }
         }
     }

@@ -43,7 +43,7 @@ impl Namespaces {
         };
         set_capabilities(None, sets)?;
         let host: OwnedFd = File::open("/proc/self/ns/mnt")?.into();
-        let sandbox_root = visit(&sandbox, &host, || open("/", FOLDER, Mode::empty()))?;
+        let sandbox_root = in_namespace(&sandbox, &host, || open("/", FOLDER, Mode::empty()))?;
         Ok(Self {
             host,
             sandbox,
@@ -65,7 +65,7 @@ impl Namespaces {
 
     /// A way to change a tmpfs folder of the sandbox, which shows none of the mounts in it.
     pub fn writable_view(&self, inside: BorrowedFd) -> io::Result<OwnedFd> {
-        let view = visit(&self.sandbox, &self.host, || open_tree(inside, "", COPY))?;
+        let view = in_namespace(&self.sandbox, &self.host, || open_tree(inside, "", COPY))?;
         set_attributes(&view, 0, READ_ONLY, 0)?;
         Ok(view)
     }
@@ -82,7 +82,7 @@ impl Namespaces {
         set_attributes(&tree, NO_PRIVILEGE | access, 0, AT_RECURSIVE)?;
         let whole = MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH;
         let attach = || move_mount(&tree, "", folder, name, whole);
-        visit(&self.sandbox, &self.host, attach)
+        in_namespace(&self.sandbox, &self.host, attach)
     }
 }
 
@@ -92,7 +92,7 @@ pub(super) fn open_outside(path: &Path) -> io::Result<OwnedFd> {
     Ok(openat2(CWD, path, FOLDER, Mode::empty(), how)?)
 }
 
-fn visit<T>(
+fn in_namespace<T>(
     sandbox: &OwnedFd,
     host: &OwnedFd,
     action: impl FnOnce() -> rustix::io::Result<T>,

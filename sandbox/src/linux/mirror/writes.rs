@@ -19,7 +19,7 @@ use rustix::fs::{
 };
 use rustix::io::Errno;
 
-use super::calls::{Call, Operand};
+use super::calls::{Operand, Syscall};
 use super::filter::{CallResult, Listener, Waiting};
 use super::folder::{Context, Folder};
 use super::namespaces::open_outside;
@@ -41,7 +41,7 @@ pub(super) fn answer_next(listener: &Listener, folders: &mut [Folder], context: 
         context,
     };
     let (answer, changed) = caller
-        .carry_out()
+        .execute()
         .unwrap_or((CallResult::Continue, Vec::new()));
     for path in &changed {
         for folder in &mut *folders {
@@ -67,41 +67,41 @@ struct HostEntry {
 
 impl Caller<'_> {
     /// The answer and the paths that it concerns, or `None` to leave the call to the kernel.
-    fn carry_out(&self) -> Option<(CallResult, Vec<PathBuf>)> {
+    fn execute(&self) -> Option<(CallResult, Vec<PathBuf>)> {
         let rules = &self.context.rules;
         let (result, paths) = match self.waiting.call? {
-            Call::Access { at } => {
+            Syscall::Access { at } => {
                 let path = self.real_folder(at.folder, Path::new(&self.text(at.address)?))?;
                 let is_ours = rules.is_mirrored(&path) && rules.is_writable(&path);
                 let result = is_ours.then(|| access(&path, Access::WRITE_OK))?;
                 (result, Vec::new())
             }
-            Call::Create { at, flags, mode } => {
+            Syscall::Create { at, flags, mode } => {
                 return self.create(at, OFlags::from_bits_retain(flags), mode);
             }
-            Call::MakeFolder { at, mode } => {
+            Syscall::MakeFolder { at, mode } => {
                 let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 (mkdirat(folder, name, self.masked(mode)?), vec![path])
             }
-            Call::Remove { at, flags } => {
+            Syscall::Remove { at, flags } => {
                 let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 let flags = AtFlags::from_bits_retain(flags);
                 (unlinkat(folder, name, flags), vec![path])
             }
-            Call::Symlink { target, at } => {
+            Syscall::Symlink { target, at } => {
                 let target = self.text(target)?;
                 let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 (symlinkat(target, folder, name), vec![path])
             }
             // These two are taken at any depth, since each entry of a mirror is a mount of its own.
-            Call::Rename { from, to, flags } => {
+            Syscall::Rename { from, to, flags } => {
                 let flags = RenameFlags::from_bits(flags);
                 let flags = flags.filter(|flags| !flags.contains(RenameFlags::WHITEOUT))?;
                 let (from, to) = (self.entry(from, |_| true)?, self.entry(to, |_| true)?);
                 let result = renameat_with(from.folder, from.name, to.folder, to.name, flags);
                 (result, vec![to.path, from.path])
             }
-            Call::Link { from, to } => {
+            Syscall::Link { from, to } => {
                 let (from, to) = (self.entry(from, |_| true)?, self.entry(to, |_| true)?);
                 let result = linkat(from.folder, from.name, to.folder, to.name, AtFlags::empty());
                 (result, vec![to.path])

@@ -63,7 +63,10 @@ fn ask(companion: &UnixStream, index: u32, depth: u32, folder: &OwnedFd) -> io::
 }
 
 /// The companion's side. It returns when the launcher is done, or has gone.
-pub(super) fn help(launcher: &UnixStream, files: &[(String, Content)]) -> io::Result<()> {
+pub(super) fn write_for_launcher(
+    launcher: &UnixStream,
+    files: &[(String, Content)],
+) -> io::Result<()> {
     loop {
         let (mut space, mut request) = ([MaybeUninit::uninit(); SPACE], [[0; 4]; 2]);
         let mut control = RecvAncillaryBuffer::new(&mut space);

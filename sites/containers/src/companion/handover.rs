@@ -50,7 +50,7 @@ pub(super) async fn serve(
 fn serve_launcher(mut launcher: &UnixStream, start: &Result<Start, String>) -> io::Result<()> {
     match start {
         // The launcher prints a refusal itself.
-        Ok(start) => drop(instruct(launcher, start)?),
+        Ok(start) => drop(send_start(launcher, start)?),
         Err(_) => send(launcher, start)?,
     }
     io::copy(&mut launcher, &mut io::sink()).map(drop)
@@ -65,7 +65,7 @@ pub(crate) async fn start_one(
         let launcher = blocking(launcher)?;
         launcher.set_read_timeout(Some(TIMEOUT))?;
         let converse = move || {
-            let refusal = instruct(&launcher, &start)?;
+            let refusal = send_start(&launcher, &start)?;
             io::Result::Ok(refusal.map_or(Ok(launcher), |error| Err(start.explain(&error))))
         };
         spawn_blocking(converse).await?
@@ -74,9 +74,9 @@ pub(crate) async fn start_one(
 }
 
 /// Gives the system's reason, if it would not run the command.
-fn instruct(mut launcher: &UnixStream, start: &Start) -> io::Result<Option<io::Error>> {
+fn send_start(mut launcher: &UnixStream, start: &Start) -> io::Result<Option<io::Error>> {
     send(launcher, &Ok::<_, String>(start))?;
-    files::help(launcher, &start.files)?;
+    files::write_for_launcher(launcher, &start.files)?;
     let mut errno = [0; 4];
     launcher.read_exact(&mut errno)?;
     let errno = i32::from_ne_bytes(errno);
@@ -89,7 +89,7 @@ pub(super) fn report(mut companion: &UnixStream, refusal: Option<&io::Error>) ->
 }
 
 /// Returns once the companion has restricted the network and opened the slots.
-pub(super) async fn meet() -> io::Result<(Start, UnixStream)> {
+pub(super) async fn connect() -> io::Result<(Start, UnixStream)> {
     let connect = async {
         loop {
             match tokio::net::UnixStream::connect(format!("\0{SOCKET}")).await {

@@ -25,12 +25,12 @@ const PASSED_ON: [Signal; 4] = [
     Signal::SIGUSR2,
     Signal::SIGWINCH,
 ];
-const AFTER_SIGNAL: u8 = 128;
+const SIGNAL_EXIT_BASE: u8 = 128;
 
 pub(super) async fn run() -> io::Result<ExitCode> {
     let (start, companion) = tokio::select! {
-        met = handover::meet() => met?,
-        () = stop_request()? => return Ok(ExitCode::from(AFTER_SIGNAL + Signal::SIGTERM as u8)),
+        connected = handover::connect() => connected?,
+        () = stop_request()? => return Ok(ExitCode::from(SIGNAL_EXIT_BASE + Signal::SIGTERM as u8)),
     };
     files::write_all(&start.files, &companion)?;
     let chosen = (start.stop_signal.as_deref()).and_then(|name| name.parse().ok());
@@ -81,7 +81,7 @@ fn spawn(start: &Start) -> io::Result<ProcessGroup> {
 fn code_of(exit: Option<Exit>) -> ExitCode {
     match exit {
         Some(Exit::Code(code)) => ExitCode::from(code as u8),
-        Some(Exit::Signal(number)) => ExitCode::from(AFTER_SIGNAL + number as u8),
+        Some(Exit::Signal(number)) => ExitCode::from(SIGNAL_EXIT_BASE + number as u8),
         None => ExitCode::FAILURE,
     }
 }

@@ -25,7 +25,7 @@ use super::start::Start;
 /// What the host offers: all the slots at once. Each call starts with the slot's port.
 pub(crate) const SLOTS: &str = "slots";
 /// The host calls once every container runs, and the program's image may be slow to pull.
-const FIRST_CALL: Duration = Duration::from_secs(30 * 60);
+const FIRST_CALL_TIMEOUT: Duration = Duration::from_secs(30 * 60);
 const LONGEST_ABSENCE: Duration = Duration::from_secs(60);
 
 #[derive(Serialize, Deserialize)]
@@ -65,7 +65,7 @@ pub(super) async fn run(port: &str) -> io::Result<()> {
     let tls_listener = TlsListener::at(listener, own_identity()?);
     tokio::spawn(tls_listener.serve(move |incoming| managed.clone().receive(incoming)));
     let abandoned = async {
-        let mut ready_timeout = FIRST_CALL;
+        let mut ready_timeout = FIRST_CALL_TIMEOUT;
         while timeout(ready_timeout, host.wait_for(Option::is_some))
             .await
             .is_ok()
@@ -85,7 +85,7 @@ impl Managed {
     async fn receive(self: Arc<Self>, incoming: IncomingRequest) -> io::Result<()> {
         match incoming.request {
             _ if !incoming.is_from(&Peer::host()) => incoming.refuse_as_unbound().await,
-            MeshRequest::Endpoint { port, .. } => incoming.lead_to_port(port).await,
+            MeshRequest::Endpoint { port, .. } => incoming.forward_to_port(port).await,
             MeshRequest::Start => {
                 let (mut channel, mut start_request) = (incoming.grant().await?, Vec::new());
                 channel.read_to_end(&mut start_request).await?;

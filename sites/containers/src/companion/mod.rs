@@ -146,7 +146,7 @@ fn environment() -> BTreeMap<String, String> {
         .collect()
 }
 
-fn in_words(diagnostics: &[Diagnostic]) -> String {
+fn describe_errors(diagnostics: &[Diagnostic]) -> String {
     let errors = diagnostics
         .iter()
         .filter(|diagnostic| diagnostic.is_error());

@@ -18,7 +18,7 @@ use tokio::net::TcpStream;
 
 use super::sidecar::{callers, listen};
 use super::{
-    COLLECTOR, CONTROL_PORT, HOST_CREDENTIALS, RUN_ID, environment, in_words, own_blueprint,
+    COLLECTOR, CONTROL_PORT, HOST_CREDENTIALS, RUN_ID, describe_errors, environment, own_blueprint,
     own_identity, read_private,
 };
 use crate::outputs::{Blueprint, Layout, external_link, recorder};
@@ -44,9 +44,10 @@ pub(super) async fn run() -> io::Result<()> {
     let (stop, environment) = (super::stop_request()?, environment());
     let blueprint = own_blueprint()?;
     let layout = blueprint.lay_out(environment.clone());
-    let Layout { plan, problems, .. } = layout.map_err(|e| io::Error::other(in_words(&e)))?;
+    let Layout { plan, problems, .. } =
+        layout.map_err(|e| io::Error::other(describe_errors(&e)))?;
     if !problems.is_empty() {
-        eprintln!("warning: {}", in_words(&problems));
+        eprintln!("warning: {}", describe_errors(&problems));
     }
     let (observability, collector) = match environment.get(COLLECTOR).map(|url| url.parse()) {
         Some(Ok(Observability::Otlp(url))) => {
@@ -120,16 +121,16 @@ impl Router {
                 let provider = &self.plan.programs[&moniker];
                 let companion = self.blueprint.remote(provider, self.identity.clone(), None);
                 let onward = companion.call(&incoming.request).await;
-                incoming.lead_to(onward).await
+                incoming.forward_to(onward).await
             }
             MeshRequest::Slot { moniker, port }
                 if incoming.is_from(&Peer::companion_of(&moniker))
                     && let Some(external) = self.slots.get(&(moniker.clone(), port)) =>
             {
-                self.lead_out(incoming, external).await
+                self.forward_external(incoming, external).await
             }
             MeshRequest::Telemetry if let Some((port, _)) = self.collector => {
-                incoming.lead_to_port(port).await
+                incoming.forward_to_port(port).await
             }
             MeshRequest::Offer { .. } | MeshRequest::Answer { .. } if is_host => {
                 self.callbacks.receive(incoming).await
@@ -144,20 +145,24 @@ impl Router {
 
     /// `amber proxy --slot` wins over the URL. When it comes or goes, open connections are closed,
     /// or one that is kept alive would never learn of it.
-    async fn lead_out(&self, incoming: IncomingRequest, external: &ExternalLink) -> io::Result<()> {
+    async fn forward_external(
+        &self,
+        incoming: IncomingRequest,
+        external: &ExternalLink,
+    ) -> io::Result<()> {
         let mut offer = self.callbacks.watch(&external.slot);
         let is_offered = offer.borrow_and_update().is_some();
-        let lead = async {
+        let forward = async {
             if is_offered {
                 incoming
-                    .lead_to(self.callbacks.call(&external.slot).await)
+                    .forward_to(self.callbacks.call(&external.slot).await)
                     .await
             } else {
-                incoming.lead_to_port(external.port).await
+                incoming.forward_to_port(external.port).await
             }
         };
         tokio::select! {
-            led = lead => led,
+            forwarded = forward => forwarded,
             _ = offer.changed() => Ok(()),
         }
     }

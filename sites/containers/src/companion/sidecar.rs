@@ -18,7 +18,7 @@ use tokio::net::TcpListener;
 use super::docker::Relay;
 use super::handover;
 use super::start::Start;
-use super::{COLLECTOR, RUN_ID, during, environment, in_words, own_blueprint, own_identity};
+use super::{COLLECTOR, RUN_ID, describe_errors, during, environment, own_blueprint, own_identity};
 use crate::outputs::{Blueprint, Layout, recorder};
 
 struct Sidecar {
@@ -33,7 +33,8 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     let (stop, environment) = (super::stop_request()?, environment());
     let blueprint = own_blueprint()?;
     let layout = blueprint.lay_out(environment.clone());
-    let Layout { plan, problems, .. } = layout.map_err(|e| io::Error::other(in_words(&e)))?;
+    let Layout { plan, problems, .. } =
+        layout.map_err(|e| io::Error::other(describe_errors(&e)))?;
     let program = plan.programs.get(moniker).cloned();
     let program = program.ok_or_else(|| io::Error::other(format!("{moniker} is no program")))?;
     let sidecar = Arc::new(Sidecar {
@@ -57,14 +58,14 @@ pub(super) async fn run(moniker: &str) -> io::Result<()> {
     }
     let mut links = sidecar.open_slots(&link_registry).await?;
     let (plan, program) = (&sidecar.plan, &sidecar.program);
-    let surroundings = Environment::of(program, run_id, plan, link_registry.recorder());
-    if let Some(port) = surroundings.telemetry_port {
+    let program_environment = Environment::of(program, run_id, plan, link_registry.recorder());
+    if let Some(port) = program_environment.telemetry_port {
         links.push(link_registry.serve_telemetry(listen(port).await?, moniker));
     }
     let start = if problems.is_empty() {
-        Start::of(program, surroundings.env)
+        Start::of(program, program_environment.env)
     } else {
-        Err(in_words(&problems))
+        Err(describe_errors(&problems))
     };
 
     let (identity, exemption) = (sidecar.identity.clone(), Some(sidecar.exemption));
@@ -140,7 +141,7 @@ impl Sidecar {
                 if *moniker == self.program.moniker
                     && callers(&self.plan, moniker, port).any(|peer| incoming.is_from(&peer)) =>
             {
-                incoming.lead_to_port(port).await
+                incoming.forward_to_port(port).await
             }
             _ => incoming.refuse_as_unbound().await,
         }

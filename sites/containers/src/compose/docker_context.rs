@@ -22,7 +22,7 @@ use super::leftovers;
 use super::names::{self, Service};
 
 /// How often an engine that has gone away is tried again.
-pub(super) const RETRY: Duration = Duration::from_millis(500);
+pub(super) const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) struct DockerContext {
     pub engine: Engine,
@@ -30,7 +30,7 @@ pub(super) struct DockerContext {
     /// Closed to other users. What containers mount from it has to be open to any.
     pub private: PathBuf,
     /// Work that must not be abandoned half-way, and that the end of the run waits for.
-    pub chores: TaskTracker,
+    pub cleanup_tasks: TaskTracker,
     shim_image: OnceCell<ShimImage>,
     launcher: OnceCell<Launcher>,
     closing: CancellationToken,
@@ -47,14 +47,14 @@ impl DockerContext {
         private::folder(&private).map_err(cannot_create(&private))?;
         let lock = File::create(&path).and_then(|file| file.lock().map(|()| file));
         let lock = lock.map_err(|error| format!("cannot lock {}: {error}", path.display()))?;
-        let chores = TaskTracker::new();
-        chores.spawn(leftovers::remove_dead_runs(engine.clone()));
+        let cleanup_tasks = TaskTracker::new();
+        cleanup_tasks.spawn(leftovers::remove_dead_runs(engine.clone()));
         Ok(Arc::new(Self {
             _lock: lock,
             private,
             engine,
             settings,
-            chores,
+            cleanup_tasks,
             shim_image: OnceCell::new(),
             launcher: OnceCell::new(),
             closing: CancellationToken::new(),
@@ -71,7 +71,7 @@ impl DockerContext {
         let private = self.private.clone();
         let install = async || {
             (self
-                .chores
+                .cleanup_tasks
                 .spawn_blocking(move || Launcher::install(&private)))
             .await?
         };
@@ -108,22 +108,24 @@ impl DockerContext {
     /// Returns once nothing of the run is left in the engine.
     pub async fn close(&self) -> Result<(), SiteError> {
         self.closing.cancel();
-        self.chores.close();
+        self.cleanup_tasks.close();
         let removal = async {
-            self.chores.wait().await;
+            self.cleanup_tasks.wait().await;
             Launcher::remove(&self.private);
             leftovers::remove_run(&self.engine, &self.settings.run_id).await
         };
         let removed = tokio::select! {
             removed = removal => removed,
-            () = self.engine.hangs() => Err(Error::RequestTimeoutError),
+            () = self.engine.until_unresponsive() => Err(Error::RequestTimeoutError),
         };
         removed.map_err(|error| self.engine.error("remove the containers", &error))
     }
 
     async fn remove(self: Arc<Self>, container: String) {
         while let Err(error) = self.engine.remove_container(&container).await {
-            let pause = self.closing.run_until_cancelled(tokio::time::sleep(RETRY));
+            let pause = self
+                .closing
+                .run_until_cancelled(tokio::time::sleep(RETRY_INTERVAL));
             if !is_unreachable(&error) || pause.await.is_none() {
                 return tracing::warn!("cannot remove {container} yet: {error}");
             }
@@ -145,7 +147,9 @@ impl Drop for Container {
                 .docker_context
                 .clone()
                 .remove(std::mem::take(&mut self.name));
-            self.docker_context.chores.spawn_on(removal, &runtime);
+            self.docker_context
+                .cleanup_tasks
+                .spawn_on(removal, &runtime);
         }
     }
 }

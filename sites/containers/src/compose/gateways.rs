@@ -78,7 +78,7 @@ impl Gateways {
     }
 
     /// Once every gateway is closed, there is nothing left for it to do.
-    pub fn dismiss_sweeper(&self) {
+    pub fn stop_sweeper(&self) {
         lock(&self.sweeper).take();
     }
 }

@@ -11,7 +11,7 @@ use bollard::models::ContainerSummaryStateEnum as State;
 use bollard::query_parameters::{ListContainersOptions, ListVolumesOptions};
 use futures_util::future::try_join_all;
 
-use super::engine::{Engine, labelled, persistently};
+use super::engine::{Engine, labelled, with_retries};
 use super::launcher::Launcher;
 use super::names::{self, Labels, RUN, RUN_LOCK};
 use crate::gateway::{self, EngineSocket};
@@ -42,14 +42,14 @@ pub(super) fn selector(run_id: &str) -> String {
 }
 
 pub(super) async fn remove_run(engine: &Engine, run_id: &str) -> Result<(), Error> {
-    for run in survey(engine, &selector(run_id)).await?.values() {
+    for run in list_leftovers(engine, &selector(run_id)).await?.values() {
         run.remove(engine).await?;
     }
     Ok(())
 }
 
 pub(super) async fn remove_dead_runs(engine: Engine) {
-    let runs = survey(&engine, RUN).await;
+    let runs = list_leftovers(&engine, RUN).await;
     let runs = runs.inspect_err(|error| tracing::warn!("cannot look for dead runs: {error}"));
     let dead = runs.iter().flatten().filter(|(_, run)| run.is_dead());
     for (id, run) in dead.collect::<Vec<_>>() {
@@ -107,7 +107,10 @@ impl Leftovers {
     }
 }
 
-async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Leftovers>, Error> {
+async fn list_leftovers(
+    engine: &Engine,
+    label: &str,
+) -> Result<BTreeMap<String, Leftovers>, Error> {
     let filters = Some(labelled(label));
     let all = ListContainersOptions {
         all: true,
@@ -115,7 +118,7 @@ async fn survey(engine: &Engine, label: &str) -> Result<BTreeMap<String, Leftove
         ..ListContainersOptions::default()
     };
     let (containers, volumes) = tokio::try_join!(
-        persistently(|| engine.api.list_containers(Some(all.clone()))),
+        with_retries(|| engine.api.list_containers(Some(all.clone()))),
         engine
             .api
             .list_volumes(Some(ListVolumesOptions { filters })),

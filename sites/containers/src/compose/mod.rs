@@ -38,7 +38,7 @@ use images::{Builds, Image};
 pub use leftovers::remove_containers;
 use names::Service;
 pub(crate) use router::{Search, find_router};
-use running::Running;
+use running::RunningContainer;
 use shim_container::ShimContainer;
 use spare::Spare;
 
@@ -86,7 +86,7 @@ impl Compose {
         // A task of its own runs to the end even if this call does not, and so leaves nothing.
         let start = ShimContainer::start(docker_context.clone(), service);
         docker_context
-            .chores
+            .cleanup_tasks
             .spawn(start)
             .await
             .map_err(|e| e.to_string())?
@@ -177,10 +177,11 @@ impl Site for Compose {
         } else {
             self.close_gateway(&program.moniker).await
         }
-        let running = Running::start(docker_context, &launch, image, shim_container).await?;
+        let running =
+            RunningContainer::start(docker_context, &launch, image, shim_container).await?;
         if lock(&self.launched).is_empty() {
             // The engine may have finished a killed run's last request since the dock opened.
-            (docker_context.chores)
+            (docker_context.cleanup_tasks)
                 .spawn(leftovers::remove_dead_runs(docker_context.engine.clone()));
         }
         if !lock(&self.launched).insert(program.moniker.clone()) {
@@ -207,14 +208,14 @@ impl Site for Compose {
     }
 
     async fn close(&self) {
-        self.gateways.dismiss_sweeper();
+        self.gateways.stop_sweeper();
         let Some(docker_context) = self.docker_context.get() else {
             return;
         };
         lock(&self.prepared).clear();
         lock(&self.spare).take();
         match docker_context.close().await {
-            Ok(()) => self.builds.tidy(&docker_context.engine).await,
+            Ok(()) => self.builds.remove_old_images(&docker_context.engine).await,
             Err(error) => {
                 let text = format!("{error} The next start removes what is left.");
                 self.announcer.notice(Severity::Warning, &text);

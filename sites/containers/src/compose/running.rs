@@ -19,8 +19,8 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::description::{Mounts, describe};
-use super::docker_context::{Container, DockerContext, RETRY};
-use super::engine::{Engine, PROMPTLY, cause, is_not_found, is_unreachable};
+use super::docker_context::{Container, DockerContext, RETRY_INTERVAL};
+use super::engine::{Engine, QUICK_CALL_TIMEOUT, cause, is_not_found, is_unreachable};
 use super::images::Image;
 use super::launcher::instructions;
 use super::names::Service;
@@ -29,10 +29,10 @@ use super::terminal::Terminal;
 use crate::companion::handover;
 
 /// How long the engine gets to report the end of a program whose shim container is gone.
-const LAST_REPORT: Duration = Duration::from_secs(3);
+const EXIT_REPORT_TIMEOUT: Duration = Duration::from_secs(3);
 const DNS_PORT: u16 = 53;
 
-pub(super) struct Running {
+pub(super) struct RunningContainer {
     engine: Engine,
     container: String,
     shim: Shim,
@@ -51,7 +51,7 @@ struct Resources {
     _containers: [Container; 2],
 }
 
-impl Running {
+impl RunningContainer {
     pub async fn start(
         docker_context: &Arc<DockerContext>,
         launch: &Launch,
@@ -127,7 +127,7 @@ impl Running {
                 Ok(code) => return Exit::Code(code.try_into().unwrap_or(i32::MAX)),
                 Err(error) if is_not_found(&error) => return Exit::KILLED,
                 Err(error) if is_unreachable(&error) => self.await_engine().await,
-                Err(_) => sleep(RETRY).await,
+                Err(_) => sleep(RETRY_INTERVAL).await,
             }
         }
     }
@@ -135,18 +135,18 @@ impl Running {
     async fn await_engine(&self) {
         let lost = "lost its connection to Docker; its output is missed until that is back";
         self.console.announce(Severity::Warning, lost);
-        sleep(RETRY).await;
+        sleep(RETRY_INTERVAL).await;
         while self.engine.api.ping().await.is_err() {
-            sleep(RETRY).await;
+            sleep(RETRY_INTERVAL).await;
         }
         (self.console).announce(Severity::Info, "is connected to Docker again");
     }
 
-    async fn promptly(
+    async fn with_timeout(
         &self,
         call: impl Future<Output = Result<(), Error>>,
     ) -> Result<(), SiteError> {
-        let result = timeout(PROMPTLY, call).await;
+        let result = timeout(QUICK_CALL_TIMEOUT, call).await;
         match result.unwrap_or(Err(Error::RequestTimeoutError)) {
             Err(error) if is_unreachable(&error) => Err("Docker does not answer".to_owned()),
             result => result.map_err(|error| cause(&error)),
@@ -166,18 +166,18 @@ impl Running {
 }
 
 #[async_trait]
-impl Dial for Running {
+impl Dial for RunningContainer {
     async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         Ok(Box::new(self.shim.dial(port).await?))
     }
 }
 
 #[async_trait]
-impl Instance for Running {
+impl Instance for RunningContainer {
     async fn wait(&self) -> Exit {
         let unreported = async {
             self.shim.ended().await;
-            sleep(LAST_REPORT).await;
+            sleep(EXIT_REPORT_TIMEOUT).await;
         };
         let exit = tokio::select! {
             exit = self.reported_exit() => exit,
@@ -198,7 +198,7 @@ impl Instance for Running {
         let api = &self.engine.api;
         let sent = api.kill_container(&self.container, Some(KillContainerOptions { signal }));
         // With no engine to pass the signal on, there is nothing to wait for.
-        if let Ok(Err(error)) = timeout(PROMPTLY, sent).await
+        if let Ok(Err(error)) = timeout(QUICK_CALL_TIMEOUT, sent).await
             && is_unreachable(&error)
         {
             self.kill().await;
@@ -213,9 +213,11 @@ impl Instance for Running {
         let api = &self.engine.api;
         let thaw = paused.then(|| self.thaw_if_amber_dies()).flatten();
         let result = if paused {
-            self.promptly(api.pause_container(&self.container)).await
+            self.with_timeout(api.pause_container(&self.container))
+                .await
         } else {
-            self.promptly(api.unpause_container(&self.container)).await
+            self.with_timeout(api.unpause_container(&self.container))
+                .await
         };
         // The user may have done it first, with `docker`.
         let is_so = |cause: &str| cause.contains("already paused") || cause.contains("not paused");
@@ -236,7 +238,7 @@ impl Instance for Running {
         let (h, w) = (size.rows.into(), size.columns.into());
         let (api, size) = (&self.engine.api, ResizeContainerTTYOptions { h, w });
         // A terminal that cannot be resized keeps its size, and still works.
-        let _ = (self.promptly(api.resize_container_tty(&self.container, size))).await;
+        let _ = (self.with_timeout(api.resize_container_tty(&self.container, size))).await;
     }
 }
 

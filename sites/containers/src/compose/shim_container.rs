@@ -46,9 +46,9 @@ impl ShimContainer {
         let started = engine.api.start_container(&container.name, None).await;
         started.map_err(|error| engine.error("start the companion container", &error))?;
         let (shim, resolver) = tokio::select! {
-            met = timeout(CALL_TIMEOUT, rendezvous.meet()) => {
-                let met = met.unwrap_or_else(|elapsed| Err(elapsed.into()));
-                met.map_err(|error| format!("the companion container does not answer: {error}"))?
+            connected = timeout(CALL_TIMEOUT, rendezvous.meet()) => {
+                let connected = connected.unwrap_or_else(|elapsed| Err(elapsed.into()));
+                connected.map_err(|error| format!("the companion container does not answer: {error}"))?
             }
             Ok(_) = engine.exit_code(&container.name) => {
                 return Err(explain_exit(&docker_context, &container).await);

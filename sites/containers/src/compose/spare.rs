@@ -13,7 +13,7 @@ use super::names::Service;
 use super::shim_container::ShimContainer;
 
 /// The program that has just started gets the machine first.
-const HEAD_START: Duration = Duration::from_secs(1);
+const START_DELAY: Duration = Duration::from_secs(1);
 
 /// The shim container is given up when this is dropped.
 pub(super) struct Spare {
@@ -36,8 +36,8 @@ impl Spare {
             ready: ready.clone(),
             _wanted: unwanted.clone().drop_guard(),
         };
-        docker_context.chores.spawn(async move {
-            let pause = unwanted.run_until_cancelled(tokio::time::sleep(HEAD_START));
+        docker_context.cleanup_tasks.spawn(async move {
+            let pause = unwanted.run_until_cancelled(tokio::time::sleep(START_DELAY));
             if pause.await.is_some() {
                 // If this fails, the restart tries again and reports why.
                 let started = start.await.ok();

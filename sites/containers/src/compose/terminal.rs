@@ -11,12 +11,12 @@ use tokio::sync::mpsc;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use super::docker_context::RETRY;
+use super::docker_context::RETRY_INTERVAL;
 use super::engine::{Attachment, Engine};
 
 const READ_BYTES: usize = 32 << 10;
 /// The engine closes the attachment of a container that has ended, unless it was made too late.
-const LAST_OUTPUT: Duration = Duration::from_secs(1);
+const LAST_OUTPUT_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Terminal {
     pub engine: Engine,
@@ -39,7 +39,7 @@ impl Terminal {
 
     async fn attach_again(&self) -> Attachment {
         loop {
-            sleep(RETRY).await;
+            sleep(RETRY_INTERVAL).await;
             if let Ok(attachment) = self.engine.attach(&self.container, self.interactive).await {
                 return attachment;
             }
@@ -82,7 +82,7 @@ impl<R: AsyncRead + Unpin> Reader<R> {
     async fn next(&mut self) -> Option<Bytes> {
         let silence = async {
             self.ended.cancelled().await;
-            sleep(LAST_OUTPUT).await;
+            sleep(LAST_OUTPUT_TIMEOUT).await;
         };
         let count = tokio::select! {
             biased;

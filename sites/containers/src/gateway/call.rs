@@ -49,7 +49,7 @@ pub(super) async fn answer(
         headers: head.headers,
         body: Some(body),
     };
-    match async { call.carry_out(address?).await }.await {
+    match async { call.execute(address?).await }.await {
         Ok(mut response) => {
             let is_upgraded = response.status() == StatusCode::SWITCHING_PROTOCOLS;
             let tunnel = is_upgraded.then(|| (upgrade, hyper::upgrade::on(&mut response)));
@@ -66,7 +66,7 @@ pub(super) async fn answer(
 }
 
 impl Call {
-    async fn carry_out(&mut self, mut address: Address) -> Result<Response<Incoming>, Refusal> {
+    async fn execute(&mut self, mut address: Address) -> Result<Response<Incoming>, Refusal> {
         let gateway = self.gateway.clone();
         let treatment = address.treatment(&self.method)?;
         match treatment {
@@ -107,8 +107,8 @@ impl Call {
     ) -> Result<Response<Incoming>, Refusal> {
         let gateway = self.gateway.clone();
         let ending = |_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the component is ending");
-        let turn = gateway
-            .turns
+        let permit = gateway
+            .permits
             .clone()
             .acquire_owned()
             .await
@@ -118,7 +118,7 @@ impl Call {
         let body = Either::Left(json!(body).to_string().into());
         let request = self.request(address, body, Some("application/json"))?;
         // The engine goes on if the caller leaves, so the turn must last until it has answered.
-        let sending = tokio::spawn(async move { (gateway.engine.send(request).await, turn).0 });
+        let sending = tokio::spawn(async move { (gateway.engine.send(request).await, permit).0 });
         sending
             .await
             .map_err(|error| Refusal::new(StatusCode::BAD_GATEWAY, error))?

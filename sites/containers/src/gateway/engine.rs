@@ -14,9 +14,9 @@ use serde_json::Value;
 use tokio::net::UnixStream;
 use url::form_urlencoded;
 
-use super::owner::COMPOSE_PROJECT;
 #[cfg(test)]
-use super::pretend::UnixStream;
+use super::fake_engine::UnixStream;
+use super::owner::COMPOSE_PROJECT;
 use super::refusal::Refusal;
 use crate::http_client::send_once;
 use amber_supervisor::site::SiteError;

@@ -9,7 +9,7 @@ use hyper::header::{CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING, UPGRADE};
 use hyper_util::rt::TokioIo;
 use serde_json::{Value, json};
 
-use super::pretend::{RECEIVED, STRANGER, segments};
+use super::fake_engine::{OTHER_OWNER, RECEIVED, segments};
 use super::*;
 
 /// A method and a target, any headers, an empty line and the body.
@@ -76,7 +76,7 @@ fn call(bytes: &[u8]) -> Vec<Request<Bytes>> {
             marks: [].into(),
         },
         guards_host: true,
-        turns: Semaphore::new(1).into(),
+        permits: Semaphore::new(1).into(),
     });
     let (near, far) = tokio::io::duplex(1 << 16);
     let caller = async move {
@@ -90,7 +90,7 @@ fn call(bytes: &[u8]) -> Vec<Request<Bytes>> {
     let runtime = runtime.enable_time().build().unwrap();
     let (answer, ()) = runtime.block_on(async { tokio::join!(caller, gateway.serve(far)) });
     let answer = serde_json::from_slice::<Value>(&answer.unwrap_or_default()).unwrap_or_default();
-    assert_ne!(answer["Labels"][owner::COMPONENT], STRANGER);
+    assert_ne!(answer["Labels"][owner::COMPONENT], OTHER_OWNER);
     RECEIVED.take()
 }
 

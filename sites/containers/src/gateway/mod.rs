@@ -6,13 +6,13 @@
 mod call;
 mod container;
 mod engine;
+#[cfg(test)]
+mod fake_engine;
 mod fields;
 #[cfg(test)]
 mod fuzz;
 mod host;
 mod owner;
-#[cfg(test)]
-mod pretend;
 mod refusal;
 mod routes;
 mod sweep;
@@ -48,13 +48,13 @@ use tokio_util::task::AbortOnDropHandle;
 /// Of the requests whose body is held in memory. Further ones wait, unread.
 const REQUESTS_AT_ONCE: u32 = 16;
 /// How long the clean-up waits for the engine to finish what it was asked to create.
-const LAST_REQUESTS: Duration = Duration::from_secs(20);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub(crate) struct Gateway {
     engine: EngineSocket,
     owner: Owner,
     guards_host: bool,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 impl Gateway {
@@ -63,7 +63,7 @@ impl Gateway {
             engine,
             owner,
             guards_host: std::env::var_os(HOST_ACCESS_VARIABLE).is_none_or(|value| value != "1"),
-            turns: Semaphore::new(REQUESTS_AT_ONCE as usize).into(),
+            permits: Semaphore::new(REQUESTS_AT_ONCE as usize).into(),
         })
     }
 
@@ -103,8 +103,8 @@ impl Gateway {
 
     /// Lets nothing more be created, and removes all that the component owns.
     pub async fn close(&self) -> Result<(), SiteError> {
-        let _idle = timeout(LAST_REQUESTS, self.turns.acquire_many(REQUESTS_AT_ONCE)).await;
-        self.turns.close();
+        let _idle = timeout(DRAIN_TIMEOUT, self.permits.acquire_many(REQUESTS_AT_ONCE)).await;
+        self.permits.close();
         sweep(&self.engine, &self.owner.selectors()).await
     }
 }

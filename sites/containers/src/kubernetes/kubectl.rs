@@ -11,7 +11,7 @@ use tokio::process::{Child, ChildStdout, Command};
 
 /// Ends `kubectl` when its input closes, which happens even if amber is killed.
 const EXIT_WITH_PARENT: &str = r#""$@" & exec >&- 2>&-; read -r _; kill $! 2>/dev/null"#;
-const PROMPTLY: &str = "--request-timeout=20s";
+const TIMEOUT_FLAG: &str = "--request-timeout=20s";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Kubectl {
@@ -20,7 +20,7 @@ pub(super) struct Kubectl {
 }
 
 /// A command that goes on until this is dropped.
-pub(super) struct Following {
+pub(super) struct BackgroundCommand {
     pub output: BufReader<ChildStdout>,
     _tether: Child,
 }
@@ -59,7 +59,7 @@ impl Kubectl {
 
     async fn run_with(&self, arguments: &[&str], input: &[u8]) -> Result<String, SiteError> {
         let outcome = self
-            .execute(&[arguments, &[PROMPTLY]].concat(), input)
+            .execute(&[arguments, &[TIMEOUT_FLAG]].concat(), input)
             .await?;
         outcome.map_err(|said| format!("`kubectl {}` failed: {said}", arguments[0]))
     }
@@ -99,7 +99,7 @@ impl Kubectl {
         })
     }
 
-    pub fn follow(&self, arguments: &[&str]) -> Result<Following, SiteError> {
+    pub fn follow(&self, arguments: &[&str]) -> Result<BackgroundCommand, SiteError> {
         let mut command = Command::new("/bin/sh");
         command
             .args(["-c", EXIT_WITH_PARENT, "sh"])
@@ -109,7 +109,7 @@ impl Kubectl {
             .stderr(Stdio::null())
             .spawn();
         let mut tether = spawned.map_err(|error| format!("cannot run kubectl: {error}"))?;
-        Ok(Following {
+        Ok(BackgroundCommand {
             output: BufReader::new(tether.stdout.take().ok_or("kubectl has no output")?),
             _tether: tether,
         })

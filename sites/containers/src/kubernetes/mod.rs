@@ -27,10 +27,10 @@ use kubectl::Kubectl;
 use namespace::Namespace;
 pub use namespace::remove_namespaces;
 use pod::Pod;
-use running::Running;
+use running::RunningPod;
 
 /// For a pod that is made only when its turn has come, a wait that nothing can call off.
-const LATE_POD: Duration = Duration::from_secs(120);
+const LATE_POD_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// A site's id and context.
 type Place = (String, Option<String>);
@@ -114,13 +114,14 @@ impl Site for Kubernetes {
         let pod = match prepared.filter(|pod| !pod.phase.borrow().is_final()) {
             Some(pod) => pod,
             None => {
-                let made = tokio::time::timeout(LATE_POD, self.make_pod(program, console)).await;
+                let made =
+                    tokio::time::timeout(LATE_POD_TIMEOUT, self.make_pod(program, console)).await;
                 made.map_err(|_| "its pod has not started; `kubectl get events -A` may say why")??
             }
         };
         let listeners = open_slots(pod.shim(), &launch.ports).await?;
         Ok(Launched {
-            instance: Arc::new(Running::start(pod, launch).await?),
+            instance: Arc::new(RunningPod::start(pod, launch).await?),
             listeners,
         })
     }
@@ -133,8 +134,8 @@ impl Site for Kubernetes {
     async fn close(&self) {
         lock(&self.prepared).clear();
         for namespace in self.namespaces.lock().await.values() {
-            namespace.chores.close();
-            namespace.chores.wait().await;
+            namespace.cleanup_tasks.close();
+            namespace.cleanup_tasks.wait().await;
         }
         if let Err(error) = remove_namespaces(&self.settings.run_root).await {
             self.announcer.notice(Severity::Warning, &error);

@@ -25,7 +25,7 @@ pub(super) struct Namespace {
     pub authority: Authority,
     pub identity: Identity,
     /// Work that must not be abandoned half-way, and that the end of the run waits for.
-    pub chores: TaskTracker,
+    pub cleanup_tasks: TaskTracker,
     pods: AtomicU32,
 }
 
@@ -72,7 +72,7 @@ impl Namespace {
             kubectl,
             authority,
             identity,
-            chores: TaskTracker::new(),
+            cleanup_tasks: TaskTracker::new(),
             pods: AtomicU32::new(1),
         }))
     }
@@ -94,7 +94,7 @@ impl Note {
         private::write(&file, &serde_json::to_vec(self)?)
     }
 
-    async fn tidy(&self) -> Result<(), SiteError> {
+    async fn clean_up(&self) -> Result<(), SiteError> {
         let kubectl = &self.kubectl;
         if self.keeps_claims && !kubectl.run(&["get", "pvc", "-o=name"]).await?.is_empty() {
             return remove_pods(kubectl).await;
@@ -128,7 +128,7 @@ pub async fn remove_namespaces(run_root: &Path) -> Result<(), String> {
         let Some(note) = note.ok().filter(|note| note.version == VERSION) else {
             continue;
         };
-        match note.tidy().await {
+        match note.clean_up().await {
             Ok(()) => drop(std::fs::remove_file(file)),
             Err(error) => {
                 let name = &note.kubectl.namespace;

@@ -23,8 +23,8 @@ use super::objects::{self, DEFAULT_LINK_IMAGE, LINK_IMAGE_VARIABLE, claim, objec
 use super::status::{self, Phase};
 use crate::companion::{CREDENTIALS, OwnImage, Role, SLOTS};
 
-pub(super) const RETRY: Duration = Duration::from_millis(250);
-const FORWARDING: Duration = Duration::from_secs(20);
+pub(super) const RETRY_INTERVAL: Duration = Duration::from_millis(250);
+const PORT_FORWARD_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Dropping this deletes the pod.
 pub(super) struct Pod {
@@ -99,7 +99,7 @@ impl Pod {
             loop {
                 let _ = forward(&namespace, &path, (&peer, port), &remotes).await;
                 remotes.send_replace(None);
-                sleep(RETRY).await;
+                sleep(RETRY_INTERVAL).await;
             }
         });
         let network = self.network.clone();
@@ -186,7 +186,7 @@ impl Connector for Forward {
     async fn ask(&self, request: &MeshRequest) -> io::Result<Result<Channel, String>> {
         let mut remotes = self.0.clone();
         let opened = async { remotes.wait_for(Option::is_some).await.ok()?.clone() };
-        let remote = timeout(FORWARDING, opened).await.ok().flatten();
+        let remote = timeout(PORT_FORWARD_TIMEOUT, opened).await.ok().flatten();
         let remote =
             remote.ok_or_else(|| io::Error::other("`kubectl port-forward` does not start"))?;
         remote.ask(request).await
@@ -215,7 +215,7 @@ impl Drop for Pod {
                     tracing::warn!("{pod} stays until the run ends: {error}");
                 }
             };
-            self.namespace.chores.spawn_on(removal, &runtime);
+            self.namespace.cleanup_tasks.spawn_on(removal, &runtime);
         }
     }
 }

@@ -19,17 +19,17 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::kubectl::Kubectl;
 use super::objects::MAIN;
-use super::pod::{Pod, RETRY};
+use super::pod::{Pod, RETRY_INTERVAL};
 use super::status::Phase;
 use crate::companion::StartRequest;
 
 /// How long the cluster gets to report the end of a program that was to be killed.
-const LAST_REPORT: Duration = Duration::from_secs(15);
-const LAST_OUTPUT: Duration = Duration::from_secs(5);
+const EXIT_REPORT_TIMEOUT: Duration = Duration::from_secs(15);
+const LAST_OUTPUT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A companion's port opens a moment after its container has started.
 const MOST_ATTEMPTS: usize = 40;
 
-pub(super) struct Running {
+pub(super) struct RunningPod {
     kubectl: Kubectl,
     path: String,
     program: RemoteProgram,
@@ -39,7 +39,7 @@ pub(super) struct Running {
     resources: Mutex<Option<(Pod, AbortOnDropHandle<()>)>>,
 }
 
-impl Running {
+impl RunningPod {
     pub async fn start(pod: Pod, launch: Launch) -> Result<Self, SiteError> {
         let start_request = StartRequest::new(&launch.program, launch.env, launch.ports)?;
         let sent = send(&*pod.companion, &start_request).await;
@@ -76,7 +76,7 @@ async fn send(companion: &dyn Connector, start_request: &StartRequest) -> io::Re
     let mut channel = loop {
         match companion.ask(&MeshRequest::Start).await {
             Err(error) if attempts.next().is_some() && error.kind() != io::ErrorKind::Other => {
-                sleep(RETRY).await;
+                sleep(RETRY_INTERVAL).await;
             }
             verdict => break verdict?.map_err(io::Error::other)?,
         }
@@ -85,12 +85,12 @@ async fn send(companion: &dyn Connector, start_request: &StartRequest) -> io::Re
         .write_all(&serde_json::to_vec(start_request)?)
         .await?;
     channel.shutdown().await?;
-    let mut complaint = String::new();
-    channel.read_to_string(&mut complaint).await?;
-    if complaint.is_empty() {
+    let mut error_text = String::new();
+    channel.read_to_string(&mut error_text).await?;
+    if error_text.is_empty() {
         Ok(())
     } else {
-        Err(io::Error::other(complaint))
+        Err(io::Error::other(error_text))
     }
 }
 
@@ -99,7 +99,7 @@ async fn relay(kubectl: Kubectl, pod: String, mut phase: watch::Receiver<Phase>,
     let mut tail = "--tail=-1";
     while let Ok(mut log) = kubectl.follow(&["logs", "--follow", &pod, "-c", MAIN, tail]) {
         console.relay_from(&mut log.output).await;
-        if timeout(RETRY * 8, phase.wait_for(Phase::is_final))
+        if timeout(RETRY_INTERVAL * 8, phase.wait_for(Phase::is_final))
             .await
             .is_ok()
         {
@@ -110,14 +110,14 @@ async fn relay(kubectl: Kubectl, pod: String, mut phase: watch::Receiver<Phase>,
 }
 
 #[async_trait]
-impl Dial for Running {
+impl Dial for RunningPod {
     async fn dial(&self, port: u16) -> io::Result<BoxStream> {
         self.program.dial(port).await
     }
 }
 
 #[async_trait]
-impl Instance for Running {
+impl Instance for RunningPod {
     async fn wait(&self) -> Exit {
         let resources = lock(&self.resources).take();
         let Some((mut pod, output)) = resources else {
@@ -132,13 +132,13 @@ impl Instance for Running {
         };
         let unreported = async {
             self.killed.cancelled().await;
-            sleep(LAST_REPORT).await;
+            sleep(EXIT_REPORT_TIMEOUT).await;
         };
         let end = tokio::select! {
             end = reported => end,
             () = unreported => None,
         };
-        let _ = timeout(LAST_OUTPUT, output).await;
+        let _ = timeout(LAST_OUTPUT_TIMEOUT, output).await;
         match end {
             Some(Phase::Exited(code)) => Exit::Code(code),
             Some(Phase::Failed(error)) => {

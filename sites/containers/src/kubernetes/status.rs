@@ -8,10 +8,10 @@ use tokio::time::sleep;
 
 use super::kubectl::Kubectl;
 use super::objects::{LINK_IMAGE_VARIABLE, MAIN};
-use super::pod::RETRY;
+use super::pod::RETRY_INTERVAL;
 
 /// A container that waits for any other reason will not start by itself.
-const ON_ITS_WAY: [&str; 2] = ["ContainerCreating", "PodInitializing"];
+const STARTING_REASONS: [&str; 2] = ["ContainerCreating", "PodInitializing"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Phase {
@@ -47,7 +47,7 @@ pub(super) async fn follow(kubectl: Kubectl, pod: String, phase: watch::Sender<P
         if found.is_ok_and(|name| name.is_empty()) {
             break;
         }
-        sleep(RETRY).await;
+        sleep(RETRY_INTERVAL).await;
     }
     if !phase.borrow().is_final() {
         phase.send_replace(Phase::Failed("its pod was deleted".to_owned()));
@@ -101,7 +101,7 @@ fn error_of(container: &Value) -> Option<SiteError> {
     }
     let reason = waiting["reason"]
         .as_str()
-        .filter(|reason| !ON_ITS_WAY.contains(reason))?;
+        .filter(|reason| !STARTING_REASONS.contains(reason))?;
     let (image, message) = (text(&container["image"]), text(&waiting["message"]));
     Some(if container["name"] == MAIN || !reason.contains("Image") {
         format!("{image} does not start ({reason}): {message}")

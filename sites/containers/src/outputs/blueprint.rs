@@ -53,7 +53,11 @@ impl Blueprint {
                 Diagnostic::error("this scenario has no program").with_help(help),
             ]);
         }
-        let misfits = Vec::from_iter(blueprint.programs().filter_map(|c| misfit(c, site)));
+        let wrong_site = Vec::from_iter(
+            blueprint
+                .programs()
+                .filter_map(|c| wrong_site_error(c, site)),
+        );
         if matches!(site, SiteKind::Compose | SiteKind::Kubernetes) {
             // Containers read no file of this machine, and the output is then the same on any.
             blueprint.scenario.manifest_catalog.clear();
@@ -62,7 +66,7 @@ impl Blueprint {
                 component.child_templates.clear();
             }
         }
-        misfits.is_empty().then_some(blueprint).ok_or(misfits)
+        wrong_site.is_empty().then_some(blueprint).ok_or(wrong_site)
     }
 
     pub(super) fn programs(&self) -> impl Iterator<Item = &Component> {
@@ -198,7 +202,7 @@ pub(super) fn external_slots<'a>(wanted: &'a Wanted) -> impl Iterator<Item = &'a
         .filter(|input| input.kind != InputKind::Config)
 }
 
-fn misfit(component: &Component, site: SiteKind) -> Option<Diagnostic> {
+fn wrong_site_error(component: &Component, site: SiteKind) -> Option<Diagnostic> {
     use SiteKind::{Compose, Direct, Kubernetes, Vm};
     let launch = &component.program.as_ref()?.launch;
     let (key, flags) = match (launch, site) {

@@ -17,7 +17,7 @@ use super::http::{Attempt, Failure, Outbound, Pool, ProviderReply, header_text, 
 use multiplexed::Multiplexed;
 pub use tls::Tls;
 
-const LARGEST_RECEIPT: usize = 64 << 10;
+const LARGEST_REPLY: usize = 64 << 10;
 
 pub struct External {
     url: Url,
@@ -54,11 +54,11 @@ impl External {
         let ProviderReply { response, lease } =
             self.send(request).await.map_err(|f| f.to_string())?;
         let status = response.status();
-        let receipt = Limited::new(response.into_body(), LARGEST_RECEIPT)
+        let body = Limited::new(response.into_body(), LARGEST_REPLY)
             .collect()
             .await;
-        if let Some(lease) = lease.filter(|_| receipt.is_ok()) {
-            lease.give_back();
+        if let Some(lease) = lease.filter(|_| body.is_ok()) {
+            lease.release();
         }
         Ok(status)
     }
@@ -68,7 +68,7 @@ impl External {
         mut request: Request<Outbound>,
     ) -> Result<ProviderReply, Failure> {
         if let Err(failure) = self.address(&mut request) {
-            return Err(failure.leaving(request));
+            return Err(failure.with_unsent(request));
         }
         // An upgrade needs a connection to itself.
         let may_share = !request.headers().contains_key(UPGRADE);
@@ -109,7 +109,7 @@ impl External {
     ) -> Result<ProviderReply, Failure> {
         let stream = match self.dial().await {
             Ok(stream) => stream,
-            Err(error) => return Err(Failure::unreachable(&error).leaving(request)),
+            Err(error) => return Err(Failure::unreachable(&error).with_unsent(request)),
         };
         if self.url.scheme() != "https" {
             return self.pool.send_on_new(stream, request).await;
@@ -118,8 +118,12 @@ impl External {
             Ok(stream) if stream.get_ref().1.alpn_protocol() == Some(tls::HTTP2) => {
                 self.multiplexed.send_on_new(stream, request).await
             }
-            Ok(stream) => self.pool.send_on_new(tls::forgiving(stream), request).await,
-            Err(error) => Err(Failure::unreachable(&error).leaving(request)),
+            Ok(stream) => {
+                self.pool
+                    .send_on_new(tls::with_lenient_eof(stream), request)
+                    .await
+            }
+            Err(error) => Err(Failure::unreachable(&error).with_unsent(request)),
         }
     }
 

@@ -11,7 +11,7 @@ use hyper_util::rt::{TokioExecutor, TokioIo};
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
 
-use crate::http::{Attempt, Failure, Outbound, ProviderReply, spare_of, with_head_of};
+use crate::http::{Attempt, Failure, Outbound, ProviderReply, copy_for_retry, with_head_of};
 
 /// A router on the way may have forgotten a connection that was quiet for longer.
 const LONGEST_IDLE: Duration = Duration::from_secs(30);
@@ -24,7 +24,7 @@ impl Multiplexed {
         let Some(mut sender) = self.sender() else {
             return Attempt::Unsent(request);
         };
-        let spare = spare_of(&request);
+        let retry = copy_for_retry(&request);
         let original = with_head_of(&request, ());
         let mut error = match sender.try_send_request(for_http2(request)).await {
             Ok(response) => {
@@ -38,7 +38,7 @@ impl Multiplexed {
         let unsent = error
             .take_message()
             .map(|unsent| original.map(|()| unsent.into_body()));
-        match unsent.or(spare) {
+        match unsent.or(retry) {
             Some(request) => Attempt::Unsent(request),
             None => Attempt::Made(Err(Failure::unanswered(error.error()))),
         }

@@ -67,7 +67,7 @@ fn config(own_roots: Vec<CertificateDer<'static>>) -> Arc<ClientConfig> {
 
 /// Many servers close without TLS's own farewell, which curl and browsers forgive. HTTP still
 /// notices a cut in any body that has a length or chunks.
-pub(super) fn forgiving(stream: TlsStream<TcpStream>) -> impl AsyncRead + AsyncWrite {
+pub(super) fn with_lenient_eof(stream: TlsStream<TcpStream>) -> impl AsyncRead + AsyncWrite {
     let (reader, writer) = tokio::io::split(stream);
     tokio::io::join(LenientEof(reader), writer)
 }

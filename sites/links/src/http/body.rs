@@ -130,7 +130,7 @@ impl Reply {
 
     fn finish(&mut self) {
         if let Some(lease) = self.upstream.lease.take() {
-            lease.give_back();
+            lease.release();
         }
         self.upstream.admission = None;
         self.tap.finish();

@@ -44,7 +44,7 @@ impl Failure {
         Self::new(StatusCode::BAD_GATEWAY, predicate)
     }
 
-    pub fn leaving(mut self, unsent: Request<Outbound>) -> Self {
+    pub fn with_unsent(mut self, unsent: Request<Outbound>) -> Self {
         self.unsent = Some(Box::new(unsent));
         self
     }

@@ -1,12 +1,12 @@
 //! Links that speak HTTP.
 
+mod api;
 mod body;
 mod caller;
 mod encoding;
 mod failure;
 mod headers;
 mod pool;
-mod reception;
 mod steps;
 
 use std::convert::Infallible;
@@ -22,13 +22,13 @@ use tokio::time::timeout;
 
 use super::wiring::WiringReceiver;
 use crate::traffic::Recorder;
+pub(super) use api::serve_api;
 pub(super) use body::{Outbound, Payload, next_piece};
 use caller::{Caller, CallerStream};
 pub(super) use encoding::{decode, encoding};
 pub(super) use failure::{Failure, plain_text, typed};
 pub(super) use headers::{CallerHeaders, header_text, remove_where, route_id};
-pub(super) use pool::{Attempt, Pool, ProviderReply, spare_of, with_head_of};
-pub(super) use reception::serve_api;
+pub(super) use pool::{Attempt, Pool, ProviderReply, copy_for_retry, with_head_of};
 pub(super) use steps::addresses::LOCAL_HOSTS;
 
 const LARGEST_HEAD: usize = 64 << 10;
@@ -58,7 +58,7 @@ pub(super) async fn serve(stream: TcpStream, wirings: WiringReceiver, recorder: 
             ));
         }
     };
-    if let Err(error) = with_alarm(connection, SLOW_HEAD, warn_if_stalled).await {
+    if let Err(error) = warn_if_slow(connection, SLOW_HEAD, warn_if_stalled).await {
         tracing::debug!("a caller's connection ended badly: {error}");
         if error.is_parse_too_large() {
             recorder.warn_once(format!(
@@ -72,23 +72,23 @@ pub(super) async fn serve(stream: TcpStream, wirings: WiringReceiver, recorder: 
 }
 
 /// Calls `alarm` if `work` has not ended `after` that long, and goes on waiting for it.
-async fn with_alarm<F: Future>(work: F, after: Duration, alarm: impl FnOnce()) -> F::Output {
+async fn warn_if_slow<F: Future>(work: F, after: Duration, warn: impl FnOnce()) -> F::Output {
     let mut work = pin!(work);
     if let Ok(outcome) = timeout(after, &mut work).await {
         return outcome;
     }
-    alarm();
+    warn();
     work.await
 }
 
 /// Answers one request with 502, for a link whose work is done somewhere out of reach.
-pub(crate) async fn turn_away(stream: TcpStream, why: &str) {
+pub(crate) async fn refuse_request(stream: TcpStream, why: &str) {
     let refuse = |request: hyper::Request<_>| async move {
         let request = request.map(|body| Outbound {
             tap: None,
             payload: Payload::Streamed(body),
         });
-        let failure = Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request);
+        let failure = Failure::new(StatusCode::BAD_GATEWAY, why).with_unsent(request);
         Ok::<_, Infallible>(failure.into_response(why).await)
     };
     let mut server = server();

@@ -36,7 +36,7 @@ struct Idle {
     connections: Vec<(Instant, Connection)>,
     is_swept: bool,
     /// A connection has lasted for all of `LONGEST_IDLE`.
-    server_is_patient: bool,
+    server_keeps_alive: bool,
 }
 
 /// Dropping it closes the connection.
@@ -59,15 +59,15 @@ pub(crate) enum Attempt {
 impl Pool {
     pub async fn send_on_idle(&self, mut request: Request<Outbound>) -> Attempt {
         while let Some(mut connection) = self.take_idle(is_repeatable(&request)) {
-            let spare = spare_of(&request);
+            let retry = copy_for_retry(&request);
 
             let mut error = match connection.sender.try_send_request(request).await {
                 Ok(response) => return Attempt::Made(Ok(self.answer(response, connection))),
                 Err(error) => error,
             };
-            request = match (error.take_message(), spare) {
+            request = match (error.take_message(), retry) {
                 (Some(unsent), _) => unsent,
-                (None, Some(spare)) if !error.error().is_parse() => return Attempt::Unsent(spare),
+                (None, Some(retry)) if !error.error().is_parse() => return Attempt::Unsent(retry),
                 _ => return Attempt::Made(Err(Failure::unanswered(error.error()))),
             };
         }
@@ -104,7 +104,7 @@ impl Pool {
 
     fn take_idle(&self, is_repeatable: bool) -> Option<Connection> {
         let mut idle = lock(&self.0);
-        let may_reuse = is_repeatable || idle.server_is_patient;
+        let may_reuse = is_repeatable || idle.server_keeps_alive;
         let connections = &mut idle.connections;
         let is_ready = |(_, connection): &(Instant, Connection)| connection.sender.is_ready();
         let newest = connections.iter().rposition(is_ready)?;
@@ -125,7 +125,7 @@ fn is_repeatable(request: &Request<Outbound>) -> bool {
 }
 
 /// A copy to send if the connection turns out to be closed, of a request that changes nothing.
-pub(crate) fn spare_of(request: &Request<Outbound>) -> Option<Request<Outbound>> {
+pub(crate) fn copy_for_retry(request: &Request<Outbound>) -> Option<Request<Outbound>> {
     is_repeatable(request).then(|| with_head_of(request, Outbound::whole(Bytes::new())))
 }
 
@@ -145,7 +145,7 @@ pub(crate) struct Lease {
 
 impl Lease {
     /// Call it once the reply has been read to its end.
-    pub fn give_back(self) {
+    pub fn release(self) {
         let Self { pool, connection } = self;
         let Some(shared) = pool.upgrade().filter(|_| !connection.sender.is_closed()) else {
             return connection.let_finish();
@@ -161,7 +161,7 @@ impl Lease {
     }
 
     /// Leaves the connection to whoever awaits its upgrade.
-    pub fn hand_over(self) {
+    pub fn detach(self) {
         self.connection.let_finish();
     }
 }
@@ -186,7 +186,7 @@ async fn sweep(pool: Weak<Mutex<Idle>>) {
         };
         let spent: Vec<_> = idle.connections.extract_if(.., is_spent).collect();
         for (_, connection) in spent {
-            idle.server_is_patient |= connection.sender.is_ready();
+            idle.server_keeps_alive |= connection.sender.is_ready();
             connection.let_finish();
         }
         if idle.connections.is_empty() {

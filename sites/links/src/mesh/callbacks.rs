@@ -15,13 +15,13 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 
-use super::channel::plainly;
+use super::channel::shorten_eof_error;
 use super::{Channel, Connector, IncomingRequest, MeshRequest};
 
 /// Sent this often in a silence, so that each side finds out when the other has gone.
 const HEARTBEAT: Duration = Duration::from_secs(10);
 const NO_CALLER: u64 = 0;
-const ANSWERING: Duration = Duration::from_secs(20);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
 const OFFER_AGAIN_AFTER: Duration = Duration::from_millis(250);
 
 type Notifier = Option<mpsc::UnboundedSender<u64>>;
@@ -83,7 +83,7 @@ impl Callbacks {
         notifier
             .and_then(|notifier| notifier.send(caller).ok())
             .ok_or_else(gone)?;
-        timeout(ANSWERING, answer).await?.map_err(|_| gone())
+        timeout(ANSWER_TIMEOUT, answer).await?.map_err(|_| gone())
     }
 }
 
@@ -111,7 +111,7 @@ async fn hold(offer: &watch::Sender<Notifier>, incoming: IncomingRequest) -> io:
 
 /// Offers `name` for as long as this is polled, again and again if the other side restarts.
 pub async fn offer<F>(
-    reach: Arc<dyn Connector>,
+    connector: Arc<dyn Connector>,
     name: String,
     carry: impl Fn(Channel) -> F + Clone + Send + Sync + 'static,
     report: impl Fn(io::Error),
@@ -120,19 +120,19 @@ pub async fn offer<F>(
 {
     let request = MeshRequest::Offer { name };
     let answer_callers = || async {
-        let mut notifier = reach.call(&request).await?;
+        let mut notifier = connector.call(&request).await?;
         loop {
             let caller = timeout(HEARTBEAT * 3, notifier.read_u64()).await??;
             if caller != NO_CALLER {
-                let (reach, carry) = (reach.clone(), carry.clone());
+                let (connector, carry) = (connector.clone(), carry.clone());
                 let answer = MeshRequest::Answer { caller };
-                tokio::spawn(async move { carry(reach.call(&answer).await?).await });
+                tokio::spawn(async move { carry(connector.call(&answer).await?).await });
             }
         }
     };
     loop {
         let Err(error): io::Result<Infallible> = answer_callers().await;
-        report(plainly(error));
+        report(shorten_eof_error(error));
         sleep(OFFER_AGAIN_AFTER).await;
     }
 }

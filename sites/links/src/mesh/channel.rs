@@ -54,7 +54,7 @@ impl AsyncWrite for FullDuplex {
 }
 
 /// rustls says the same at length, with a link to its manual.
-pub(super) fn plainly(error: io::Error) -> io::Error {
+pub(super) fn shorten_eof_error(error: io::Error) -> io::Error {
     match error.kind() {
         kind @ io::ErrorKind::UnexpectedEof => io::Error::new(kind, "the connection was closed"),
         _ => error,

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use callbacks::{Callbacks, offer};
 pub use channel::{Channel, splice};
 pub use keys::{Authority, Identity, Peer};
-pub use remote::{Connector, Remote, RemoteProgram, lead_to_port, tunnel};
+pub use remote::{Connector, Remote, RemoteProgram, forward_to_port, tunnel};
 pub use tls_listener::{IncomingRequest, TlsListener};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

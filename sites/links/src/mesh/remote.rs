@@ -11,14 +11,14 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 
-use super::channel::{FullDuplex, plainly, receive, send};
+use super::channel::{FullDuplex, receive, send, shorten_eof_error};
 use super::{Channel, Identity, MeshRequest, Peer, splice};
 use crate::accept::accept_each;
-use crate::{BoxStream, Dial, turn_away};
+use crate::{BoxStream, Dial, refuse_request};
 
-const CONNECTING: Duration = Duration::from_secs(5);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// It includes the other side's own wait for the next hop.
-const ANSWERING: Duration = Duration::from_secs(30);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A way to one companion, or to the router.
 #[async_trait]
@@ -58,7 +58,7 @@ impl Remote {
             SocketAddr::V6(_) => TcpSocket::new_v6()?,
         };
         (self.exemption).map_or(Ok(()), |exemption| exemption.grant(&socket))?;
-        timeout(CONNECTING, socket.connect(address)).await?
+        timeout(CONNECT_TIMEOUT, socket.connect(address)).await?
     }
 }
 
@@ -74,7 +74,9 @@ impl Connector for Remote {
             let verdict: Result<(), String> = receive(&mut channel).await?;
             Ok(verdict.map(|()| channel))
         };
-        timeout(ANSWERING, ask).await?.map_err(plainly)
+        timeout(ANSWER_TIMEOUT, ask)
+            .await?
+            .map_err(shorten_eof_error)
     }
 }
 
@@ -112,7 +114,7 @@ async fn socket_pair() -> io::Result<(TcpStream, TcpStream)> {
     }
 }
 
-pub async fn lead_to_port(channel: Channel, port: u16) -> io::Result<()> {
+pub async fn forward_to_port(channel: Channel, port: u16) -> io::Result<()> {
     splice(channel, connect_locally(port).await?).await;
     Ok(())
 }
@@ -129,7 +131,7 @@ pub async fn tunnel(listener: TcpListener, connector: Arc<dyn Connector>, reques
             match connector.call(&request).await {
                 Ok(channel) => splice(channel, stream).await,
                 Err(why) => {
-                    turn_away(stream, &format!("the router cannot be reached: {why}")).await
+                    refuse_request(stream, &format!("the router cannot be reached: {why}")).await
                 }
             }
             Ok(())

@@ -70,7 +70,7 @@ async fn only_the_right_key_opens_a_connection_and_only_to_the_right_party() {
     let (target, bound) = (start_echo().await, Peer::companion_of("/bound"));
     let receive = move |incoming: IncomingRequest| async move {
         if incoming.is_from(&Peer::companion_of("/bound")) {
-            incoming.lead_to_port(target).await
+            incoming.forward_to_port(target).await
         } else {
             incoming.refuse_as_unbound().await
         }
@@ -93,11 +93,11 @@ async fn only_the_right_key_opens_a_connection_and_only_to_the_right_party() {
 
     // It trusts our authority, but its own certificate is from another.
     let read = |a: &Authority| serde_json::from_slice(&a.issue(&bound).unwrap()).unwrap();
-    let (mut stranger, genuine): (serde_json::Value, serde_json::Value) =
+    let (mut forged, genuine): (serde_json::Value, serde_json::Value) =
         (read(&authority()), read(&ours));
-    stranger["authority"] = genuine["authority"].clone();
-    let stranger = Identity::read(stranger.to_string().as_bytes()).unwrap();
-    assert!(dial(stranger, Peer::router()).await.is_err());
+    forged["authority"] = genuine["authority"].clone();
+    let forged = Identity::read(forged.to_string().as_bytes()).unwrap();
+    assert!(dial(forged, Peer::router()).await.is_err());
 }
 
 #[tokio::test]
@@ -114,7 +114,7 @@ async fn the_host_serves_what_it_offers_for_as_long_as_it_stays() {
     let mut offered = callbacks.watch("search");
     assert!(callbacks.call("search").await.is_err());
 
-    let connect = move |call| lead_to_port(call, target);
+    let connect = move |call| forward_to_port(call, target);
     let host = tokio::spawn(offer(router.clone(), "search".into(), connect, drop));
     offered.wait_for(Option::is_some).await.unwrap();
     let (first, second) = tokio::join!(callbacks.call("search"), callbacks.call("search"));

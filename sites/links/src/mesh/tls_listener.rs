@@ -17,7 +17,7 @@ use crate::accept::accept_each;
 use crate::copy_both_ways;
 
 /// How long a stranger can hold a connection.
-const GREETING: Duration = Duration::from_secs(10);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const BACKLOG: u32 = 1024;
 
 pub struct TlsListener {
@@ -56,15 +56,15 @@ impl TlsListener {
         F: Future<Output = io::Result<()>> + Send,
     {
         let (acceptor, receive) = (TlsAcceptor::from(self.identity.server), Arc::new(receive));
-        let welcome = |stream| {
+        let serve = |stream| {
             let (acceptor, receive) = (acceptor.clone(), receive.clone());
-            async move { receive(timeout(GREETING, greet(acceptor, stream)).await??).await }
+            async move { receive(timeout(HANDSHAKE_TIMEOUT, handshake(acceptor, stream)).await??).await }
         };
-        accept_each(self.listener, welcome).await;
+        accept_each(self.listener, serve).await;
     }
 }
 
-async fn greet(acceptor: TlsAcceptor, stream: TcpStream) -> io::Result<IncomingRequest> {
+async fn handshake(acceptor: TlsAcceptor, stream: TcpStream) -> io::Result<IncomingRequest> {
     let mut channel = acceptor.accept(FullDuplex::new(stream)?).await?.into();
     let request = receive(&mut channel).await?;
     Ok(IncomingRequest { request, channel })
@@ -91,7 +91,7 @@ impl IncomingRequest {
     }
 
     /// Connects the visitor to a port on this side's loopback.
-    pub async fn lead_to_port(self, port: u16) -> io::Result<()> {
+    pub async fn forward_to_port(self, port: u16) -> io::Result<()> {
         match connect_locally(port).await {
             Ok(stream) => splice(self.grant().await?, stream).await,
             Err(error) => self.refuse(error).await?,
@@ -99,11 +99,11 @@ impl IncomingRequest {
         Ok(())
     }
 
-    pub async fn lead_to(self, onward: io::Result<Channel>) -> io::Result<()> {
+    pub async fn forward_to(self, onward: io::Result<Channel>) -> io::Result<()> {
         match onward {
             Ok(onward) => {
-                let visitor = tokio::io::split(self.grant().await?);
-                copy_both_ways(visitor, tokio::io::split(onward)).await
+                let caller = tokio::io::split(self.grant().await?);
+                copy_both_ways(caller, tokio::io::split(onward)).await
             }
             Err(error) => self.refuse(error).await,
         }

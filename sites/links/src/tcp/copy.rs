@@ -59,7 +59,7 @@ async fn copy_socket(mut from: ReadHalf<'_>, mut to: WriteHalf<'_>) -> Result<()
         match pass_on(&mut from, &mut to, &mut buffer).await? {
             0 => return Ok(()),
             #[cfg(target_os = "linux")]
-            super::splice::WORTHWHILE.. => {
+            super::splice::BULK_READ.. => {
                 super::splice::while_busy(from.as_ref(), to.as_ref()).await?;
             }
             _ => {}

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use super::copy::Broken;
 
 /// A read of this size shows that the data is bulk.
-pub(super) const WORTHWHILE: usize = 64 << 10;
+pub(super) const BULK_READ: usize = 64 << 10;
 const PIPE_SIZE: usize = 1 << 20;
 const QUIET_AFTER: Duration = Duration::from_millis(200);
 
@@ -27,31 +27,33 @@ pub(super) async fn while_busy(from: &TcpStream, to: &TcpStream) -> Result<(), B
     let Ok(_permit) = PIPES.try_acquire() else {
         return Ok(());
     };
-    let Ok((outlet, inlet)) = large_pipe() else {
+    let Ok((pipe_reader, pipe_writer)) = large_pipe() else {
         return Ok(());
     };
     loop {
         // The pipe is empty here, so only the socket can be what is not ready.
-        let fill = from.async_io(Interest::READABLE, || shift(from, &inlet, PIPE_SIZE));
+        let fill = from.async_io(Interest::READABLE, || {
+            splice_some(from, &pipe_writer, PIPE_SIZE)
+        });
         let filled = timeout(QUIET_AFTER, fill).await.unwrap_or(Ok(0));
         let mut left = filled.map_err(Broken::Reading)?;
         if left == 0 {
             return Ok(());
         }
         while left > 0 {
-            let drain = to.async_io(Interest::WRITABLE, || shift(&outlet, to, left));
+            let drain = to.async_io(Interest::WRITABLE, || splice_some(&pipe_reader, to, left));
             left -= drain.await.map_err(Broken::Writing)?;
         }
     }
 }
 
 fn large_pipe() -> io::Result<(PipeReader, PipeWriter)> {
-    let (outlet, inlet) = io::pipe()?;
-    fcntl(&inlet, FcntlArg::F_SETPIPE_SZ(PIPE_SIZE as i32))?;
-    Ok((outlet, inlet))
+    let (pipe_reader, pipe_writer) = io::pipe()?;
+    fcntl(&pipe_writer, FcntlArg::F_SETPIPE_SZ(PIPE_SIZE as i32))?;
+    Ok((pipe_reader, pipe_writer))
 }
 
-fn shift(from: impl AsFd, to: impl AsFd, most: usize) -> io::Result<usize> {
+fn splice_some(from: impl AsFd, to: impl AsFd, most: usize) -> io::Result<usize> {
     let flags = SpliceFFlags::SPLICE_F_NONBLOCK;
     Ok(splice(from, None, to, None, most, flags)?)
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::trace::Trace;
 
-pub(super) struct RecordedCall {
+pub(super) struct RecordedEvent {
     pub at: SystemTime,
     pub message: String,
     pub is_warning: bool,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::entry::{Layers, RecordedCall, unix_nanos};
+use super::entry::{Layers, RecordedEvent, unix_nanos};
 use crate::rolling::Appender;
 
 pub(super) const SCHEMA: &str = "amber.trace.event";
@@ -32,7 +32,7 @@ pub(super) fn open(run_root: &Path) -> io::Result<Appender> {
     Appender::open(&path(run_root), LARGEST_FILE)
 }
 
-pub(super) fn append(file: &mut Appender, entry: &RecordedCall) -> io::Result<()> {
+pub(super) fn append(file: &mut Appender, entry: &RecordedEvent) -> io::Result<()> {
     file.append(&EventLine {
         schema: SCHEMA,
         version: VERSION,

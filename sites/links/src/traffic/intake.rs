@@ -23,10 +23,10 @@ const CALLS_PER_SECOND: f32 = 500.0;
 const BYTES_PER_CALL: usize = 16 << 10;
 
 pub(super) enum Input {
-    Step {
+    CallEvent {
         id: u64,
         at: SystemTime,
-        step: Step,
+        step: CallEvent,
     },
     Meter(Arc<Meter>),
     Secrets(Secrets),
@@ -36,8 +36,8 @@ pub(super) enum Input {
     Stop,
 }
 
-pub(super) enum Step {
-    Request(Box<Opening>),
+pub(super) enum CallEvent {
+    Request(Box<RequestStart>),
     RequestBody(Capture),
     Response(StatusCode, Head),
     /// Part of an event stream. Its offset shows whether any was shed before it.
@@ -51,7 +51,7 @@ pub(super) enum Step {
     },
 }
 
-pub(super) struct Opening {
+pub(super) struct RequestStart {
     pub meter: Arc<Meter>,
     pub trace: Trace,
     pub method: Method,

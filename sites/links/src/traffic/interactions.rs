@@ -57,12 +57,12 @@ struct Event {
     version: u32,
     message: String,
     trace_id: String,
-    attributes: Known,
+    attributes: KnownAttributes,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Known {
+struct KnownAttributes {
     amber_edge_kind: String,
     amber_exchange_step: String,
     amber_lifecycle_stage: String,

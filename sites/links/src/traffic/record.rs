@@ -9,8 +9,8 @@ use amber_plan::Secrets;
 use hyper::StatusCode;
 
 use super::capture::{Capture, Head, masked_text};
-use super::entry::{Attributes, Layers, RecordedCall};
-use super::intake::{Ending, Opening, Share};
+use super::entry::{Attributes, Layers, RecordedEvent};
+use super::intake::{Ending, RequestStart, Share};
 use super::rpc::Rpc;
 use super::sse::{Splitter, Sse};
 use super::tap::Meter;
@@ -20,7 +20,7 @@ use super::trace::Trace;
 const SHOWN_EVENTS: usize = 100;
 const SHOWN_EVENT_BYTES: usize = 64 << 10;
 
-pub(super) struct Record {
+pub(super) struct CallRecord {
     pub exchange: Exchange,
     pub meter: Arc<Meter>,
     pub trace: Trace,
@@ -28,14 +28,14 @@ pub(super) struct Record {
     pub attributes: Layers,
     pub request_rpc: Option<Rpc>,
     /// Made, and not yet taken.
-    pub entries: Vec<RecordedCall>,
+    pub entries: Vec<RecordedEvent>,
     has_request_body: bool,
-    stream: Option<Stream>,
+    stream: Option<EventStream>,
     /// Pays for the copies in `exchange`.
     memory: Vec<Share>,
 }
 
-struct Stream {
+struct EventStream {
     splitter: Splitter,
     /// How much of the body has been split or reported as missed.
     position: u64,
@@ -48,16 +48,16 @@ enum Side {
     Response,
 }
 
-impl Record {
-    pub fn open(id: u64, at: SystemTime, opening: Opening, secrets: &Secrets) -> Self {
-        let Opening {
+impl CallRecord {
+    pub fn open(id: u64, at: SystemTime, start: RequestStart, secrets: &Secrets) -> Self {
+        let RequestStart {
             meter,
             trace,
             method,
             target,
             head,
             has_body,
-        } = opening;
+        } = start;
         let method = secrets.mask(method.as_str()).into_owned();
         let path = secrets.mask(target.path());
         let subject = format!("{method} {path}");
@@ -144,14 +144,14 @@ impl Record {
         self.set_status(status);
         if head.is_event_stream() {
             self.attributes.set_for_call("amber_transport", "sse");
-            self.stream = Some(Stream {
+            self.stream = Some(EventStream {
                 splitter: Splitter::default(),
                 position: 0,
                 memory: head.share.another(),
             });
         }
         self.exchange.response =
-            Some(self.head(at, Side::Response, in_words(status), head, secrets));
+            Some(self.head(at, Side::Response, status_line(status), head, secrets));
     }
 
     /// Takes the part of an event stream that starts at `offset`.
@@ -220,9 +220,9 @@ impl Record {
             .status
             .and_then(|code| StatusCode::from_u16(code).ok());
         let line = match self.read_rpc(response.body.text.as_deref(), secrets) {
-            Some(rpc) => self.take_in(&rpc, &mut attributes),
+            Some(rpc) => self.apply_outcome(&rpc, &mut attributes),
             None if self.stream.is_some() => "end of stream".to_owned(),
-            None => status.map(in_words).unwrap_or_default(),
+            None => status.map(status_line).unwrap_or_default(),
         };
         self.exchange.response = Some(response);
         self.note(at, Side::Response, "body", line, attributes);
@@ -236,7 +236,7 @@ impl Record {
         );
         let mut attributes = Attributes::default();
         let (summary, line) = match self.read_rpc(data.as_deref(), secrets) {
-            Some(rpc) => (rpc.summary(), self.take_in(&rpc, &mut attributes)),
+            Some(rpc) => (rpc.summary(), self.apply_outcome(&rpc, &mut attributes)),
             None => {
                 let summary = name
                     .as_ref()
@@ -290,7 +290,7 @@ impl Record {
     }
 
     /// Lets a message of the provider's tell the outcome, and returns its line.
-    fn take_in(&mut self, rpc: &Rpc, attributes: &mut Attributes) -> String {
+    fn apply_outcome(&mut self, rpc: &Rpc, attributes: &mut Attributes) -> String {
         attributes.extend(&rpc.attributes);
         self.exchange.outcome = rpc.outcome.clone().or_else(|| Some(rpc.summary()));
         self.exchange.application_error |= rpc.has_failed;
@@ -342,7 +342,7 @@ impl Record {
             Side::Response => "receiver_response",
         };
         attributes.own.set("amber_lifecycle_stage", stage);
-        self.entries.push(RecordedCall {
+        self.entries.push(RecordedEvent {
             is_warning: side == Side::Response && self.has_failed(),
             trace: Some(self.trace),
             at,
@@ -369,7 +369,7 @@ fn body_attributes(Message { headers, body }: &Message) -> Attributes {
     attributes
 }
 
-fn in_words(status: StatusCode) -> String {
+fn status_line(status: StatusCode) -> String {
     let reason = status.canonical_reason().unwrap_or("");
     format!("{} {reason}", status.as_u16())
         .trim_end()

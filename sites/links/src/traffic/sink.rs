@@ -3,10 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use super::entry::RecordedCall;
+use super::entry::RecordedEvent;
 use super::events_file;
 use super::otlp::Batch;
-use super::record::Record;
+use super::record::CallRecord;
 use super::warnings::Warnings;
 use crate::rolling::Appender;
 
@@ -25,14 +25,14 @@ impl Sink {
     }
 
     /// `component` is the program on whose behalf it is reported.
-    pub fn entry(&mut self, component: &str, entry: RecordedCall) {
+    pub fn entry(&mut self, component: &str, entry: RecordedEvent) {
         match self {
             Self::Otlp(batch) => batch.add_entry(component, entry),
             _ => self.write(|file| events_file::append(file, &entry)),
         }
     }
 
-    pub fn ended(&mut self, record: &Record) {
+    pub fn ended(&mut self, record: &CallRecord) {
         if let Self::Otlp(batch) = self {
             batch.add_span(record);
         }

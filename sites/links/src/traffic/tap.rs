@@ -10,7 +10,7 @@ use hyper::{HeaderMap, Request, StatusCode};
 use super::capture::{Capture, Head, is_event_stream};
 use super::edge::Edge;
 use super::entry::Attributes;
-use super::intake::{Ending, Input, Intake, Opening, Step};
+use super::intake::{CallEvent, Ending, Input, Intake, RequestStart};
 use super::trace::Trace;
 
 /// Counts every call on one link, and records those that there is room for.
@@ -91,8 +91,8 @@ impl Meter {
             return None;
         };
         let intake = intake.clone();
-        let call = Call { id, intake };
-        call.report(Step::Request(Box::new(Opening {
+        let call = CallReporter { id, intake };
+        call.report(CallEvent::Request(Box::new(RequestStart {
             meter: self.clone(),
             trace,
             method: request.method().clone(),
@@ -109,21 +109,21 @@ impl Meter {
 }
 
 #[derive(Clone)]
-struct Call {
+struct CallReporter {
     id: u64,
     intake: Arc<Intake>,
 }
 
-impl Call {
-    fn report(&self, step: Step) {
+impl CallReporter {
+    fn report(&self, step: CallEvent) {
         let (id, at) = (self.id, SystemTime::now());
-        self.intake.send(Input::Step { id, at, step });
+        self.intake.send(Input::CallEvent { id, at, step });
     }
 }
 
 /// Follows a request's body, and reports it when dropped.
 pub(crate) struct RequestTap {
-    call: Call,
+    call: CallReporter,
     body: Option<Capture>,
 }
 
@@ -144,7 +144,7 @@ impl RequestTap {
 impl Drop for RequestTap {
     fn drop(&mut self) {
         if let Some(body) = self.body.take() {
-            self.call.report(Step::RequestBody(body));
+            self.call.report(CallEvent::RequestBody(body));
         }
     }
 }
@@ -157,7 +157,7 @@ pub(crate) struct Tap {
 }
 
 struct Recording {
-    call: Call,
+    call: CallReporter,
     body: Capture,
     is_stream: bool,
 }
@@ -172,7 +172,7 @@ impl Tap {
             recording.body = Capture::of_body(headers, memory);
             recording.is_stream = is_event_stream(headers);
             let head = Head::copy(headers, 0, memory).unwrap_or_else(|| Head::empty(memory));
-            recording.call.report(Step::Response(status, head));
+            recording.call.report(CallEvent::Response(status, head));
         }
     }
 
@@ -186,7 +186,7 @@ impl Tap {
         let offset = recording.body.size;
         recording.body.skip(data.len());
         if let Some(chunk) = Capture::of_chunk(data, &recording.call.intake.memory) {
-            recording.call.report(Step::Stream { offset, chunk });
+            recording.call.report(CallEvent::Stream { offset, chunk });
         }
     }
 
@@ -214,7 +214,7 @@ impl Tap {
         if let Some(recording) = self.recording.take() {
             let mut body = recording.body;
             body.has_ended = matches!(ending, Ending::Complete);
-            recording.call.report(Step::End { body, ending });
+            recording.call.report(CallEvent::End { body, ending });
         }
     }
 }

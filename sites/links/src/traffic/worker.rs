@@ -8,10 +8,10 @@ use std::time::{Duration, Instant, SystemTime};
 use amber_control::{Event, Hub};
 use amber_plan::Secrets;
 
-use super::entry::{Layers, RecordedCall};
-use super::intake::{Input, Intake, Step};
+use super::entry::{Layers, RecordedEvent};
+use super::intake::{CallEvent, Input, Intake};
 use super::rates::Rates;
-use super::record::Record;
+use super::record::CallRecord;
 use super::sink::Sink;
 
 /// Between batches the thread sleeps rather than waits on the queue, so calls need not wake it.
@@ -28,7 +28,7 @@ pub(super) struct Worker {
     hub: Hub,
     sink: Sink,
     secrets: Secrets,
-    open: HashMap<u64, Record>,
+    open: HashMap<u64, CallRecord>,
     /// Open calls that have moved on since they were last published.
     changed: BTreeSet<u64>,
     stream_events: usize,
@@ -80,7 +80,7 @@ impl Worker {
 
     fn take(&mut self, input: Input) {
         match input {
-            Input::Step { id, at, step } => self.step(id, at, step),
+            Input::CallEvent { id, at, step } => self.step(id, at, step),
             Input::Meter(meter) => self.rates.watch(meter),
             Input::Secrets(secrets) => self.secrets = secrets,
             Input::Flush(done) => {
@@ -91,10 +91,10 @@ impl Worker {
         }
     }
 
-    fn step(&mut self, id: u64, at: SystemTime, step: Step) {
+    fn step(&mut self, id: u64, at: SystemTime, step: CallEvent) {
         let secrets = &self.secrets;
         let mut record = match (step, self.open.remove(&id)) {
-            (Step::Request(opening), _) => Record::open(id, at, *opening, secrets),
+            (CallEvent::Request(start), _) => CallRecord::open(id, at, *start, secrets),
             // A request's body can outlast its reply.
             (_, None) => return,
             (step, Some(mut record)) => {
@@ -115,26 +115,26 @@ impl Worker {
         }
     }
 
-    fn advance(&mut self, record: &mut Record, at: SystemTime, step: Step) {
+    fn advance(&mut self, record: &mut CallRecord, at: SystemTime, step: CallEvent) {
         let secrets = &self.secrets;
         match step {
-            Step::RequestBody(body) => {
+            CallEvent::RequestBody(body) => {
                 self.intake.charge_for(body.bytes.len());
                 record.request_body(at, body, secrets);
             }
-            Step::Response(status, head) => record.response(at, status, head, secrets),
-            Step::Stream { offset, chunk } if self.stream_events < EVENTS_PER_REPORT => {
+            CallEvent::Response(status, head) => record.response(at, status, head, secrets),
+            CallEvent::Stream { offset, chunk } if self.stream_events < EVENTS_PER_REPORT => {
                 record.stream(at, offset, &chunk.bytes, secrets);
                 self.stream_events += record
                     .entries
                     .len()
                     .max(chunk.bytes.len() / BYTES_PER_EVENT);
             }
-            Step::End { body, ending } => {
+            CallEvent::End { body, ending } => {
                 self.intake.charge_for(body.bytes.len());
                 record.end(at, &body, ending, secrets);
             }
-            Step::Stream { .. } | Step::Request(_) => {}
+            CallEvent::Stream { .. } | CallEvent::Request(_) => {}
         }
     }
 
@@ -187,7 +187,7 @@ impl Worker {
         self.hub.publish(Event::ExchangesDropped(shed));
         let mut attributes = Layers::default();
         attributes.own.set("amber_dropped_exchanges", shed);
-        let entry = RecordedCall {
+        let entry = RecordedEvent {
             at: SystemTime::now(),
             message: format!("{shed} calls were carried but not recorded, under load"),
             is_warning: true,

@@ -199,7 +199,7 @@ impl GrantTable {
         party.next_handle += 1;
         let dynamic_route = Some(
             self.link_registry
-                .extend(route, format!("{HANDLES}{}", handle_id(number))),
+                .dynamic_route(route, format!("{HANDLES}{}", handle_id(number))),
         );
         party.handles.insert(
             number,
@@ -223,7 +223,7 @@ impl GrantTable {
                 .handle(handle)?
                 .dynamic_route
                 .as_ref()?
-                .pass(),
+                .begin_call(),
         )
     }
 

@@ -27,7 +27,7 @@ const OLDEST_API: (u32, u32) = (1, 41);
 /// Until the first byte of an answer. A busy engine takes its time over a large upload.
 const REQUEST_SECONDS: u64 = 300;
 /// For what a working engine does at once.
-pub(super) const PROMPTLY: Duration = Duration::from_secs(20);
+pub(super) const QUICK_CALL_TIMEOUT: Duration = Duration::from_secs(20);
 const ATTEMPTS: u32 = 40;
 const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(150);
 
@@ -67,7 +67,7 @@ impl Engine {
         let path = socket.to_string_lossy();
         let api = Docker::connect_with_unix(&path, REQUEST_SECONDS, API_DEFAULT_VERSION);
         let api = api.map_err(|error| cause(&error))?;
-        let found = timeout(PROMPTLY, api.version()).await;
+        let found = timeout(QUICK_CALL_TIMEOUT, api.version()).await;
         let found = (found.map_err(|_| "no answer")?).map_err(|error| cause(&error))?;
         let level = found.api_version.unwrap_or_default();
         if parse_level(&level).is_none_or(|level| level < OLDEST_API) {
@@ -100,9 +100,9 @@ impl Engine {
     }
 
     /// Returns only if the engine stops answering, as opposed to having much to do.
-    pub async fn hangs(&self) {
-        while timeout(PROMPTLY, self.api.ping()).await.is_ok() {
-            sleep(PROMPTLY / 4).await;
+    pub async fn until_unresponsive(&self) {
+        while timeout(QUICK_CALL_TIMEOUT, self.api.ping()).await.is_ok() {
+            sleep(QUICK_CALL_TIMEOUT / 4).await;
         }
     }
 
@@ -125,18 +125,18 @@ impl Engine {
             link: false,
         };
         let remove = || self.api.remove_container(container, Some(options.clone()));
-        persistently(remove).await.or_else(gone_already)
+        with_retries(remove).await.or_else(gone_already)
     }
 
     pub async fn remove_volume(&self, volume: &str) -> Result<(), Error> {
         let remove = || self.api.remove_volume(volume, None::<RemoveVolumeOptions>);
-        persistently(remove).await.or_else(gone_already)
+        with_retries(remove).await.or_else(gone_already)
     }
 }
 
 /// Tries again for a while after failures that pass. Another run may be removing the same thing,
 /// and Podman can neither remove a container that is just stopping nor name its state to bollard.
-pub(super) async fn persistently<T, F>(call: impl Fn() -> F) -> Result<T, Error>
+pub(super) async fn with_retries<T, F>(call: impl Fn() -> F) -> Result<T, Error>
 where
     F: Future<Output = Result<T, Error>>,
 {

@@ -73,7 +73,7 @@ impl Builds {
     }
 
     /// Leaves the newest of each, from which the next run's build starts.
-    pub async fn tidy(&self, engine: &Engine) {
+    pub async fn remove_old_images(&self, engine: &Engine) {
         let names = std::mem::take(&mut *lock(&self.origins));
         for name in names.keys() {
             remove_superseded(engine, name).await;

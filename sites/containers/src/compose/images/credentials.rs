@@ -101,10 +101,10 @@ async fn ask_helper(name: &str, registry: &str) -> Result<Option<DockerCredentia
     let output = output.map_err(|_| failed("it does not answer"))?;
     let output = output.map_err(|error| failed(&error.to_string()))?;
     if !output.status.success() {
-        let complaint = [output.stdout, output.stderr].concat();
-        return match String::from_utf8_lossy(&complaint).trim() {
-            complaint if complaint.contains("credentials not found") => Ok(None),
-            complaint => Err(failed(complaint.lines().next().unwrap_or("it failed"))),
+        let error_text = [output.stdout, output.stderr].concat();
+        return match String::from_utf8_lossy(&error_text).trim() {
+            error_text if error_text.contains("credentials not found") => Ok(None),
+            error_text => Err(failed(error_text.lines().next().unwrap_or("it failed"))),
         };
     }
     let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();

@@ -48,7 +48,7 @@ async fn pull(engine: &Engine, reference: &Reference<'_>, console: &Console) -> 
     let mut progress = Progress::default();
     while let Some(report) = reports.try_next().await? {
         progress.note(report);
-        console.set_step(Some(progress.in_words()));
+        console.set_step(Some(progress.summary()));
     }
     Ok(())
 }
@@ -85,7 +85,7 @@ impl Progress {
         }
     }
 
-    fn in_words(&self) -> String {
+    fn summary(&self) -> String {
         let add = |sum: (i64, i64), l: &(i64, i64)| {
             (sum.0.saturating_add(l.0), sum.1.saturating_add(l.1))
         };

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use amber_compiler::Diagnostic;
 use amber_control::SiteKind;
-use amber_links::mesh::{RemoteProgram, lead_to_port, offer};
+use amber_links::mesh::{RemoteProgram, forward_to_port, offer};
 use amber_links::traffic::Observability;
 use amber_links::{Link, LinkRegistry};
 use amber_plan::Target;
@@ -92,7 +92,7 @@ impl Proxy {
         self.links.push(link);
         let (router, slot) = (self.router.clone(), name.to_owned());
         let report = move |error| router.report(format!("slot {slot} is not served: {error}"));
-        let connect = move |call| lead_to_port(call, port);
+        let connect = move |call| forward_to_port(call, port);
         (self.offers).spawn(offer(self.router.clone(), name.to_owned(), connect, report));
         Ok(url)
     }

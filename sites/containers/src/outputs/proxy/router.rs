@@ -17,7 +17,7 @@ use crate::companion::CONTROL_PORT;
 use crate::compose::{Search, find_router};
 
 const LONGEST_CREDENTIALS: u64 = 64 << 10;
-const SEARCHING: Duration = Duration::from_secs(20);
+const SEARCH_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// What the user says about where the scenario is. Each kind of output uses its own part.
 pub struct RouterAddress {
@@ -118,7 +118,7 @@ impl Connector for Router {
         {
             return Ok(verdict);
         }
-        let found = tokio::time::timeout(SEARCHING, self.find()).await?;
+        let found = tokio::time::timeout(SEARCH_TIMEOUT, self.find()).await?;
         *lock(&self.known) = found.as_ref().ok().cloned();
         let verdict = found?.ask(request).await?;
         lock(&self.said).clear();

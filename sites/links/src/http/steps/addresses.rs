@@ -55,12 +55,12 @@ impl<'a> Addresses<'a> {
         // A web app writes its `Host` into pages, where no link could find it all. But A2A bodies
         // are translated from the agent's own address, and MCP servers often accept no other.
         let is_web = !matches!(&*wiring.route.kind, "a2a" | "mcp");
-        let is_loopback = called.and_then(name_in).is_some_and(is_loopback);
+        let is_loopback_name = called.and_then(name_in).is_some_and(is_loopback_name);
         Some(Self {
             called: (called.cloned()).unwrap_or_else(|| header_text(&reached_at.to_string())),
             prefix: &wiring.prefix,
             provider,
-            passes_host: is_program && is_web && is_loopback && wiring.prefix.is_empty(),
+            passes_host: is_program && is_web && is_loopback_name && wiring.prefix.is_empty(),
         })
     }
 
@@ -99,7 +99,7 @@ impl<'a> Addresses<'a> {
         let called = self.called.to_str().ok()?;
         if scheme == "http:" && authority.eq_ignore_ascii_case(called) {
             // Whoever owns a name can point it here, and the page is then still theirs.
-            name_in(&self.called).filter(|name| is_loopback(name) || is_address(name))?;
+            name_in(&self.called).filter(|name| is_loopback_name(name) || is_address(name))?;
             let origin = self.provider.origin().ascii_serialization();
             return Some(match beneath(self.prefix, rest) {
                 Some(rest) if !rest.is_empty() => format!("{origin}{}{rest}", self.provider_path()),
@@ -207,7 +207,7 @@ fn is_address(name: &str) -> bool {
     address.is_ok_and(|address| address.is_ipv6() == bracketed.is_some())
 }
 
-fn is_loopback(name: &str) -> bool {
+fn is_loopback_name(name: &str) -> bool {
     let last_label = name.rsplit('.').next().unwrap_or(name);
     matches!(name, "127.0.0.1" | "[::1]") || last_label.eq_ignore_ascii_case("localhost")
 }

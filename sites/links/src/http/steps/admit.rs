@@ -14,7 +14,7 @@ impl<Next: Step> Step for Admit<Next> {
         }
         match call.in_flight.wirings.admit(&mut call.wiring).await {
             Ok(admission) => call.upstream.admission = admission,
-            Err(why) => return Err(Failure::new(StatusCode::BAD_GATEWAY, why).leaving(request)),
+            Err(why) => return Err(Failure::new(StatusCode::BAD_GATEWAY, why).with_unsent(request)),
         }
         self.0.run(call, request).await
     }

@@ -65,7 +65,7 @@ async fn send(
             Failure::new(StatusCode::SERVICE_UNAVAILABLE, "was given no URL")
         }
     };
-    Err(failure.leaving(request))
+    Err(failure.with_unsent(request))
 }
 
 async fn send_to_program(
@@ -81,6 +81,6 @@ async fn send_to_program(
     match admission.dial(port).await {
         // Boxed, since a handshake's state would make every call's future larger.
         Ok(stream) => Box::pin(pool.send_on_new(stream, request)).await,
-        Err(error) => Err(Failure::unreachable(&error).leaving(request)),
+        Err(error) => Err(Failure::unreachable(&error).with_unsent(request)),
     }
 }

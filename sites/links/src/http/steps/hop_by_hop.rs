@@ -29,7 +29,7 @@ impl<Next: Step> Step for HopByHop<Next> {
         })?;
         headers::set_upgrade(response.headers_mut(), protocol);
         if let Some(lease) = call.upstream.lease.take() {
-            lease.hand_over();
+            lease.detach();
         }
         call.in_flight.continue_as(Tunnel {
             caller,

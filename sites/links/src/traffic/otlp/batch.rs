@@ -16,8 +16,8 @@ use serde_json::Value;
 
 use super::Signal;
 use super::collector::Collector;
-use crate::traffic::entry::{Attributes, RecordedCall, unix_nanos};
-use crate::traffic::record::Record;
+use crate::traffic::entry::{Attributes, RecordedEvent, unix_nanos};
+use crate::traffic::record::CallRecord;
 
 const TRAFFIC_SCOPE: &str = "amber.binding";
 const OUTPUT_SCOPE: &str = "amber.program";
@@ -42,7 +42,7 @@ impl Batch {
         }
     }
 
-    pub fn add_entry(&mut self, moniker: &str, entry: RecordedCall) {
+    pub fn add_entry(&mut self, moniker: &str, entry: RecordedEvent) {
         let severity = if entry.is_warning {
             SeverityNumber::Warn
         } else {
@@ -70,7 +70,7 @@ impl Batch {
         self.collector.has_room(Signal::Logs)
     }
 
-    pub fn add_span(&mut self, record: &Record) {
+    pub fn add_span(&mut self, record: &CallRecord) {
         let (exchange, trace) = (&record.exchange, record.trace);
         let mut attributes = record.attributes.clone().merged();
         if let Some(rpc) = &record.request_rpc {

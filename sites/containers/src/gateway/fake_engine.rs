@@ -20,7 +20,7 @@ use tokio::io::{DuplexStream, duplex};
 use super::owner::{COMPONENT, PROJECT};
 
 /// In the description of each object that is someone else's.
-pub(super) const STRANGER: &str = "/stranger";
+pub(super) const OTHER_OWNER: &str = "/stranger";
 
 thread_local! {
     /// Every request but those that only ask for an object's description.
@@ -67,7 +67,7 @@ fn describe(name: &str) -> Response<Full<Bytes>> {
     let mut response = Response::default();
     let component = match name {
         _ if name.contains("mine") => "/a",
-        _ if name.contains("theirs") => STRANGER,
+        _ if name.contains("theirs") => OTHER_OWNER,
         _ => {
             *response.status_mut() = StatusCode::NOT_FOUND;
             return response;

@@ -20,7 +20,7 @@ pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moni
         return;
     };
     let caller = Caller::new(reached_at);
-    let (latest, mut passes) = watch::channel(None);
+    let (latest, mut revocations) = watch::channel(None);
     let service = service_fn(|request| async {
         latest.send_replace(None);
         Ok::<_, Infallible>(match api_handler.receive(&moniker, request).await {
@@ -47,14 +47,17 @@ pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moni
     let serving = std::pin::pin!(serving);
     tokio::select! {
         () = serving => {}
-        () = revoked_in_use(&mut passes, &caller) => caller.cut_short(),
+        () = revoked_in_use(&mut revocations, &caller) => caller.cut_short(),
     }
 }
 
 /// A connection that is idle stays open, since its next request may be for something else.
-async fn revoked_in_use(passes: &mut watch::Receiver<Option<CancellationToken>>, caller: &Caller) {
+async fn revoked_in_use(
+    revocations: &mut watch::Receiver<Option<CancellationToken>>,
+    caller: &Caller,
+) {
     loop {
-        let closed = passes.borrow_and_update().clone();
+        let closed = revocations.borrow_and_update().clone();
         let in_use = async {
             match closed {
                 Some(closed) => closed.cancelled().await,
@@ -66,7 +69,7 @@ async fn revoked_in_use(passes: &mut watch::Receiver<Option<CancellationToken>>,
         };
         tokio::select! {
             biased;
-            Ok(()) = passes.changed() => {}
+            Ok(()) = revocations.changed() => {}
             () = in_use => return,
         }
     }
