@@ -1,4 +1,4 @@
-//! Where a policy's paths really lead, which is all that a kernel goes by.
+//! Resolves a policy's paths, since the kernel applies its rules to real paths.
 
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};

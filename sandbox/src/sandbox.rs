@@ -28,7 +28,7 @@ pub enum Error {
 
 #[derive(Debug, thiserror::Error)]
 pub enum EgressError {
-    /// The sandbox is as it was, with no way out.
+    /// The sandbox is unchanged, and has no outbound access.
     #[error("{0}")]
     Unavailable(String),
     /// The sandbox may reach more than it should, so nothing may run in it.
@@ -44,14 +44,14 @@ impl From<io::Error> for Error {
 
 /// What a back end has prepared.
 pub(crate) struct Launcher {
-    /// It leads to a shim.
+    /// The command that starts the shim.
     pub command: Command,
     /// The steps that are left for the shim to take.
     pub steps: Vec<Step>,
     pub mirror: Option<Mirror>,
 }
 
-/// A confined place with a shim to tend it. All of it ends when this is dropped, or its owner dies.
+/// A sandbox and the shim that runs in it. All of it ends when this is dropped, or its owner dies.
 pub struct Sandbox {
     backend: Backend,
     shim: Shim,
@@ -128,7 +128,7 @@ impl Sandbox {
         if let Some(mirror) = &self.mirror {
             tokio::select! {
                 _ = self.shim.ended() => mirror.close(),
-                // The program would go on with old files, in silence.
+                // Without the mirror, the program would see stale files and nobody would know.
                 () = mirror.ended() => self.kill(),
             }
         }
@@ -146,7 +146,7 @@ impl Sandbox {
     }
 }
 
-/// What a helper said as it failed, or else what amber saw of that.
+/// A failed helper's standard error, or `seen` if that is empty.
 pub(crate) async fn error_text(stderr: Option<ChildStderr>, seen: io::Error) -> String {
     let mut said = String::new();
     if let Some(stderr) = stderr {

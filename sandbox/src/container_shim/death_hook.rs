@@ -11,7 +11,7 @@ use crate::{connect_unix, linux};
 
 pub(crate) const DEATH_HOOK_ROLE: &str = "last-words";
 
-/// A process that waits for amber's end. Dropping this withdraws the message.
+/// A process that waits for amber's end. Dropping this cancels the message.
 pub struct DeathHook {
     _helper: Child,
 }
@@ -34,6 +34,6 @@ pub(crate) fn run_death_hook(mut args: impl Iterator<Item = OsString>) -> io::Re
     io::copy(&mut io::stdin(), &mut io::sink())?;
     let mut listener = connect_unix(socket.as_ref())?;
     listener.write_all(message.as_encoded_bytes())?;
-    // Hanging up before the answer would call the request off.
+    // Closing before the reply would cancel the request.
     listener.read(&mut [0]).map(drop)
 }

@@ -22,7 +22,7 @@ pub(crate) fn restrict_bridged(host: &[IpAddr]) -> io::Result<()> {
 }
 
 fn restrict_own(first: impl Iterator<Item = Rule>) -> io::Result<()> {
-    // Anywhere else, this would filter the host itself.
+    // Outside a container, this would filter the host's network.
     if std::process::id() != 1 {
         return Err(io::Error::other("a companion runs only in a container"));
     }

@@ -171,7 +171,7 @@ impl Message {
 }
 
 /// The kernel reports every failure, in order. So only the last message asks for an answer, and the
-/// first reply speaks for all.
+/// first reply is the result of the whole batch.
 fn commit(socket: BorrowedFd, messages: &[Message]) -> nix::Result<()> {
     let mut batch = Message::batch_boundary(libc::NFNL_MSG_BATCH_BEGIN).encode(false);
     for (count, message) in (1..).zip(messages) {

@@ -16,7 +16,7 @@ pub(super) const DNS_PORT: u16 = 53;
 /// Beyond this, queries wait in the socket's own queue.
 const MOST_AT_ONCE: usize = 64;
 const LONGEST_MESSAGE: usize = 4096;
-/// Shorter than a client's own patience, so that a second resolver gets its turn.
+/// Shorter than a client's timeout, so that there is time to try a second resolver.
 const TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_CONNECTION: Duration = Duration::from_secs(30);
 const AFTER_ERROR: Duration = Duration::from_millis(100);

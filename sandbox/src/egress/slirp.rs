@@ -1,4 +1,4 @@
-//! Gives a sandbox a way out, through slirp4netns.
+//! Gives a sandbox outbound network access, through slirp4netns.
 
 use std::io;
 use std::net::Ipv4Addr;
@@ -19,7 +19,7 @@ use crate::{During, EgressError, Sandbox, find_program};
 /// Where slirp4netns passes queries to the host's resolver.
 const RESOLVER: Ipv4Addr = Ipv4Addr::new(10, 0, 2, 3);
 
-/// The way out closes when this is dropped, or its owner dies.
+/// Outbound access ends when this is dropped, or its owner dies.
 pub struct Egress {
     slirp: Child,
     _lifeline: io::PipeWriter,
@@ -33,7 +33,7 @@ impl Egress {
         let host = host_addresses().map_err(EgressError::Unrestricted)?;
         let host = host.into_iter().map(single).map(filter::close);
         let rules = filter::allow_resolver(RESOLVER.into()).into_iter();
-        // The filter comes first, so that there is never a way out without it.
+        // The filter comes first, so that no packet ever leaves unfiltered.
         filter::restrict(socket.as_fd(), rules.chain(host)).map_err(unavailable)?;
         start(&socket).await.map_err(unavailable)
     }
@@ -91,7 +91,7 @@ async fn start(inside: &OwnedFd) -> io::Result<Egress> {
         let cause = cause.unwrap_or("it gave no reason");
         return Err(io::Error::other(format!("slirp4netns failed: {cause}")));
     }
-    // It stalls if its later complaints fill the pipe.
+    // It would block if its later error output filled the pipe.
     if let Some(mut stderr) = slirp.stderr.take() {
         tokio::spawn(async move { tokio::io::copy(&mut stderr, &mut tokio::io::sink()).await });
     }

@@ -206,7 +206,7 @@ fn refuse_planted_link(writable: &Path, inside: &Path) -> io::Result<()> {
     }
 }
 
-/// Shows `path` as the mirror would, but as it is now.
+/// Adds steps that show `path` under the mirror's rules, without following later changes.
 fn show_at_once(path: &Path, rules: &Rules, steps: &mut Vec<Step>) -> io::Result<()> {
     if !rules.shows(path) {
         return Ok(());

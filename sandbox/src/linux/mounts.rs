@@ -42,7 +42,7 @@ pub(super) fn build_root(steps: &[Step]) -> io::Result<()> {
 
 fn open_workspace() -> io::Result<()> {
     mount(NONE, "/", NONE, MsFlags::MS_REC | MsFlags::MS_SLAVE, NONE)?;
-    // Any existing folder serves: the pivot moves this mount away and uncovers it again.
+    // Any existing folder will do: the pivot moves this mount away and uncovers it again.
     new_filesystem("tmpfs", Path::new("/tmp"), INERT, "mode=755")?;
     fs::create_dir(beneath("/tmp", HOST))?;
     pivot_root("/tmp", &beneath("/tmp", HOST))?;

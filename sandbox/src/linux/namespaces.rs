@@ -30,7 +30,7 @@ pub(crate) fn enter_namespaces_and_serve(user: Option<OsString>) -> io::Result<(
         return Err(io::Error::other("the layout must come first"));
     };
     enter(user)?;
-    // Only a child is born into the new process namespace.
+    // A new process namespace applies only to children.
     // SAFETY: a helper has a single thread, so the child may do anything its parent could.
     if let ForkResult::Parent { child } = unsafe { fork() }.during("starting the shim")? {
         drop(channel);

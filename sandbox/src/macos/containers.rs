@@ -1,4 +1,4 @@
-//! What only a Linux build can do: be the content of a container.
+//! Stubs for running inside a container, which only a Linux build can do.
 
 use std::fs::File;
 use std::io;

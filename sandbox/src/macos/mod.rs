@@ -101,7 +101,7 @@ fn ensure_free(port: u16) -> io::Result<()> {
     }
 }
 
-/// The profile alone decides on the way out, so there is nothing to open.
+/// The profile alone controls outbound access, so there is nothing to open.
 pub struct Egress(());
 
 impl Egress {
@@ -109,7 +109,7 @@ impl Egress {
         Ok(Self(()))
     }
 
-    /// The host's own serves.
+    /// The program uses the host's own file.
     pub fn resolv_conf() -> Option<String> {
         None
     }

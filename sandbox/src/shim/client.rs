@@ -1,4 +1,4 @@
-//! amber's side of the conversation. Nothing that the shim sends is trusted.
+//! amber's side of the shim protocol. Nothing that the shim sends is trusted.
 
 use std::io;
 use std::net::SocketAddr;
@@ -93,7 +93,7 @@ impl Shim {
             .await
     }
 
-    /// The same, with a place for each of its two streams.
+    /// Like [`Self::spawn`], with separate descriptors for standard output and error.
     pub async fn spawn_writing_to(
         &self,
         command: Command,
@@ -137,7 +137,7 @@ impl Shim {
         self.conversation.abort();
     }
 
-    /// Waits for the conversation to end, and returns the program's exit if that was reported.
+    /// Waits for the connection to close, and returns the program's exit if that was reported.
     pub async fn ended(&self) -> Option<Exit> {
         let mut exit = self.exit.clone();
         exit.wait_for(Option::is_some).await.ok().and_then(|e| *e)

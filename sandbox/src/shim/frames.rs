@@ -102,7 +102,7 @@ impl Incoming {
         for message in ancillary.drain() {
             if let RecvAncillaryMessage::ScmRights(descriptors) = message {
                 for descriptor in descriptors {
-                    // Where receiving could not mark it in the same step.
+                    // macOS cannot set close-on-exec while receiving.
                     if RECEIVE_FLAGS.is_empty() {
                         fcntl_setfd(&descriptor, FdFlags::CLOEXEC)?;
                     }

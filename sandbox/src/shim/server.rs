@@ -1,4 +1,4 @@
-//! The shim's side of the conversation.
+//! The shim's side of the protocol.
 
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
@@ -154,7 +154,7 @@ fn tell(
 /// Then ends every other process in the sandbox, and the shim.
 fn report_exit(program: Program, replies: &Replies) -> ! {
     if let Some(exit) = program.group.wait() {
-        // If amber is gone, there is nobody to tell.
+        // This fails only if amber has gone.
         let _ = replies.send(&Reply::Exited(exit), Vec::new());
     }
     drop(program);

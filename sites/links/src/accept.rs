@@ -18,7 +18,7 @@ pub trait Listener {
 
     fn poll_stream(&self, context: &mut Context) -> Poll<io::Result<Self::Stream>>;
 
-    /// Told whenever the last free connection has been taken.
+    /// Called when the connection limit is reached.
     fn note_full(&self) {}
 }
 
@@ -38,8 +38,8 @@ impl Listener for UnixListener {
     }
 }
 
-/// Outlasts every error, since the usual one is a passing lack of descriptors.
-/// Dropping it ends the connections too.
+/// Retries after every error, since the usual one is a temporary lack of descriptors. Dropping it
+/// ends the connections too.
 pub async fn accept_each<L: Listener, F>(listener: L, serve: impl Fn(L::Stream) -> F)
 where
     F: Future<Output = io::Result<()>> + Send + 'static,

@@ -1,4 +1,4 @@
-//! A port at which amber itself answers a program, or puts its call through to what it was granted.
+//! A port at which amber answers a program's request itself, or relays it along a dynamic route.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -39,14 +39,14 @@ pub struct RefError {
     pub why: String,
 }
 
-/// A link with no port of its own. Dropping it closes every call that was put through to it.
+/// A link with no port of its own. Dropping it closes every call that uses it.
 pub struct DynamicRoute {
     link_registry: LinkRegistry,
     wiring: watch::Sender<Arc<Wiring>>,
     closed: CancellationToken,
 }
 
-/// One call's way through an extension.
+/// One call's handle on a [`DynamicRoute`].
 pub struct RoutedCall {
     pub(super) wirings: WiringReceiver,
     pub(super) closed: CancellationToken,

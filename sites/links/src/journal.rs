@@ -1,6 +1,6 @@
 //! A run's lifecycle events and its programs' output, kept on disk for `logs` and `why`.
 //!
-//! They lie in separate files, so that a chatty program cannot push out the story of the run.
+//! They lie in separate files, so that a chatty program cannot push out the lifecycle events.
 
 use std::io;
 use std::path::{Path, PathBuf};

@@ -67,7 +67,7 @@ impl LinkRegistry {
         Link::for_api(self, listener, Arc::new(handler), moniker)
     }
 
-    /// Gives the run its API handler, before any link is opened.
+    /// Call it before any link is opened.
     pub fn set_api_handler(&self, api_handler: Arc<dyn ApiHandler>) {
         self.0.api_handler.get_or_init(|| api_handler);
     }
@@ -80,7 +80,7 @@ impl LinkRegistry {
         Some(Link::for_api(self, listener, self.api_handler()?, moniker))
     }
 
-    /// A link that the API handler puts calls through to, when they come to `prefix`.
+    /// A route along which the API handler relays the calls that come to `prefix`.
     pub fn dynamic_route(&self, route: Route, prefix: String) -> DynamicRoute {
         DynamicRoute::new(self, route, prefix)
     }

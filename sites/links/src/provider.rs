@@ -1,4 +1,5 @@
-//! The answering end of links: a program that comes, goes, restarts and pauses.
+//! The provider's end of links, which admits, holds or refuses calls as its program starts and
+//! stops.
 
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -144,7 +145,7 @@ struct Instance {
     pools: Mutex<Vec<(u16, Pool)>>,
 }
 
-/// One call's way to the running program. A drain waits until it is dropped.
+/// Lets one call reach the running program. A drain waits until it is dropped.
 pub(super) struct Admission {
     provider: Provider,
     instance: Arc<Instance>,

@@ -18,7 +18,7 @@ pub(super) struct Wiring {
     pub meter: Arc<Meter>,
     pub agents: Arc<Directory>,
     pub api_handler: Option<Arc<dyn ApiHandler>>,
-    /// The path beneath which the caller finds it. Only an extension has one.
+    /// The path beneath which the caller finds it. Empty but for a dynamic route.
     pub prefix: String,
 }
 

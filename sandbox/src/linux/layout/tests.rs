@@ -44,7 +44,7 @@ impl Project {
         Layout::of(policy, options).unwrap().mirror.unwrap()
     }
 
-    /// Those of the paths, apart by spaces, that pass the test.
+    /// The space-separated `paths` that pass the test.
     fn which(&self, paths: &str, test: impl Fn(&Path) -> bool) -> String {
         let passing = paths.split(' ').filter(|path| test(&self.root.join(path)));
         Vec::from_iter(passing).join(" ")

@@ -121,7 +121,7 @@ impl Listener {
         })
     }
 
-    /// If so, its id has not passed to another process, and what was read through it is its own.
+    /// While it waits its id cannot be reused, so what was read through that id is its own.
     pub fn still_waits(&self, waiting: &Waiting) -> bool {
         let mut id = waiting.id;
         // SAFETY: this request reads one id.

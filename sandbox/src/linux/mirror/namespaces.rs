@@ -21,7 +21,8 @@ const COPY: OpenTreeFlags = OpenTreeFlags::OPEN_TREE_CLONE
     .union(OpenTreeFlags::OPEN_TREE_CLOEXEC)
     .union(OpenTreeFlags::AT_EMPTY_PATH);
 
-/// The helper stays in a copy of the host's namespace, and visits the sandbox's to mount there.
+/// The helper stays in a copy of the host's namespace, and enters the sandbox's only to mount
+/// there.
 pub(super) struct Namespaces {
     host: OwnedFd,
     sandbox: OwnedFd,
@@ -33,7 +34,8 @@ impl Namespaces {
         setns(owner_of(sandbox.as_fd())?, CloneFlags::CLONE_NEWUSER)
             .and_then(|()| unshare(CloneFlags::CLONE_NEWNS))
             .during("entering the sandbox's user namespace")?;
-        // Without the others, files' permissions hold for the helper as they do for the program.
+        // With no other capability, files' permissions hold for the helper as they do for the
+        // program.
         let needed =
             CapabilitySet::SYS_ADMIN | CapabilitySet::SYS_CHROOT | CapabilitySet::SYS_PTRACE;
         let sets = CapabilitySets {

@@ -93,7 +93,8 @@ impl Caller<'_> {
                 let HostEntry { folder, name, path } = self.mirrored_entry(at)?;
                 (symlinkat(target, folder, name), vec![path])
             }
-            // These two are taken at any depth, since each entry of a mirror is a mount of its own.
+            // Renames and links are handled at any depth, since each entry of a mirror is a mount
+            // of its own.
             Syscall::Rename { from, to, flags } => {
                 let flags = RenameFlags::from_bits(flags);
                 let flags = flags.filter(|flags| !flags.contains(RenameFlags::WHITEOUT))?;

@@ -76,7 +76,7 @@ async fn own_project(engine: &EngineSocket) -> io::Result<String> {
         })
 }
 
-/// A companion's way to its program's gateway.
+/// Connects a companion to its program's gateway.
 pub(super) struct Relay;
 
 impl Relay {

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use super::{during, handover};
 
 const SPACE: usize = rustix::cmsg_space!(ScmRights(1));
-/// A request that comes with no folder.
+/// Ends the launcher's requests. It comes with no folder.
 const DONE: [u8; 8] = [0; 8];
 
 #[derive(Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! How a companion, or in a run amber itself, tells the launcher in a program's container what to
 //! start.
 //!
-//! They meet on an abstract socket, which belongs to the network that only those two share. The
+//! They use an abstract socket, which belongs to the network that only those two share. The
 //! launcher stays connected while the program lives.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -73,7 +73,7 @@ pub(crate) async fn start_one(
     (conversation.await).map_err(|error| format!("the launcher does not answer: {error}"))?
 }
 
-/// Gives the system's reason, if it would not run the command.
+/// Returns the OS error if the command could not be run.
 fn send_start(mut launcher: &UnixStream, start: &Start) -> io::Result<Option<io::Error>> {
     send(launcher, &Ok::<_, String>(start))?;
     files::write_for_launcher(launcher, &start.files)?;

@@ -35,7 +35,7 @@ pub(super) async fn run() -> io::Result<ExitCode> {
     files::write_all(&start.files, &companion)?;
     let chosen = (start.stop_signal.as_deref()).and_then(|name| name.parse().ok());
     let kinds = BTreeSet::from_iter(STOPPING.into_iter().chain(PASSED_ON).chain(chosen));
-    // Only those that nothing can catch fail.
+    // This fails only for signals that cannot be caught.
     let listen = |kind| Some((kind, signal(SignalKind::from_raw(kind as i32)).ok()?));
     let mut streams = Vec::from_iter(kinds.into_iter().filter_map(listen));
 

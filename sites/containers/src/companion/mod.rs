@@ -30,7 +30,7 @@ pub(crate) use start::Start;
 use crate::outputs::Blueprint;
 use amber_links::mesh::Identity;
 
-/// The subcommand under which [`Role`]s are played.
+/// The subcommand that runs a [`Role`].
 pub const SUBCOMMAND: &str = "companion";
 /// Where a companion finds its own files. No program's container has it.
 pub(crate) const PRIVATE: &str = "/private";
@@ -49,7 +49,7 @@ pub(crate) enum Role {
     Provision,
     /// Carries one program's connections. Its argument is the moniker.
     Links,
-    /// The way in for `amber proxy`, and the way out to external slots.
+    /// Accepts `amber proxy`, and calls the external slots.
     Router,
     /// The first process of a program's container.
     Launch,
@@ -88,7 +88,7 @@ impl Role {
         }
     }
 
-    /// What makes amber play it.
+    /// The arguments that run amber in this role.
     pub fn arguments(self, rest: &[&str]) -> Vec<String> {
         let words = [SUBCOMMAND, self.name()]
             .into_iter()
@@ -97,7 +97,7 @@ impl Role {
     }
 }
 
-/// Plays the role that `arguments` name.
+/// Runs the role that `arguments` name.
 pub fn run_role(arguments: &[String]) -> io::Result<ExitCode> {
     let named = |name: &String| Role::ALL.into_iter().find(|role| role.name() == name);
     let runtime = tokio::runtime::Builder::new_current_thread()
@@ -138,7 +138,7 @@ fn own_blueprint() -> io::Result<Blueprint> {
     Blueprint::unpack(&read_private(BLUEPRINT)?).map_err(io::Error::other)
 }
 
-/// A blank variable is as good as none.
+/// A blank variable counts as unset.
 fn environment() -> BTreeMap<String, String> {
     let variables = std::env::vars_os().filter(|(_, value)| !value.is_empty());
     let text = variables.map(|(name, value)| (name.into_string(), value.into_string()));

@@ -1,4 +1,4 @@
-//! An output's one container with an unrestricted network and no program. It leads `amber proxy`
+//! An output's one container with an unrestricted network and no program. It connects `amber proxy`
 //! to the exports, and holds the URLs of the external slots.
 
 use std::collections::BTreeMap;

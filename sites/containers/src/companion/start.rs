@@ -59,7 +59,7 @@ impl Start {
         })
     }
 
-    /// Words for the system's refusal to run the command.
+    /// The message for a command that could not be run.
     pub(super) fn explain(&self, refusal: &io::Error) -> String {
         let executable = self.command.first().map_or("", String::as_str);
         let reason = match refusal.kind() {

@@ -26,7 +26,7 @@ use crate::companion::TOOLS;
 pub(super) struct Mounts {
     all: Vec<Mount>,
     devices: Vec<DeviceMapping>,
-    /// Those that may open the devices.
+    /// The groups that may open the devices.
     groups: Vec<String>,
     _files: Vec<TempPath>,
 }

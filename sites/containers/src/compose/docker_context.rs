@@ -1,4 +1,4 @@
-//! One run's place in the engine, through which all its containers are made and removed.
+//! One run's handle on the engine, through which all its containers are made and removed.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -180,7 +180,7 @@ impl Site for Compose {
         let running =
             RunningContainer::start(docker_context, &launch, image, shim_container).await?;
         if lock(&self.launched).is_empty() {
-            // The engine may have finished a killed run's last request since the dock opened.
+            // The engine may have finished a killed run's last request since the first clean-up.
             (docker_context.cleanup_tasks)
                 .spawn(leftovers::remove_dead_runs(docker_context.engine.clone()));
         }

@@ -43,7 +43,7 @@ pub(super) struct RunningContainer {
     resources: Mutex<Option<Resources>>,
 }
 
-/// What is given up when the program ends.
+/// Dropped when the program ends.
 struct Resources {
     terminal: AbortOnDropHandle<()>,
     _launcher: Option<UnixStream>,
@@ -85,7 +85,7 @@ impl RunningContainer {
                 let (launcher, _) = called.map_err(|e| format!("cannot meet the launcher: {e}"))?;
                 Some(handover::start_one(launcher, start).await?)
             }
-            // Its output says why.
+            // The container ended before its launcher connected. Its output has the reason.
             Ok(_) = engine.exit_code(&container.name) => None,
             () = sleep(CALL_TIMEOUT) => return Err("the launcher does not call".to_owned()),
         };
@@ -242,7 +242,7 @@ impl Instance for RunningContainer {
     }
 }
 
-/// The engine's own words start with a long trail through its runtime.
+/// The engine's message starts with a long chain of errors from its runtime.
 fn explain_refusal(docker_context: &DockerContext, error: &Error) -> SiteError {
     match cause(error).split_once("exec: ") {
         Some((_, reason)) if reason.contains("permission denied") => format!(

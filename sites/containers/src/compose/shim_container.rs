@@ -62,7 +62,7 @@ impl ShimContainer {
         })
     }
 
-    /// Whether one that has waited is as good as a new one.
+    /// Whether it still runs, and its filter has the host's current addresses.
     pub async fn is_fresh(&self) -> bool {
         Rendezvous::arguments().is_ok_and(|now| now == self.arguments)
             && self.shim.totals().await.is_ok()

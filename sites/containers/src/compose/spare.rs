@@ -12,10 +12,10 @@ use super::docker_context::DockerContext;
 use super::names::Service;
 use super::shim_container::ShimContainer;
 
-/// The program that has just started gets the machine first.
+/// Leaves the CPU to the program that has just started.
 const START_DELAY: Duration = Duration::from_secs(1);
 
-/// The shim container is given up when this is dropped.
+/// The shim container is removed when this is dropped.
 pub(super) struct Spare {
     pub service: Service,
     ready: Arc<Mutex<Option<ShimContainer>>>,
@@ -23,7 +23,7 @@ pub(super) struct Spare {
 }
 
 impl Spare {
-    /// It is also given up once the instance that it is to replace has `ended`.
+    /// It is also removed once the instance that it is to replace has `ended`.
     pub fn keep(
         docker_context: &Arc<DockerContext>,
         service: Service,

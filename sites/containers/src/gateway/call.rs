@@ -30,7 +30,7 @@ struct Call {
     gateway: Arc<Gateway>,
     method: Method,
     headers: HeaderMap,
-    /// Absent once it has been passed on.
+    /// `None` once it has been sent to the engine.
     body: Option<Incoming>,
 }
 
@@ -117,7 +117,7 @@ impl Call {
         gateway.check(address, treatment, &mut body).await?;
         let body = Either::Left(json!(body).to_string().into());
         let request = self.request(address, body, Some("application/json"))?;
-        // The engine goes on if the caller leaves, so the turn must last until it has answered.
+        // The engine goes on if the caller leaves, so the permit is held until it has answered.
         let sending = tokio::spawn(async move { (gateway.engine.send(request).await, permit).0 });
         sending
             .await

@@ -1,4 +1,4 @@
-//! Whose an object is. Its labels say so.
+//! The owner of an object, as its labels record it.
 
 use std::collections::BTreeMap;
 

@@ -7,7 +7,7 @@ use url::form_urlencoded;
 use super::engine::{Kind, target};
 use super::refusal::Refusal;
 
-/// Before it, starting a container could replace its whole host configuration.
+/// In older versions, starting a container could replace its whole host configuration.
 const OLDEST_API: [u32; 2] = [1, 24];
 
 /// A request's target, decoded and normalised.

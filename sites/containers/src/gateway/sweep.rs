@@ -123,7 +123,7 @@ pub(crate) async fn labels_of_objects(engine: &EngineSocket) -> Vec<BTreeMap<Str
     labels.collect()
 }
 
-/// A process that sweeps if amber dies. Dropping this ends it with nothing done.
+/// A process that removes the objects if amber dies. Dropping this ends it with nothing done.
 pub(crate) struct Sweeper {
     _process: Child,
 }
@@ -140,7 +140,7 @@ impl Sweeper {
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        // In a group of its own, it is spared what is sent to amber's.
+        // Its own process group keeps signals for amber's group from reaching it.
         let _process = command
             .env_clear()
             .process_group(0)

@@ -64,7 +64,7 @@ impl Kubectl {
         outcome.map_err(|said| format!("`kubectl {}` failed: {said}", arguments[0]))
     }
 
-    /// The inner error is what it said last.
+    /// The inner error is the last line of its standard error.
     async fn execute(
         &self,
         arguments: &[&str],

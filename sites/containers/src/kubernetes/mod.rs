@@ -29,7 +29,7 @@ pub use namespace::remove_namespaces;
 use pod::Pod;
 use running::RunningPod;
 
-/// For a pod that is made only when its turn has come, a wait that nothing can call off.
+/// Limits the wait for a pod that was not prepared early, since that cannot be cancelled.
 const LATE_POD_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// A site's id and context.
@@ -80,7 +80,7 @@ impl Kubernetes {
 
 #[async_trait]
 impl Site for Kubernetes {
-    /// Which cluster to try is known only for a program.
+    /// Only looks for `kubectl`. The cluster depends on the program, so `check_program` tries it.
     async fn check(&self) -> Result<String, SiteError> {
         kubectl::executable().map(|path| path.display().to_string())
     }

@@ -1,4 +1,4 @@
-//! One run's place on a cluster.
+//! The namespace of one run.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use super::kubectl::Kubectl;
 use super::names;
 use super::objects::{MANAGED_BY, object, policy};
 
-/// In the run root. It has a note for each namespace that has yet to be tidied.
+/// In the run root. It has a note for each namespace that is not yet cleaned up.
 const NOTES: &str = "namespaces";
 const VERSION: u32 = 1;
 

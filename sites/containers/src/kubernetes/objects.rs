@@ -16,7 +16,7 @@ pub(crate) const MANAGED_BY: &str = "app.kubernetes.io/managed-by";
 /// The program's container.
 pub(crate) const MAIN: &str = "main";
 pub(crate) const COMPANION: &str = "amber";
-/// Any group will do: it lets an image's own user write to a new claim.
+/// Setting a group, whichever it is, lets an image's own user write to a new claim.
 const STORAGE_GROUP: u32 = 65_532;
 
 pub(crate) fn object(api_version: &str, kind: &str, name: &str, mut body: Value) -> Value {
@@ -105,7 +105,7 @@ pub(crate) fn pod_spec(first: Vec<Value>, containers: Vec<Value>, volumes: Vec<V
     })
 }
 
-/// One in which amber plays a role.
+/// A container that runs amber in a role.
 pub(crate) fn container(name: &str, image: &str, arguments: Vec<String>) -> Value {
     // The kubelet would expand `$(NAME)`.
     let arguments = Value::from_iter(arguments.iter().map(|word| word.replace('$', "$$")));

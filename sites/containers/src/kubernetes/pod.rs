@@ -1,6 +1,6 @@
-//! One pod, and the way to its companion.
+//! One pod, and the connection to its companion.
 //!
-//! A pod is made before its turn, with the launcher waiting. What to start is then sent straight
+//! A pod is made ahead of its start, with the launcher waiting. What to start is then sent straight
 //! to the companion, so the cluster never stores a config value.
 
 use std::io;
@@ -33,7 +33,8 @@ pub(super) struct Pod {
     pub path: String,
     pub phase: watch::Receiver<Phase>,
     pub companion: Arc<Forward>,
-    /// It holds the listeners of the pod's slots, which on the host anyone could call.
+    /// A private network for the listeners of the pod's slots, since any user could call the
+    /// host's.
     network: Arc<Sandbox>,
     tasks: JoinSet<()>,
 }

@@ -35,7 +35,7 @@ pub(super) struct RunningPod {
     program: RemoteProgram,
     console: Console,
     killed: CancellationToken,
-    /// Given up when the program ends.
+    /// Dropped when the program ends.
     resources: Mutex<Option<(Pod, AbortOnDropHandle<()>)>>,
 }
 

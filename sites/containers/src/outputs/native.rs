@@ -47,7 +47,7 @@ pub(super) fn render(
     place: &Path,
 ) -> Result<Folder, Diagnostic> {
     let (wanted, mut folder) = (Wanted::of(&blueprint.scenario)?, Folder::default());
-    // What is wrong with a program that takes no input is wrong for good.
+    // No input can fix an error in a program that takes none, so report it now.
     for component in blueprint
         .programs()
         .filter(|c| config_of(&wanted, c).is_empty())

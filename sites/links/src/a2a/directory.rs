@@ -1,4 +1,4 @@
-//! Who knows which agent by which URL.
+//! The URL that each program and export has for each agent.
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};

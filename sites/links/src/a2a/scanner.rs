@@ -87,7 +87,7 @@ impl Scanner {
     }
 
     fn find_at(&self, input: &[u8], is_last: bool) -> Found<'_> {
-        // Spares ordinary words the walk through the table.
+        // Skips the table for input that cannot start a URL.
         if !matches!(input, [_] | [b'h', b't', ..] | [b'a', b'm', ..]) {
             return Found::Nothing;
         }
@@ -114,7 +114,7 @@ fn spellings(base: &Base) -> impl Iterator<Item = String> {
     authorities.into_iter().flat_map(with_schemes)
 }
 
-/// Names a provide to a party that has no way to it.
+/// A URL that identifies a provide for a party that has no link to it.
 fn inert_url(base: &Base) -> String {
     format!("amber://route/{}", URL_SAFE_NO_PAD.encode(&base.provide))
 }

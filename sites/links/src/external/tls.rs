@@ -65,8 +65,8 @@ fn config(own_roots: Vec<CertificateDer<'static>>) -> Arc<ClientConfig> {
     Arc::new(builder.with_root_certificates(roots).with_no_client_auth())
 }
 
-/// Many servers close without TLS's own farewell, which curl and browsers forgive. HTTP still
-/// notices a cut in any body that has a length or chunks.
+/// Many servers close without `close_notify`, which curl and browsers accept. HTTP still notices a
+/// cut in any body that has a length or chunks.
 pub(super) fn with_lenient_eof(stream: TlsStream<TcpStream>) -> impl AsyncRead + AsyncWrite {
     let (reader, writer) = tokio::io::split(stream);
     tokio::io::join(LenientEof(reader), writer)

@@ -1,4 +1,4 @@
-//! Serves a connection to a API handler, on which each request may go somewhere else.
+//! Serves a connection to an API handler, on which each request may go somewhere else.
 
 use std::convert::Infallible;
 use std::future::pending;
@@ -39,7 +39,7 @@ pub async fn serve_api(stream: TcpStream, api_handler: Arc<dyn ApiHandler>, moni
             .with_upgrades()
             .await
         {
-            tracing::debug!("a connection to a desk ended badly: {error}");
+            tracing::debug!("a connection to an API handler ended badly: {error}");
         }
         caller.run_tunnel().await;
     };

@@ -80,7 +80,7 @@ fn remove_named_in_connection(headers: &mut HeaderMap) {
     let named = tokens(headers, CONNECTION)
         .filter(|token| !token.eq_ignore_ascii_case(b"keep-alive"))
         .filter_map(|token| HeaderName::from_bytes(token).ok());
-    // Those go in their turn, and with what they imply.
+    // The caller's loop removes hop-by-hop names, along with the headers that they affect.
     let named = named.filter(|name| !is_hop_by_hop(name));
     for name in named.collect::<Vec<_>>() {
         headers.remove(name);

@@ -49,7 +49,7 @@ pub(super) async fn serve(stream: TcpStream, wirings: WiringReceiver, recorder: 
     });
     let stream = TokioIo::new(CallerStream::new(stream, caller.clone()));
     let connection = server().serve_connection(stream, service).with_upgrades();
-    // What never becomes a call is not in the traffic, so it gets a warning.
+    // A request that is never complete is not recorded, so warn of it.
     let warn_if_stalled = || {
         if !caller.has_called() {
             recorder.warn_once(format!(
@@ -71,7 +71,7 @@ pub(super) async fn serve(stream: TcpStream, wirings: WiringReceiver, recorder: 
     caller.run_tunnel().await;
 }
 
-/// Calls `alarm` if `work` has not ended `after` that long, and goes on waiting for it.
+/// Calls `warn` if `work` has not ended `after` that long, and goes on waiting for it.
 async fn warn_if_slow<F: Future>(work: F, after: Duration, warn: impl FnOnce()) -> F::Output {
     let mut work = pin!(work);
     if let Ok(outcome) = timeout(after, &mut work).await {
@@ -81,7 +81,7 @@ async fn warn_if_slow<F: Future>(work: F, after: Duration, warn: impl FnOnce()) 
     work.await
 }
 
-/// Answers one request with 502, for a link whose work is done somewhere out of reach.
+/// Answers one request with 502, when the process that serves the link cannot be reached.
 pub(crate) async fn refuse_request(stream: TcpStream, why: &str) {
     let refuse = |request: hyper::Request<_>| async move {
         let request = request.map(|body| Outbound {

@@ -112,7 +112,7 @@ impl Pool {
             let is_fresh = connections[newest].0.elapsed() < LONGEST_IDLE;
             return is_fresh.then(|| connections.remove(newest).1);
         }
-        // It makes way for the new one, unless it is the last that could show the server's patience.
+        // Close it to make room, but keep one that can show whether the server keeps it alive.
         if connections[..newest].iter().any(is_ready) {
             connections.remove(newest);
         }

@@ -45,7 +45,7 @@ impl Callbacks {
         }
     }
 
-    /// Takes an offer or an answer. The visit must be known to come from the host.
+    /// Takes an offer or an answer. The caller must have checked that it is from the host.
     pub async fn receive(&self, incoming: IncomingRequest) -> io::Result<()> {
         match &incoming.request {
             MeshRequest::Offer { name } if let Some(offer) = self.offers.get(name) => {

@@ -75,8 +75,8 @@ pub(super) async fn receive<T: DeserializeOwned>(channel: &mut Channel) -> io::R
     Ok(serde_json::from_slice(&text)?)
 }
 
-/// Copies both ways to the end. A cut on one side is a cut on the other: a channel that is
-/// dropped lacks TLS's farewell.
+/// Copies both ways to the end. A cut on one side is a cut on the other: a channel that is dropped
+/// sends no `close_notify`.
 pub async fn splice(channel: Channel, mut stream: TcpStream) {
     let _ = stream.set_nodelay(true);
     let copied = copy_both_ways(tokio::io::split(channel), stream.split()).await;

@@ -1,4 +1,5 @@
-//! Who is who. Keys are made when a scenario starts, and each party gets only its own.
+//! The identities of the mesh. Keys are made when a scenario starts, and each party gets only its
+//! own.
 
 use std::fmt;
 use std::io;

@@ -20,7 +20,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// It includes the other side's own wait for the next hop.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// A way to one companion, or to the router.
+/// Opens connections to one companion, or to the router.
 #[async_trait]
 pub trait Connector: Send + Sync {
     /// The inner error is the other side's refusal.

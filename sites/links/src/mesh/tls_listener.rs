@@ -16,7 +16,7 @@ use super::{Channel, Identity, MeshRequest, Peer, splice};
 use crate::accept::accept_each;
 use crate::copy_both_ways;
 
-/// How long a stranger can hold a connection.
+/// How long an unauthenticated peer can hold a connection.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const BACKLOG: u32 = 1024;
 
@@ -90,7 +90,7 @@ impl IncomingRequest {
             .await
     }
 
-    /// Connects the visitor to a port on this side's loopback.
+    /// Connects the caller to a port on this side's loopback.
     pub async fn forward_to_port(self, port: u16) -> io::Result<()> {
         match connect_locally(port).await {
             Ok(stream) => splice(self.grant().await?, stream).await,

@@ -29,8 +29,8 @@ pub(super) async fn join_sockets(one: &mut TcpStream, other: &mut TcpStream) -> 
     both(copy_socket(one.0, other.1), copy_socket(other.0, one.1)).await
 }
 
-/// A failed read ends both directions. A failed write does not, since the last words of whoever
-/// refused it may still be on their way in the other direction.
+/// A failed read ends both directions. A failed write does not, since the peer that stopped reading
+/// may still have a reply in flight.
 async fn both(
     there: impl Future<Output = Result<(), Broken>>,
     back: impl Future<Output = Result<(), Broken>>,
@@ -77,7 +77,7 @@ async fn pass_on(
     buffer.clear();
     let length = from.read_buf(buffer).await.map_err(Broken::Reading)?;
     if length == 0 {
-        // A peer that has closed altogether needs no telling.
+        // This fails only if the peer has closed already.
         let _ = to.shutdown().await;
         return Ok(0);
     }

@@ -18,7 +18,7 @@ pub(super) struct RecordedEvent {
     pub attributes: Layers,
 }
 
-/// The attributes of a link, of a call on it, and of one step. No key is in two of them.
+/// The attributes of a link, of a call on it, and of one event. No key is in two of them.
 #[derive(Clone, Default, Serialize)]
 pub(super) struct Layers {
     #[serde(flatten)]

@@ -93,7 +93,7 @@ impl Intake {
     }
 
     pub fn send(&self, input: Input) {
-        // With the thread gone the run is over, and nobody is left to tell.
+        // This fails only once the run is over and the thread has ended.
         let _ = self.sender.send(input);
     }
 

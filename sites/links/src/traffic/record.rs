@@ -1,4 +1,4 @@
-//! Turns the steps of one call into an exchange for the screen and entries for the record.
+//! Turns the events of one call into an exchange for the screen and entries for the record.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -27,11 +27,11 @@ pub(super) struct CallRecord {
     /// What all its entries have in common.
     pub attributes: Layers,
     pub request_rpc: Option<Rpc>,
-    /// Made, and not yet taken.
+    /// Entries that the worker has not yet written.
     pub entries: Vec<RecordedEvent>,
     has_request_body: bool,
     stream: Option<EventStream>,
-    /// Pays for the copies in `exchange`.
+    /// Counts the copies in `exchange` against the recorder's memory limit.
     memory: Vec<Share>,
 }
 
@@ -183,7 +183,7 @@ impl CallRecord {
         self.response_body(at, capture, secrets);
         self.exchange.error = match ending {
             Ending::Complete => None,
-            // That is how a subscription ends.
+            // A caller ends a subscription by closing it, which is no failure.
             Ending::CallerLeft if self.stream.is_some() => None,
             Ending::CallerLeft => Some("the caller left before the reply was complete".to_owned()),
             Ending::Broken(why) => Some(secrets.mask(&why).into_owned()),
@@ -289,7 +289,7 @@ impl CallRecord {
         Rpc::read(text?, kind, self.request_rpc.as_ref(), secrets)
     }
 
-    /// Lets a message of the provider's tell the outcome, and returns its line.
+    /// Sets the call's outcome from a message of the provider's, and returns the message's line.
     fn apply_outcome(&mut self, rpc: &Rpc, attributes: &mut Attributes) -> String {
         attributes.extend(&rpc.attributes);
         self.exchange.outcome = rpc.outcome.clone().or_else(|| Some(rpc.summary()));

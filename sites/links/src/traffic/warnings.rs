@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use amber_control::{Event, Hub, Notice, Severity, lock};
 
-/// Tells the user of each trouble once, however often it recurs.
+/// Shows each warning once, however often it recurs.
 #[derive(Clone)]
 pub(super) struct Warnings {
     hub: Hub,
@@ -27,7 +27,7 @@ impl Warnings {
         self.once_about(text.clone(), text);
     }
 
-    /// A full disk fails several files, which is still one trouble.
+    /// A full disk fails several files, but gives one warning.
     pub fn cannot_record(&self, error: &io::Error) {
         let folder = self.run_root.display().to_string();
         let text = format!("recording has stopped, and the run goes on: {error}, in {folder}");

@@ -26,7 +26,7 @@ use tokio::time::{sleep, timeout};
 const OLDEST_API: (u32, u32) = (1, 41);
 /// Until the first byte of an answer. A busy engine takes its time over a large upload.
 const REQUEST_SECONDS: u64 = 300;
-/// For what a working engine does at once.
+/// For calls that a healthy engine answers at once.
 pub(super) const QUICK_CALL_TIMEOUT: Duration = Duration::from_secs(20);
 const ATTEMPTS: u32 = 40;
 const BETWEEN_ATTEMPTS: Duration = Duration::from_millis(150);
@@ -89,7 +89,7 @@ impl Engine {
         })
     }
 
-    /// Words for a failure of "cannot `doing`".
+    /// The error "cannot `doing`", with its cause.
     pub fn error(&self, doing: &str, error: &Error) -> SiteError {
         let cause = cause(error);
         if !is_unreachable(error) {
@@ -134,7 +134,7 @@ impl Engine {
     }
 }
 
-/// Tries again for a while after failures that pass. Another run may be removing the same thing,
+/// Tries again for a while after temporary failures. Another run may be removing the same thing,
 /// and Podman can neither remove a container that is just stopping nor name its state to bollard.
 pub(super) async fn with_retries<T, F>(call: impl Fn() -> F) -> Result<T, Error>
 where
@@ -185,7 +185,7 @@ pub(super) fn is_unreachable(error: &Error) -> bool {
     )
 }
 
-/// The engine's own words, or the system's.
+/// The engine's message, or the OS error.
 pub(super) fn cause(error: &Error) -> String {
     match error {
         Error::DockerResponseServerError { message, .. } => message.trim().to_owned(),

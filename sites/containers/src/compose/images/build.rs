@@ -72,7 +72,7 @@ impl Builds {
         image.ok_or_else(|| "the build ended without an image; try again".to_owned())
     }
 
-    /// Leaves the newest of each, from which the next run's build starts.
+    /// Keeps each program's newest image, from which the next run's build starts.
     pub async fn remove_old_images(&self, engine: &Engine) {
         let names = std::mem::take(&mut *lock(&self.origins));
         for name in names.keys() {
@@ -149,7 +149,7 @@ fn archive(build: &Build, hidden: &[PathBuf], scratch: &Path) -> io::Result<File
     archive.follow_symlinks(false);
     archive.sparse(false);
     let folders = listing.folders.iter().filter(|path| set.contains(path));
-    // The engine reads it, even if it names itself, to know whether to leave the Dockerfile out.
+    // The ignore file is always sent, since the engine reads it to decide on the Dockerfile.
     let rules = Some(build.ignore_file()).filter(|file| !listing.files.contains(file));
     for path in folders.chain(&listing.files).chain(&rules) {
         let name = path.strip_prefix(&build.context).unwrap_or(path);

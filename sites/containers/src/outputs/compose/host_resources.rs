@@ -52,7 +52,7 @@ fn gateways(users: &[&Program]) -> Value {
         RUN_ID: optional("COMPOSE_PROJECT_NAME"),
         HOST_ACCESS_VARIABLE: optional(HOST_ACCESS_VARIABLE),
     });
-    // It has containers to remove first.
+    // It removes the components' containers before it exits.
     service["stop_grace_period"] = json!("2m");
     service
 }

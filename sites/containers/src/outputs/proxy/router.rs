@@ -34,7 +34,7 @@ pub(super) struct Router {
     compose: Option<PathBuf>,
     address: RouterAddress,
     known: Mutex<Option<Remote>>,
-    /// What has been said since the router last answered.
+    /// The errors reported since the router last answered.
     said: Mutex<BTreeSet<String>>,
     report: Box<dyn Fn(&str) + Send + Sync>,
 }

@@ -98,7 +98,7 @@ impl<'a> Addresses<'a> {
         let (scheme, authority, rest) = split(page)?;
         let called = self.called.to_str().ok()?;
         if scheme == "http:" && authority.eq_ignore_ascii_case(called) {
-            // Whoever owns a name can point it here, and the page is then still theirs.
+            // Guards against DNS rebinding: anyone can point a domain name at this address.
             name_in(&self.called).filter(|name| is_loopback_name(name) || is_address(name))?;
             let origin = self.provider.origin().ascii_serialization();
             return Some(match beneath(self.prefix, rest) {
@@ -106,7 +106,8 @@ impl<'a> Addresses<'a> {
                 _ => origin,
             });
         }
-        // Another site may be at the very address that the provider has in its own network.
+        // A foreign page may have the provider's own loopback address, and must not pass for its
+        // page.
         let only_seems_own = self.is_provider_local() && authority == self.provider_authority();
         only_seems_own.then(|| format!("{scheme}//{called}{rest}"))
     }

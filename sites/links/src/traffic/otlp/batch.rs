@@ -121,7 +121,8 @@ impl Batch {
         }
     }
 
-    /// Queues all that was added. `LogsData` and `TracesData` are the export requests' twins.
+    /// Queues all that was added. `LogsData` and `TracesData` have the same encoding as the export
+    /// requests.
     pub fn submit(&mut self) {
         self.records = 0;
         let resource = |moniker: &str| Some(self.collector.resource(moniker));

@@ -1,4 +1,4 @@
-//! The way to the collector, and what waits to go there.
+//! The connection to the collector, and the queue for it.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -63,7 +63,7 @@ impl Collector {
         }
     }
 
-    /// Warns if there is none.
+    /// Also warns the user if the queue is full.
     pub fn has_room(&self, signal: Signal) -> bool {
         let has_room = lock(&self.queued).get(&signal).map_or(0, Vec::len) < MOST_QUEUED_BYTES;
         if !has_room {
