@@ -104,10 +104,6 @@ impl Provider {
     }
 
     pub(super) async fn admit(&self) -> Result<Admission, Unavailable> {
-        self.admit_within(LONGEST_HOLD).await
-    }
-
-    async fn admit_within(&self, hold: Duration) -> Result<Admission, Unavailable> {
         let mut states = self.0.state.subscribe();
         let mut deadline = None;
         loop {
@@ -117,7 +113,7 @@ impl Provider {
                     return Ok(admission);
                 }
                 deadline = match *state {
-                    State::Held => deadline.or_else(|| Some(Instant::now() + hold)),
+                    State::Held => deadline.or_else(|| Some(Instant::now() + LONGEST_HOLD)),
                     State::Paused => None,
                     _ => return Err(Unavailable::Down),
                 };
@@ -184,17 +180,14 @@ impl Drop for Admission {
 mod tests {
     use super::*;
 
-    #[tokio::test]
-    async fn a_hold_has_a_time_limit_and_a_pause_has_none() {
-        let (paused, held) = (Provider::default(), Provider::default());
-        paused.pause();
-        held.hold();
-        tokio::select! {
-            biased;
-            _ = paused.admit_within(Duration::ZERO) => panic!("a paused call gave up"),
-            result = held.admit_within(Duration::from_millis(10)) => {
-                assert!(matches!(result, Err(Unavailable::SlowRestart)));
-            }
-        }
+    #[tokio::test(start_paused = true)]
+    async fn a_hold_lasts_30_seconds_and_a_pause_has_no_limit() {
+        let (provider, start) = (Provider::default(), Instant::now());
+        provider.hold();
+        let refusal = provider.admit().await;
+        assert!(matches!(refusal, Err(Unavailable::SlowRestart)));
+        assert_eq!(start.elapsed(), Duration::from_secs(30));
+        provider.pause();
+        assert!(timeout(LONGEST_HOLD * 100, provider.admit()).await.is_err());
     }
 }
