@@ -66,13 +66,12 @@ pub(super) fn raise_loopback() -> io::Result<()> {
 pub(crate) async fn allow_low_ports(shim: &Shim) -> io::Result<()> {
     let mut helper = super::helper(LOW_PORTS_ROLE);
     let output = helper.stdin(shim.tcp_socket(false).await?).output().await?;
-    if output.status.success() {
-        Ok(())
-    } else {
-        Err(io::Error::other(
+    if !output.status.success() {
+        return Err(io::Error::other(
             String::from_utf8_lossy(&output.stderr).trim(),
-        ))
+        ));
     }
+    Ok(())
 }
 
 pub(crate) fn open_low_ports() -> io::Result<()> {

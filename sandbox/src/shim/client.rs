@@ -205,11 +205,10 @@ fn tcp_only(socket: Option<OwnedFd>) -> io::Result<OwnedFd> {
     let is_tcp = sockopt::socket_type(&socket)? == SocketType::STREAM
         && [AddressFamily::INET, AddressFamily::INET6]
             .contains(&getsockname(&socket)?.address_family());
-    if is_tcp {
-        Ok(socket)
-    } else {
-        Err(io::Error::other("the shim sent another kind of socket"))
+    if !is_tcp {
+        return Err(io::Error::other("the shim sent another kind of socket"));
     }
+    Ok(socket)
 }
 
 fn out_of_descriptors() -> io::Error {

@@ -141,12 +141,11 @@ impl Api {
 }
 
 fn granted((status, body): (StatusCode, Value)) -> io::Result<Value> {
-    if status.is_success() {
-        Ok(body)
-    } else {
-        Err(io::Error::other(format!(
+    if !status.is_success() {
+        return Err(io::Error::other(format!(
             "cannot store the keys: {}",
             body["message"]
-        )))
+        )));
     }
+    Ok(body)
 }

@@ -88,11 +88,10 @@ impl EngineSocket {
             .into_parts();
         let body = body.collect().await.map_err(unreachable)?.to_bytes();
         let body = serde_json::from_slice(&body).unwrap_or_default();
-        if head.status.is_success() {
-            Ok(body)
-        } else {
-            Err(Refusal::of_engine(head.status, &body))
+        if !head.status.is_success() {
+            return Err(Refusal::of_engine(head.status, &body));
         }
+        Ok(body)
     }
 
     /// `None` if this engine has no such container.

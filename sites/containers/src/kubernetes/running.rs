@@ -87,11 +87,10 @@ async fn send(companion: &dyn Connector, start_request: &StartRequest) -> io::Re
     channel.shutdown().await?;
     let mut error_text = String::new();
     channel.read_to_string(&mut error_text).await?;
-    if error_text.is_empty() {
-        Ok(())
-    } else {
-        Err(io::Error::other(error_text))
+    if !error_text.is_empty() {
+        return Err(io::Error::other(error_text));
     }
+    Ok(())
 }
 
 /// Follows the log again if the connection is lost. What was printed meanwhile is missed.
