@@ -13,6 +13,7 @@ mod doctor;
 mod headless;
 mod init;
 mod link_image;
+mod logging;
 mod logs;
 mod mcp;
 mod program;
@@ -34,7 +35,6 @@ use amber_engine::errors::as_diagnostic;
 use amber_engine::runtime::block_on;
 use amber_sites::{companion, gateway};
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
-use log::LevelFilter;
 
 #[derive(Parser)]
 #[command(name = "amber", version, about, arg_required_else_help = true)]
@@ -101,7 +101,7 @@ enum Command {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse_from(std::env::args_os().chain(tui::implied().map(Into::into)));
-    start_logging(cli.verbose);
+    logging::start(cli.verbose);
     let result = match cli.command {
         Command::Tui(args) => tui::run(args),
         Command::Init(args) => init::run(args),
@@ -134,16 +134,6 @@ pub fn main() -> ExitCode {
         Command::Companion { role } => companion::run_role(&role).map_err(Into::into),
     };
     result.unwrap_or_else(|error| fail(&error))
-}
-
-fn start_logging(verbose: u8) {
-    let level = LevelFilter::iter().nth(usize::from(verbose) + 1);
-    env_logger::Builder::new()
-        .filter_module("amber", level.unwrap_or(LevelFilter::Trace))
-        .parse_default_env()
-        // It logs the bodies of its requests, which hold secrets.
-        .filter_module("bollard", LevelFilter::Off)
-        .init();
 }
 
 /// Reports the error that ended a command.

@@ -1,6 +1,5 @@
 //! `amber tui`: opens a scenario in the workbench.
 
-use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -44,10 +43,7 @@ pub fn implied() -> Option<&'static str> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    // The log would be written over the screen. It can be had by redirecting standard error.
-    if io::stderr().is_terminal() {
-        log::set_max_level(log::LevelFilter::Off);
-    }
+    super::logging::keep_off_the_terminal();
     block_on(open(args)).map(|()| ExitCode::SUCCESS)
 }
 

@@ -20,6 +20,7 @@ mod panes;
 mod processes;
 mod projects;
 mod released;
+mod released_api;
 mod remote;
 mod sandbox;
 mod sdks;

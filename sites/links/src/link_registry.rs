@@ -1,5 +1,5 @@
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use amber_control::lock;
 use amber_plan::{Plan, Route};
@@ -20,7 +20,7 @@ struct RegistryState {
     tls: Tls,
     providers: Mutex<BTreeMap<String, Provider>>,
     services: Mutex<BTreeMap<&'static str, Arc<dyn Service>>>,
-    api_handler: OnceLock<Arc<dyn ApiHandler>>,
+    api_handler: Mutex<Option<Arc<dyn ApiHandler>>>,
 }
 
 impl LinkRegistry {
@@ -31,7 +31,7 @@ impl LinkRegistry {
             tls: Tls::default(),
             providers: Mutex::default(),
             services: Mutex::default(),
-            api_handler: OnceLock::new(),
+            api_handler: Mutex::default(),
         }))
     }
 
@@ -41,6 +41,13 @@ impl LinkRegistry {
         lock(&self.0.providers).retain(|moniker, provider| {
             plan.programs.contains_key(moniker) || provider.is_in_use()
         });
+    }
+
+    /// Drops amber's own services. They hold this registry, so the run would never be freed.
+    pub fn close(&self) {
+        let services = std::mem::take(&mut *lock(&self.0.services));
+        let api_handler = lock(&self.0.api_handler).take();
+        drop((services, api_handler));
     }
 
     pub fn provider(&self, moniker: &str) -> Provider {
@@ -69,11 +76,11 @@ impl LinkRegistry {
 
     /// Call it before any link is opened.
     pub fn set_api_handler(&self, api_handler: Arc<dyn ApiHandler>) {
-        self.0.api_handler.get_or_init(|| api_handler);
+        *lock(&self.0.api_handler) = Some(api_handler);
     }
 
     pub fn api_handler(&self) -> Option<Arc<dyn ApiHandler>> {
-        self.0.api_handler.get().cloned()
+        lock(&self.0.api_handler).clone()
     }
 
     pub fn serve_api(&self, listener: TcpListener, moniker: &str) -> Option<Link> {

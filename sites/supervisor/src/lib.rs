@@ -12,6 +12,8 @@ mod readiness;
 mod registry;
 mod runner;
 pub mod site;
+#[cfg(test)]
+mod tests;
 mod usage;
 
 use std::sync::{Arc, Mutex};
@@ -24,6 +26,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use tracing::Instrument;
 
 use crate::site::{Announcer, RunSettings, Sites};
 use exports::Exports;
@@ -112,8 +115,10 @@ impl Supervisor {
         run.exports.follow(&plan);
         for (moniker, program) in &plan.programs {
             tasks.ensure(moniker, |inbox| {
-                run.tasks
-                    .spawn(Runner::new(run.clone(), program.clone(), inbox).run());
+                let runner = Runner::new(run.clone(), program.clone(), inbox);
+                // At this level, so that every line names its program.
+                let span = tracing::error_span!("program", %moniker);
+                run.tasks.spawn(runner.run().instrument(span));
             });
             let program = program.clone();
             tasks.send(
@@ -201,6 +206,7 @@ impl Supervisor {
             () = all_gone => {}
             () = given_up => {}
         }
+        run.link_registry.close();
     }
 
     pub fn is_stopping(&self) -> bool {

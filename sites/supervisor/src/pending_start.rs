@@ -87,7 +87,7 @@ impl PendingStart {
         }
     }
 
-    /// `None` while resting, when how the last instance ended is what matters.
+    /// `None` while backing off, when how the last instance ended is what matters.
     pub fn state(&self, step: Option<String>) -> Option<State> {
         match self {
             Self::BackingOff(_) => None,
@@ -122,7 +122,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_crash_loop_slows_down_and_a_steady_run_is_forgiven() {
+    fn a_crash_loop_slows_down_and_a_steady_run_resets_it() {
         let mut backoff = Backoff::default();
         let delays = [0; 8].map(|_| backoff.after(Duration::ZERO).as_millis());
         assert_eq!(

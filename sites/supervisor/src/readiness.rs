@@ -55,7 +55,7 @@ pub(super) fn awaited_endpoints(program: &Program) -> Vec<Endpoint> {
     awaited.cloned().collect()
 }
 
-/// Returns the first endpoint that stays silent for longer than the site's patience, if any does.
+/// Returns the first endpoint that stays silent for longer than the site allows, if any does.
 pub(super) async fn probe(
     instance: Arc<dyn Instance>,
     endpoints: Vec<Endpoint>,
@@ -67,6 +67,7 @@ pub(super) async fn probe(
             if timeout(LONGEST_PROBE, instance.answers(&endpoint)).await == Ok(true) {
                 break;
             }
+            tracing::trace!(port = endpoint.port, "no answer yet");
             if waited > instance.ready_timeout() {
                 return Some(endpoint);
             }

@@ -36,7 +36,7 @@ pub(super) struct TaskStatus {
 }
 
 impl TaskStatus {
-    /// An unread order counts, or a consumer could start before its provider has heard of a save.
+    /// An unread message counts, or a consumer could start before its provider has heard of a save.
     pub fn is_coming(&self) -> bool {
         self.on_its_way || self.unread_messages > 0
     }
@@ -51,7 +51,7 @@ struct TaskHandle {
 pub(super) struct TaskRegistry(Mutex<BTreeMap<String, TaskHandle>>);
 
 impl TaskRegistry {
-    /// No task can look at another while this is held, so orders sent together arrive together.
+    /// No task can look at another while this is held, so messages sent together arrive together.
     pub fn tasks(&self) -> LockedTasks<'_> {
         LockedTasks(lock(&self.0))
     }
@@ -79,7 +79,7 @@ impl TaskRegistry {
         lock(&self.0).iter().filter_map(instance_of).collect()
     }
 
-    /// Refuses if an order has come in, since that may add the program again.
+    /// Refuses if a message has come in, since that may add the program again.
     pub fn try_leave(&self, moniker: &str, inbox: &Inbox) -> bool {
         let mut tasks = lock(&self.0);
         inbox.messages.is_empty() && tasks.remove(moniker).is_some()
@@ -106,17 +106,17 @@ impl LockedTasks<'_> {
         });
     }
 
-    pub fn send(&self, moniker: &str, send: Message) {
+    pub fn send(&self, moniker: &str, message: Message) {
         if let Some(task) = self.0.get(moniker) {
             task.status.send_modify(|s| s.unread_messages += 1);
             // A task drops its inbox only after leaving the task registry.
-            let _ = task.messages.send(send);
+            let _ = task.messages.send(message);
         }
     }
 
-    pub fn send_to_all(&self, mut send: impl FnMut(&str) -> Message) {
+    pub fn send_to_all(&self, mut message_for: impl FnMut(&str) -> Message) {
         for moniker in self.0.keys() {
-            self.send(moniker, send(moniker));
+            self.send(moniker, message_for(moniker));
         }
     }
 }
@@ -130,12 +130,12 @@ pub(super) struct Inbox {
 
 impl Inbox {
     pub async fn next(&mut self) -> Option<Message> {
-        let send = self.messages.recv().await;
-        self.read += usize::from(send.is_some());
-        send
+        let message = self.messages.recv().await;
+        self.read += usize::from(message.is_some());
+        message
     }
 
-    /// Orders count as read only now, together with what came of them.
+    /// Messages count as read only now, together with what came of them.
     pub fn report(
         &mut self,
         on_its_way: bool,

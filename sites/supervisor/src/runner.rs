@@ -1,12 +1,14 @@
-//! The task that owns one program: it takes orders, and replaces one instance with the next.
+//! The task that owns one program: it takes messages, and replaces one instance with the next.
 
 use std::future::pending;
 use std::sync::Arc;
+use std::time::Duration;
 
 use amber_control::{Event, Exit, ProgramCommand, Severity, State, Status};
 use amber_plan::{Program, Restart};
 use futures_util::FutureExt;
 use tokio::sync::watch;
+use tokio::time::{Instant, sleep_until};
 
 use super::Run;
 use super::live::{InstanceEvent, Live};
@@ -16,6 +18,8 @@ use crate::site::{Console, SiteError, TerminalSize};
 
 /// A first start shows no reason, so this is seen only if the program had just been removed.
 const ADDED_AGAIN: &str = "added again";
+/// How often the log says what a start is still waiting for.
+const SLOW_START: Duration = Duration::from_secs(5);
 const DEFAULT_SIZE: TerminalSize = TerminalSize {
     rows: 24,
     columns: 120,
@@ -50,6 +54,8 @@ pub(super) struct Runner {
     restart_reason: Option<String>,
     note: Option<String>,
     published: Option<Status>,
+    /// When to log that it has not started yet.
+    slow_at: Option<Instant>,
 }
 
 impl Runner {
@@ -72,6 +78,7 @@ impl Runner {
             restart_reason: None,
             note: None,
             published: None,
+            slow_at: None,
         }
     }
 
@@ -79,7 +86,7 @@ impl Runner {
         let forced = self.run.forced.clone();
         let mut was_forced = false;
         loop {
-            // A launch cannot be abandoned half-way, so orders wait for it.
+            // A launch cannot be abandoned half-way, so messages wait for it.
             let takes_messages = !matches!(self.pending_start, Some(PendingStart::Launching(_)));
             let (live, pending_start) = (self.live.as_mut(), self.pending_start.as_mut());
             let can_force = !was_forced && live.is_some();
@@ -88,6 +95,7 @@ impl Runner {
                 event = or_never(live.map(Live::next)) => self.observe(event),
                 progress = or_never(pending_start.map(PendingStart::next)) => self.proceed(progress),
                 _ = self.steps.changed() => {}
+                () = or_never(self.slow_at.map(sleep_until)) => self.log_slow_start(),
                 () = forced.cancelled(), if can_force => {
                     was_forced = true;
                     self.live.iter_mut().for_each(Live::kill);
@@ -339,6 +347,13 @@ impl Runner {
         self.pending_start = Some(PendingStart::Launching(launching.boxed()));
     }
 
+    fn log_slow_start(&mut self) {
+        self.slow_at = None;
+        if let Some(Status { state, note, .. }) = &self.published {
+            tracing::warn!(note, "still {state}");
+        }
+    }
+
     fn refuse_calls(&self) {
         self.run
             .link_registry
@@ -367,6 +382,8 @@ impl Runner {
             (None, coming) => (coming.unwrap_or_else(|| self.outcome.clone()), None),
         };
         let on_its_way = self.is_coming_anew() || matches!(state, State::Starting { .. });
+        let slow_at = self.slow_at.unwrap_or_else(|| Instant::now() + SLOW_START);
+        self.slow_at = on_its_way.then_some(slow_at);
         let status = Status {
             state,
             started: self.live.as_ref().map(|live| live.started),
@@ -378,6 +395,7 @@ impl Runner {
         if self.published.as_ref() != Some(&status)
             && self.run.plan().programs.contains_key(&moniker)
         {
+            tracing::info!(note = status.note, "{}", status.state);
             self.published = Some(status.clone());
             (self.run.announcer.hub()).publish(Event::Status { moniker, status });
         }

@@ -23,6 +23,7 @@ use tokio::process::{Child, ChildStdin, Command};
 
 use super::startup;
 use crate::commands::console::print;
+use crate::commands::logging;
 
 /// The hidden subcommand that [`serve`] answers to.
 pub const SUBCOMMAND: &str = "serve-run";
@@ -44,6 +45,7 @@ pub async fn launch(
 ) -> Result<ExitCode> {
     let (storage, is_elsewhere) = (settings.project.storage.clone(), settings.keeps_folder);
     let mut child = Command::new(std::env::current_exe()?)
+        .args(logging::flag())
         .arg(SUBCOMMAND)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use amber_compiler::Compilation;
-use amber_control::{Command, Event, Hub, RunInfo, RunPhase};
+use amber_control::{Command, Event, Hub, RunInfo, RunPhase, lock};
 use amber_sites::supervisor::{Foreground, RunSettings, Supervisor};
 use amber_sites::traffic::{Observability, Recorder};
 use anyhow::{Context, Result};
@@ -49,7 +49,7 @@ pub struct Run {
     engine: JoinHandle<OwnedFolder>,
 }
 
-/// The run's place on disk, and its door.
+/// The run's place on disk, and its control socket.
 pub(super) struct RunFiles {
     pub owned: OwnedFolder,
     pub server: Server,
@@ -137,7 +137,7 @@ impl Run {
             false => (self.folder.mark_stopped()).and_then(|()| self.folder.remove()),
         };
         if let Err(error) = tidied {
-            log::warn!("cannot tidy {}: {error}", self.folder.root().display());
+            tracing::warn!("cannot tidy {}: {error}", self.folder.root().display());
         }
         owned
     }
@@ -145,11 +145,12 @@ impl Run {
 
 fn record(settings: &Settings) -> Record {
     let (project, started) = (&settings.project, SystemTime::now());
-    let millis = started
-        .duration_since(UNIX_EPOCH)
-        .unwrap_or_default()
-        .as_millis();
-    let id = format!("run-{millis:x}-{:x}", std::process::id());
+    let since_epoch = started.duration_since(UNIX_EPOCH).unwrap_or_default();
+    // One process may start several runs within a millisecond.
+    static LAST_MILLIS: Mutex<u128> = Mutex::new(0);
+    let mut millis = lock(&LAST_MILLIS);
+    *millis = since_epoch.as_millis().max(*millis + 1);
+    let id = format!("run-{:x}-{:x}", *millis, std::process::id());
     Record {
         run: RunInfo {
             name: project.name(),

@@ -83,7 +83,7 @@ impl RefKey {
         let mut key = [0; 32];
         // A guessed ref is still of use only to the grant's holder.
         if let Err(error) = getrandom::fill(&mut key) {
-            log::warn!("refs can be guessed, since the system gives no randomness: {error}");
+            tracing::warn!("refs can be guessed, since the system gives no randomness: {error}");
         }
         Self(key)
     }

@@ -47,7 +47,7 @@ impl Service for ComponentService {
         });
         let serving = http_server().serve_connection(TokioIo::new(connection), service);
         if let Err(error) = serving.await {
-            log::debug!("a call to framework.component ended badly: {error}");
+            tracing::debug!("a call to framework.component ended badly: {error}");
         }
     }
 }

@@ -115,10 +115,12 @@ impl Console {
 
     /// Adds a line of amber's own to the program's history.
     pub fn mark(&self, text: &str) {
+        let text = self.announcer.mask(text);
+        tracing::info!("{text}");
         self.announcer.hub.publish(Event::Marker {
             moniker: self.moniker.clone(),
             at: SystemTime::now(),
-            text: self.announcer.mask(text),
+            text,
         });
     }
 

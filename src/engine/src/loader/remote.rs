@@ -39,7 +39,7 @@ impl Remote {
             self.outside.get_or_init(|| start(http_client()))
         };
         let (runtime, client) = http.as_ref().map_err(Clone::clone)?;
-        log::info!("fetching {url}");
+        tracing::info!("fetching {url}");
         let fetched = runtime.block_on(get(client, url))?;
         self.kept().insert(url.clone(), fetched.clone());
         Ok(fetched)

@@ -107,7 +107,7 @@ impl Engine {
         drop(self.files.storage_lock.take());
         match RunFiles::make(&self.settings.project, record, self.handle.clone()) {
             Ok(files) => self.files = files,
-            Err(error) => log::warn!("cannot make the run's folder again: {error:#}"),
+            Err(error) => tracing::warn!("cannot make the run's folder again: {error:#}"),
         }
     }
 }

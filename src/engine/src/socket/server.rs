@@ -72,7 +72,7 @@ async fn accept(listener: UnixListener, handle: RunHandle, followers: TaskTracke
             Ok((stream, _)) if is_owner(&stream) => {
                 tokio::spawn(serve(stream, handle.clone(), followers.clone()));
             }
-            Ok(_) => log::warn!("refused a control connection from another user or a sandbox"),
+            Ok(_) => tracing::warn!("refused a control connection from another user or a sandbox"),
             Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
         }
     }
@@ -92,7 +92,7 @@ async fn serve(stream: UnixStream, handle: RunHandle, followers: TaskTracker) {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
     let id = NEXT_ID.fetch_add(1, Relaxed);
     if let Err(error) = serve_client(stream, id, &handle, &followers).await {
-        log::debug!("control connection {id} ended: {error}");
+        tracing::debug!("control connection {id} ended: {error}");
     }
     let _ = handle.leases.send(LeaseRequest::End(id));
 }
