@@ -22,7 +22,11 @@ macro_rules! associated {
 }
 
 mod compiler {
-    use amber_compiler::{Application, Compilation, Diagnostic, ExcerptLine, FetchError, Fetched, Input, Load, Location, Options, Overlays, Pruned, Scenario, Severity, Source, Span, Style, compile, harmless, nearest};
+    use amber_compiler::{
+        Application, Compilation, Diagnostic, ExcerptLine, FetchError, Fetched, Input, Load,
+        Location, Options, Overlays, Pruned, Scenario, Severity, Source, Span, Style, compile,
+        harmless, nearest,
+    };
     fields!(Compilation: scenario overlays helpers diagnostics files pruned manifests bundle);
     associated!(Compilation: is_of_overlays);
     variants!(Input: Manifest Bundle Ir);
@@ -63,7 +67,10 @@ mod compiler_encoding {
 }
 
 mod compiler_evaluate {
-    use amber_compiler::evaluate::{ConfigFile, ConfigSource, EvalError, Evaluator, Fragment, Leaf, Rendered, RenderedLaunch, RootConfig, Text};
+    use amber_compiler::evaluate::{
+        ConfigFile, ConfigSource, EvalError, Evaluator, Fragment, Leaf, Rendered, RenderedLaunch,
+        RootConfig, Text,
+    };
     fields!(EvalError: leaf);
     associated!(Evaluator: parse_leaf root_config new leaves leaves_used_by fragments render);
     variants!(Fragment: Text Leaf);
@@ -81,7 +88,13 @@ mod compiler_limits {
 }
 
 mod compiler_scenario {
-    use amber_compiler::scenario::{Argument, Backend, Capability, CapabilityKind, CatalogEntry, CatalogManifest, ChildTemplate, CloudInit, Component, ComponentId, Each, Edge, Egress, Endpoint, EnvValue, Export, ExportTarget, FileMount, FileSource, Guard, Interpolated, Launch, Mount, MountPart, Origin, Part, Program, Protocol, Provide, ProvideRef, Resource, ResourceParams, Scalar, Scenario, Slot, SlotRef, TemplateBinding, TemplateConfig, TemplateLimits, Vm, When, Words};
+    use amber_compiler::scenario::{
+        Argument, Backend, Capability, CapabilityKind, CatalogEntry, CatalogManifest,
+        ChildTemplate, CloudInit, Component, ComponentId, Each, Edge, Egress, Endpoint, EnvValue,
+        Export, ExportTarget, FileMount, FileSource, Guard, Interpolated, Launch, Mount, MountPart,
+        Origin, Part, Program, Protocol, Provide, ProvideRef, Resource, ResourceParams, Scalar,
+        Scenario, Slot, SlotRef, TemplateBinding, TemplateConfig, TemplateLimits, Vm, When, Words,
+    };
     fields!(Scenario: version root components edges exports manifest_catalog);
     associated!(Scenario: component endpoint to_dot from_ir to_ir to_metadata compile_child
         root_paths_of_templates graft normalise);
@@ -154,7 +167,11 @@ mod keymaps {
 }
 
 mod sandbox {
-    use amber_sandbox::{Command, Egress, EgressError, Error, Exemption, Exit, LastWords, Mount, OwnBinary, Policy, Pty, Rendezvous, Resolver, SHARES_HOST, Sandbox, Shim, Signal, Totals, bind_unix, connect_unix, find_program, run_if_helper};
+    use amber_sandbox::{
+        Command, Egress, EgressError, Error, Exemption, Exit, LastWords, Mount, OwnBinary, Policy,
+        Pty, Rendezvous, Resolver, SHARES_HOST, Sandbox, Shim, Signal, Totals, bind_unix,
+        connect_unix, find_program, run_if_helper,
+    };
     associated!(LastWords: leave);
     fields!(OwnBinary: executable libraries);
     associated!(OwnBinary: find);
@@ -181,7 +198,12 @@ mod sites_companion {
 }
 
 mod sites_control {
-    use amber_sites::control::{Body, Command, Detail, EdgeInfo, EdgeKind, EdgeRate, Event, Exchange, Exit, ExportUrl, Hub, Message, MissingInput, Node, Notice, Origin, Problems, ProgramCommand, ProgramInfo, Pruned, RunInfo, RunPhase, Severity, SiteKind, State, Status, StreamEvent, Subscription, Topology, Usage};
+    use amber_sites::control::{
+        Body, Command, Detail, EdgeInfo, EdgeKind, EdgeRate, Event, Exchange, Exit, ExportUrl, Hub,
+        Message, MissingInput, Node, Notice, Origin, Problems, ProgramCommand, ProgramInfo, Pruned,
+        RunInfo, RunPhase, Severity, SiteKind, State, Status, StreamEvent, Subscription, Topology,
+        Usage,
+    };
     variants!(Command: Program RestartAll Hold Refresh Provide Quit);
     variants!(ProgramCommand: Start Stop Restart Pause Resume Input Resize);
     variants!(Event: Run Phase Topology Problems MissingInputs Exports Hold Status Usage Output
@@ -229,7 +251,10 @@ mod sites_gateway {
 }
 
 mod sites_inputs {
-    use amber_sites::inputs::{Input, InputKind, Inputs, Sources, TextFile, Wanted, append_to_env_file, expand_home, filled_variable, template};
+    use amber_sites::inputs::{
+        Input, InputKind, Inputs, Sources, TextFile, Wanted, append_to_env_file, expand_home,
+        filled_variable, template,
+    };
     fields!(Input: key kind variable required secret description expects);
     associated!(Input: name);
     variants!(InputKind: Config Slot);
@@ -247,7 +272,10 @@ mod sites_journal {
 }
 
 mod sites_outputs {
-    use amber_sites::outputs::{Access, File, Folder, Interface, LINK_IMAGE_VARIABLE, METADATA_FILE, Output, Packaged, Proxy, RouterAddress, SLOTS_FILE, link_image_context, log_label, main_file, run_plan};
+    use amber_sites::outputs::{
+        Access, File, Folder, Interface, LINK_IMAGE_VARIABLE, METADATA_FILE, Output, Packaged,
+        Proxy, RouterAddress, SLOTS_FILE, link_image_context, log_label, main_file, run_plan,
+    };
     fields!(Output: site folder link_image);
     associated!(Output: render);
     variants!(Access: Plain Executable Settings);
@@ -261,7 +289,11 @@ mod sites_outputs {
 }
 
 mod sites_plan {
-    use amber_sites::plan::{Build, Caller, Container, Development, FileSet, Framework, Listing, Native, Placement, Plan, Planner, Program, Protocol, Provide, Route, RunPlan, Secrets, Slot, Target, Vm, Workload};
+    use amber_sites::plan::{
+        Build, Caller, Container, Development, FileSet, Framework, Listing, Native, Placement,
+        Plan, Planner, Program, Protocol, Provide, Route, RunPlan, Secrets, Slot, Target, Vm,
+        Workload,
+    };
     fields!(Plan: scope programs exports secrets hidden);
     associated!(Development: FILE_NAME read watched);
     associated!(FileSet: context root contains reaches_into list);
@@ -290,11 +322,14 @@ mod sites_plan {
 }
 
 mod sites_stand_in {
-    use amber_sites::stand_in::{serve};
+    use amber_sites::stand_in::serve;
 }
 
 mod sites_supervisor {
-    use amber_sites::supervisor::{Foreground, OpenExport, RunSettings, Stream, Supervisor, remove_leftovers, remove_namespaces};
+    use amber_sites::supervisor::{
+        Foreground, OpenExport, RunSettings, Stream, Supervisor, remove_leftovers,
+        remove_namespaces,
+    };
     associated!(Supervisor: start apply command restart_all open_export settled check_site
         check_program shut_down force);
     fields!(Foreground: storage print);
@@ -323,7 +358,7 @@ mod widgets {
 }
 
 mod widgets_banner {
-    use amber_widgets::banner::{Banner};
+    use amber_widgets::banner::Banner;
     fields!(Banner: health text advice);
     associated!(Banner: height draw);
 }
@@ -360,7 +395,9 @@ mod widgets_editor {
 }
 
 mod widgets_graph {
-    use amber_widgets::graph::{Area, Drawing, Edge, Graph, GraphView, Layouts, Node, NodeKind, Point, Rate};
+    use amber_widgets::graph::{
+        Area, Drawing, Edge, Graph, GraphView, Layouts, Node, NodeKind, Point, Rate,
+    };
     fields!(Graph: nodes edges);
     fields!(Node: kind name);
     variants!(NodeKind: Program Export External Storage Framework);
@@ -402,7 +439,10 @@ mod widgets_problems {
 }
 
 mod widgets_screen {
-    use amber_widgets::screen::{Divider, Fact, Frame, Header, Hint, KeyBar, Message, Needs, Pane, Regions, Sizes, StatusBar, Tab};
+    use amber_widgets::screen::{
+        Divider, Fact, Frame, Header, Hint, KeyBar, Message, Needs, Pane, Regions, Sizes,
+        StatusBar, Tab,
+    };
     fields!(Frame: tabs caption focused);
     associated!(Frame: inner draw);
     fields!(Tab: key title active);
@@ -424,7 +464,7 @@ mod widgets_screen {
 }
 
 mod widgets_terminal {
-    use amber_widgets::terminal::{TerminalView};
+    use amber_widgets::terminal::TerminalView;
     fields!(TerminalView: screen);
 }
 
@@ -442,7 +482,9 @@ mod widgets_theme {
 }
 
 mod widgets_traffic {
-    use amber_widgets::traffic::{Call, CallTable, EdgeTab, EdgeTabs, Highlighter, Progress, Sheet, SheetView, duration_text};
+    use amber_widgets::traffic::{
+        Call, CallTable, EdgeTab, EdgeTabs, Highlighter, Progress, Sheet, SheetView, duration_text,
+    };
     fields!(Sheet: lines rows);
     associated!(Sheet: heading field body wrap);
     fields!(SheetView: sheet top current highlight theme);

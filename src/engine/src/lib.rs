@@ -57,4 +57,14 @@ pub use amber_sandbox::run_if_helper;
 pub use session::Session;
 
 #[doc(hidden)]
-pub use self::{client::{Client, open_workbench}, exports::port_errors, flags::{RunFlags, StorageFlag}, overlays::{apply_overlays, apply_overlays_of}, project::{Project, Revision}, scratch::scratch_supervisor, socket::{Binding, ClientRequest, Connection, Lease, Opened}, start::{Mode, Run, Settings}, state::{Liveness, Record, RunFolder, StorageRoot}};
+pub use self::{
+    client::{Client, open_workbench},
+    exports::port_errors,
+    flags::{RunFlags, StorageFlag},
+    overlays::{apply_overlays, apply_overlays_of},
+    project::{Project, Revision},
+    scratch::scratch_supervisor,
+    socket::{Binding, ClientRequest, Connection, Lease, Opened},
+    start::{Mode, Run, Settings},
+    state::{Liveness, Record, RunFolder, StorageRoot},
+};

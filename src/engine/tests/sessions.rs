@@ -52,7 +52,12 @@ fn count(folder: &str) -> usize {
 fn resident_kib() -> u64 {
     let status = fs::read_to_string("/proc/self/status").unwrap();
     let line = status.lines().find(|line| line.starts_with("RssAnon:"));
-    line.unwrap().split_whitespace().nth(1).unwrap().parse().unwrap()
+    line.unwrap()
+        .split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 /// `AMBER_TEST_RUNS` says how many.
@@ -69,7 +74,11 @@ fn many_runs_leave_no_task_thread_or_descriptor() {
     let wait_for = |what: &dyn Fn([usize; 3]) -> bool| {
         let deadline = Instant::now() + Duration::from_secs(60);
         while !what(held()) {
-            assert!(Instant::now() < deadline, "tasks, threads, descriptors: {:?}", held());
+            assert!(
+                Instant::now() < deadline,
+                "tasks, threads, descriptors: {:?}",
+                held()
+            );
             std::thread::sleep(Duration::from_millis(10));
         }
     };
@@ -85,7 +94,10 @@ fn many_runs_leave_no_task_thread_or_descriptor() {
         }
     }
     wait_for(&|now| now == after_one);
-    assert_eq!(count(project.path().join("state/runs").to_str().unwrap()), 0);
+    assert_eq!(
+        count(project.path().join("state/runs").to_str().unwrap()),
+        0
+    );
 }
 
 fn a_failed_start_is_an_error_with_the_programs_last_lines() {

@@ -69,6 +69,11 @@ impl Inputs {
         (self.missing).retain(|input| !input.variable.starts_with(SLOT));
     }
 
+    /// The former name of [`Self::make_slots_optional`].
+    pub fn excuse_slots(&mut self) {
+        self.make_slots_optional();
+    }
+
     /// Whether some source has a value for `input`.
     pub fn has(&self, input: &Input) -> bool {
         self.origins.contains_key(&input.name())

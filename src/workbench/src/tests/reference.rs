@@ -3,7 +3,7 @@
 use amber_keymaps::{Action, Keymap, Preset};
 
 const MANUAL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/workbench.md");
-const START: &str = "<!-- Generated: UPDATE_DOCS=1 cargo test --bin amber key_table -->\n";
+const START: &str = "<!-- Generated: UPDATE_DOCS=1 cargo test --workspace key_table -->\n";
 const END: &str = "<!-- End of the generated table. -->";
 
 fn table() -> String {
