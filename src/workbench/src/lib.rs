@@ -3,15 +3,20 @@
 //! [`Workbench`] is that state. It never waits and never touches the terminal: what it wants
 //! done, it leaves as a [`SessionRequest`] for the loop in [`session`].
 //!
+//! The panes, the editor and the layers each own their state. They read the rest through a
+//! [`Context`], and return an [`Effect`] for anything else that should change.
+//!
 //! This crate is internal to amber, and its API may change in any release.
 
 mod console;
+mod context;
 mod editor;
 mod effect;
 mod graph;
 mod health;
 mod input;
 mod layers;
+mod layout;
 mod logs;
 mod notices;
 mod query;
@@ -25,29 +30,27 @@ mod view;
 mod welcome;
 pub mod wording;
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
 use amber_compiler::Diagnostic;
-use amber_control::{Command, Event, Health, ProgramCommand, RunState, State};
-use amber_widgets::screen::{Pane, Sizes};
-use amber_widgets::{List, Scroll, Tone};
-use crossterm::event::KeyEvent;
+use amber_control::{Command, Event, Health, ProgramCommand};
+use amber_keymaps::Mode;
+use amber_widgets::Tone;
+use amber_widgets::dialog::Field;
+use amber_widgets::screen::Pane;
 
 pub use console::Console;
-use editor::Editor;
+use context::Context;
+use editor::{AfterSave, Editor, SaveJob, SaveOutcome};
 use effect::Effect;
-use graph::GraphPane;
-use input::Drag;
-use layers::Layer;
-use logs::LogsPane;
+use input::InputState;
+use layers::{Layer, Layers, Purpose};
+use layout::Layout;
 use notices::Notices;
 pub use session::run_tui;
 pub use settings::Settings;
-use terminal::Terminals;
-use traffic::TrafficPane;
-use view::Places;
+use view::Panes;
 pub use welcome::choose_manifest;
 
 /// The rows that one notch of the mouse wheel scrolls.
@@ -70,98 +73,64 @@ enum SessionRequest {
 
 #[derive(Default)]
 struct Workbench {
-    settings: Settings,
-    /// Quitting stops the run.
-    owns_run: bool,
-    now: Option<SystemTime>,
-    run: RunState,
-    notices: Notices,
-
-    selected: Option<String>,
-    focus: Pane,
-    /// Which of the panes that share a place is in front.
-    tab: Pane,
-    zoomed: bool,
-    sizes: Sizes,
-    places: Places,
-
-    components: List,
-    graph: GraphPane,
-    logs: LogsPane,
-    terminals: Terminals,
-    traffic: TrafficPane,
-    inspector: Scroll,
-    inspector_filter: String,
-    problems: List,
-
+    cx: Context,
+    layout: Layout,
+    panes: Panes,
     editor: Option<Editor>,
-    /// Lies over everything else and takes all input.
-    layer: Option<Layer>,
-    /// Keys go to the selected program.
-    typing: bool,
-    /// The form opens by itself as soon as nothing else has the keyboard.
-    form_is_due: bool,
-    /// The questions about paths outside the project that have been put.
-    asked_to_trust: BTreeSet<String>,
-    asked_to_quit: bool,
-    mouse_is_off: bool,
-    /// The start of a key sequence.
-    pressed: Vec<KeyEvent>,
-    drag: Option<Drag>,
+    layers: Layers,
+    notices: Notices,
+    input: InputState,
 
     requests: Vec<SessionRequest>,
+    /// A save for the session to run, which it answers with [`Self::saved`].
+    save_job: Option<SaveJob>,
     /// The screen no longer shows the state.
     stale: bool,
+    /// When time alone makes the last frame wrong.
+    expires: Option<SystemTime>,
 }
 
 impl Workbench {
     fn new(settings: Settings, owns_run: bool) -> Self {
         Self {
-            settings,
-            owns_run,
-            tab: Pane::Logs,
+            cx: Context {
+                settings,
+                owns_run,
+                ..Context::default()
+            },
+            layout: Layout {
+                tab: Pane::Logs,
+                ..Layout::default()
+            },
             stale: true,
             ..Self::default()
         }
     }
 
-    fn now(&self) -> SystemTime {
-        self.now.unwrap_or(SystemTime::UNIX_EPOCH)
-    }
-
-    /// Tells it the time.
     fn tick(&mut self, now: SystemTime) {
-        self.stale |= self.places.expires.is_some_and(|expires| expires <= now);
-        self.now = Some(now);
+        self.stale |= self.expires.is_some_and(|expires| expires <= now);
+        self.cx.now = Some(now);
     }
 
     fn apply(&mut self, event: Event) {
-        let changes = [
-            (Pane::Graph, self.graph.apply(&event)),
-            (
-                Pane::Logs,
-                self.logs.apply(&event) | self.terminals.apply(&event),
-            ),
-            (Pane::Traffic, self.traffic.apply(&event)),
-        ];
-        let shows = |pane| self.places.regions.area(pane).is_some();
-        self.stale |= changes
-            .iter()
-            .any(|&(pane, changed)| changed && shows(pane));
+        self.stale |= self.panes.apply(&event, &self.layout);
         let is_visible = match &event {
             // A change too small to show draws nothing.
             Event::Usage(usage) => {
                 let shown = |(moniker, usage)| (moniker, wording::usage(usage));
-                !usage.iter().map(shown).eq(self.run.usage.iter().map(shown))
+                !usage
+                    .iter()
+                    .map(shown)
+                    .eq(self.cx.run.usage.iter().map(shown))
             }
             Event::Rates(_) => false,
             _ => true,
         };
-        self.stale |= self.run.apply(&event) && is_visible;
+        self.stale |= self.cx.run.apply(&event) && is_visible;
         match event {
             Event::Topology(_) => self.keep_selection(),
             Event::Notice(notice) => {
-                self.notices.report(notice, self.now());
+                self.notices.report(notice, self.cx.now());
                 self.stale = true;
             }
             Event::Status { moniker, status } if status.state.health() != Health::Failed => {
@@ -169,82 +138,136 @@ impl Workbench {
             }
             Event::Problems(_) => {
                 self.editor.iter_mut().for_each(Editor::forget_check);
-                self.update_trust();
+                self.layers.update_trust(&self.cx);
+                self.open_form_if_due();
             }
-            Event::MissingInputs(_) => self.update_form(),
+            Event::MissingInputs(_) => {
+                self.layers.update_form(&self.cx);
+                self.open_form_if_due();
+            }
             _ => {}
         }
     }
 
     fn keep_selection(&mut self) {
-        let monikers: Vec<&str> = self.run.monikers().collect();
+        let monikers: Vec<&str> = self.cx.run.monikers().collect();
         if !monikers
             .iter()
-            .any(|moniker| Some(*moniker) == self.selected.as_deref())
+            .any(|moniker| Some(*moniker) == self.cx.selected.as_deref())
         {
             let nearest = self
+                .panes
                 .components
                 .selected
-                .min(self.run.topology.programs.len().saturating_sub(1));
-            self.typing = false;
+                .min(self.cx.run.topology.programs.len().saturating_sub(1));
+            self.cx.typing = false;
             self.select(monikers.get(nearest).map(|moniker| moniker.to_string()));
         }
-        self.select(self.selected.clone());
+        self.select(self.cx.selected.clone());
     }
 
     fn select(&mut self, moniker: Option<String>) {
-        if moniker != self.selected {
-            self.inspector = Scroll::default();
-        }
-        let selected = moniker.as_deref();
-        self.components.selected = self
-            .run
-            .monikers()
-            .position(|m| Some(m) == selected)
-            .unwrap_or(0);
-        self.graph.select(selected);
-        self.logs.select(selected);
-        self.terminals.select(selected);
-        self.traffic.select(selected);
-        self.selected = moniker;
+        self.panes.select(moniker.as_deref(), &self.cx);
+        self.cx.selected = moniker;
     }
 
-    fn set_focus(&mut self, pane: Pane) {
-        self.focus = pane;
-        if Pane::TABS.contains(&pane) {
-            self.tab = pane;
+    fn open_form_if_due(&mut self) {
+        if self.layers.top.is_none() && self.mode() == Mode::Browse {
+            self.layers.open_if_due(&self.cx);
         }
     }
 
-    /// Whether the logs pane holds the selected program's terminal, as it does while that lives.
     fn shows_terminal(&self) -> bool {
-        let state = self
-            .selected
-            .as_deref()
-            .map(|moniker| self.run.state(moniker));
-        let lives = matches!(
-            state,
-            Some(State::Starting { .. } | State::Running | State::Paused | State::Stopping)
-        );
-        let wants_logs = self.logs.is_combined() || self.logs.has_query();
-        lives && self.terminals.shows() && !wants_logs && self.editor.is_none()
+        self.editor.is_none() && self.panes.shows_terminal(&self.cx)
     }
 
-    /// Errors first. While there are unsaved changes, they are the problems of that text.
     fn diagnostics(&self) -> Vec<&Diagnostic> {
-        let live = self.editor.as_ref().and_then(Editor::diagnostics);
-        let compiled = live.unwrap_or(&self.run.problems.diagnostics);
-        let mut all: Vec<&Diagnostic> = compiled.iter().chain(&self.settings.problem).collect();
-        all.sort_by_key(|diagnostic| diagnostic.severity);
-        all
+        self.cx.diagnostics(self.editor.as_ref())
     }
 
     fn perform(&mut self, effect: Option<Effect>) {
+        let Some(effect) = effect else { return };
         match effect {
-            Some(Effect::Select(moniker)) => self.select(Some(moniker)),
-            Some(Effect::Copy(text)) => self.copy(text),
-            Some(Effect::Notice(notice)) => self.say(notices::tone(notice.severity), notice.text),
-            None => {}
+            Effect::Act(action) => self.act(action),
+            Effect::Select(moniker) if self.cx.run.monikers().any(|m| m == moniker) => {
+                self.select(Some(moniker))
+            }
+            Effect::Select(moniker) => self.say(Tone::Plain, format!("{moniker} is gone")),
+            Effect::Copy(text) => self.copy(text),
+            Effect::OpenUrl(url) => {
+                self.say(Tone::Plain, format!("opening {url}"));
+                self.requests.push(SessionRequest::OpenUrl(url));
+            }
+            Effect::Notice(notice) => self.say(notices::tone(notice.severity), notice.text),
+            Effect::Send(command) => self.send(command),
+            Effect::Ask {
+                title,
+                text,
+                answers,
+            } => self.layers.ask(title, text, answers),
+            Effect::Prompt(purpose) => self.prompt(purpose),
+            Effect::Query(purpose, text) => self.query(purpose, &text),
+            Effect::Edit(file, place) => match Editor::open(&file) {
+                Ok(editor) => self.editor.insert(editor).jump(place),
+                Err(error) => {
+                    let name = self.cx.run.short_path(&file);
+                    self.say(Tone::Error, format!("cannot edit {name}: {error}"));
+                }
+            },
+            Effect::EditExternally(file, line) => self
+                .requests
+                .push(SessionRequest::EditExternally { file, line }),
+            Effect::Save(after) => self.start_save(after, false),
+            Effect::Overwrite(after) => self.start_save(after, true),
+            Effect::Discard(after) => self.after_save(after),
+        }
+    }
+
+    fn prompt(&mut self, purpose: Purpose) {
+        self.layers.top = Some(Layer::Prompt(purpose, Field::default()));
+        self.query(purpose, "");
+    }
+
+    fn query(&mut self, purpose: Purpose, text: &str) {
+        let panes = &mut self.panes;
+        match purpose {
+            Purpose::Find => self.editor.iter_mut().for_each(|e| e.search(text)),
+            Purpose::Search(Pane::Inspect) | Purpose::Filter(Pane::Inspect) => {
+                panes.inspector_filter = text.to_owned()
+            }
+            Purpose::Search(Pane::Traffic) => panes.traffic.search(text),
+            Purpose::Filter(Pane::Traffic) => panes.traffic.filter(text),
+            Purpose::Search(_) => panes.logs.search(text),
+            Purpose::Filter(_) => panes.logs.filter(text),
+        }
+    }
+
+    fn start_save(&mut self, after: AfterSave, overwrites: bool) {
+        if let Some(editor) = &self.editor {
+            self.save_job = Some(editor.save_job(after, overwrites));
+            self.input.deferred = Some(Vec::new());
+        }
+    }
+
+    fn saved(&mut self, outcome: SaveOutcome) {
+        if let Some(editor) = &mut self.editor {
+            let (effect, after) = editor.saved(outcome, &self.cx);
+            self.perform(effect);
+            self.after_save(after);
+        }
+        self.open_form_if_due();
+        self.stale = true;
+        for event in self.input.deferred.take().unwrap_or_default() {
+            self.handle(event);
+        }
+    }
+
+    fn after_save(&mut self, after: AfterSave) {
+        if after != AfterSave::Stay {
+            self.editor = None;
+        }
+        if after == AfterSave::Quit {
+            self.quit();
         }
     }
 
@@ -260,7 +283,7 @@ impl Workbench {
 
     /// Answers the user in the status bar.
     fn say(&mut self, tone: Tone, text: impl Into<String>) {
-        self.notices.reply(tone, text.into(), self.now());
+        self.notices.reply(tone, text.into(), self.cx.now());
         self.stale = true;
     }
 
@@ -274,6 +297,7 @@ impl Workbench {
 
     fn take_requests(&mut self) -> Vec<SessionRequest> {
         let typed = self
+            .panes
             .terminals
             .take_commands()
             .into_iter()

@@ -13,10 +13,10 @@ use futures_util::FutureExt;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use tokio::process::Child;
-use tokio::task::JoinSet;
+use tokio::task::{JoinHandle, JoinSet};
 
 use super::console::{Input, outside};
-use super::editor::Check;
+use super::editor::{Check, SaveOutcome};
 use super::{Console, SessionRequest, Settings, Workbench};
 
 /// The least time between frames that no key asked for.
@@ -37,6 +37,7 @@ pub async fn run_tui(
         client: &mut client,
         jobs: JoinSet::new(),
         is_checking: false,
+        saving: None,
         editor: None,
         next_frame: Instant::now(),
         is_over: false,
@@ -65,6 +66,7 @@ struct Session<'a, C> {
     client: &'a mut C,
     jobs: JoinSet<Job>,
     is_checking: bool,
+    saving: Option<JoinHandle<SaveOutcome>>,
     /// The user's own editor, while it has the terminal.
     editor: Option<Child>,
     next_frame: Instant,
@@ -77,6 +79,7 @@ enum Wake {
     Input(Input),
     Event(Option<Event>),
     Job(Option<Job>),
+    Saved(SaveOutcome),
     EditorClosed(io::Result<ExitStatus>),
     Time,
 }
@@ -91,6 +94,7 @@ impl<C: Client> Session<'_, C> {
                 Wake::Input(input) => self.take_input(input)?,
                 Wake::Event(event) => self.take_event(event),
                 Wake::Job(job) => self.take_result(job),
+                Wake::Saved(outcome) => self.workbench.saved(outcome),
                 Wake::EditorClosed(status) => self.return_from_editor(status)?,
                 Wake::Time => {}
             }
@@ -109,12 +113,13 @@ impl<C: Client> Session<'_, C> {
             .workbench
             .stale
             .then(|| self.next_frame.saturating_duration_since(Instant::now()));
-        let check = self.workbench.check_is_due().filter(|_| !self.is_checking);
-        let moment = self.workbench.places.expires.into_iter().chain(check).min();
+        let check = self.workbench.editor.as_ref().and_then(|e| e.check_at);
+        let check = check.filter(|_| !self.is_checking);
+        let moment = self.workbench.expires.into_iter().chain(check).min();
         let moment =
             moment.map(|moment| moment.duration_since(SystemTime::now()).unwrap_or_default());
         let timeout = frame.or(moment).filter(|_| self.editor.is_none());
-        let is_busy = self.workbench.logs.is_busy();
+        let is_busy = self.workbench.panes.logs.is_busy();
         let editor = async {
             match &mut self.editor {
                 Some(editor) => editor.wait().await,
@@ -125,6 +130,7 @@ impl<C: Client> Session<'_, C> {
             biased;
             input = self.console.next() => Wake::Input(input),
             status = editor => Wake::EditorClosed(status),
+            Some(outcome) = finish_save(&mut self.saving) => Wake::Saved(outcome),
             Some(job) = self.jobs.join_next() => Wake::Job(job.ok()),
             event = self.client.recv() => Wake::Event(event),
             () = tokio::task::yield_now(), if is_busy => Wake::Time,
@@ -144,13 +150,17 @@ impl<C: Client> Session<'_, C> {
                 break;
             }
         }
-        if self.workbench.logs.is_busy() {
-            let effect = self.workbench.logs.work();
+        if self.workbench.panes.logs.is_busy() {
+            let effect = self.workbench.panes.logs.work();
             self.workbench.perform(effect);
             self.workbench.stale = true;
         }
+        if let Some(job) = self.workbench.save_job.take() {
+            self.saving = Some(tokio::task::spawn_blocking(|| job.run()));
+        }
         if !self.is_checking
-            && let Some(check) = self.workbench.take_check()
+            && let Some(editor) = &mut self.workbench.editor
+            && let Some(check) = editor.take_check(self.workbench.cx.now())
         {
             let checker = self.client.checker();
             self.is_checking = true;
@@ -177,14 +187,15 @@ impl<C: Client> Session<'_, C> {
                 self.exit_messages.push(text);
             }
         }
-        (self.workbench.stale, self.next_frame) = (true, Instant::now());
+        self.workbench.stale = true;
+        self.next_frame = Instant::now();
         Ok(())
     }
 
     fn take_event(&mut self, event: Option<Event>) {
         match event {
             Some(Event::Phase(RunPhase::Ended)) | None => {
-                if !self.workbench.asked_to_quit && !self.is_over {
+                if !self.workbench.cx.asked_to_quit && !self.is_over {
                     self.exit_messages.push("the run has ended".into());
                 }
                 self.is_over = true;
@@ -197,7 +208,9 @@ impl<C: Client> Session<'_, C> {
         match job {
             Some(Job::Checked(check, diagnostics)) => {
                 self.is_checking = false;
-                self.workbench.checked(&check, diagnostics);
+                if let Some(editor) = &mut self.workbench.editor {
+                    self.workbench.stale |= editor.checked(&check, diagnostics);
+                }
             }
             Some(Job::Opened(url, Err(error))) => {
                 self.workbench
@@ -254,7 +267,11 @@ impl<C: Client> Session<'_, C> {
     }
 
     async fn finish(mut self) {
-        self.exit_messages.extend(self.workbench.rescue_edit());
+        if let Some(outcome) = finish_save(&mut self.saving).await {
+            self.workbench.saved(outcome);
+        }
+        let unsaved = self.workbench.editor.as_ref();
+        self.exit_messages.extend(unsaved.and_then(|e| e.rescue()));
         if let Some(editor) = &mut self.editor
             && let Some(id) = editor.id()
         {
@@ -267,4 +284,11 @@ impl<C: Client> Session<'_, C> {
             let _ = writeln!(io::stderr(), "amber: {}", harmless(&text));
         }
     }
+}
+
+/// `None` if no save is under way. Cancel safe.
+async fn finish_save(saving: &mut Option<JoinHandle<SaveOutcome>>) -> Option<SaveOutcome> {
+    let joined = saving.as_mut()?.await;
+    *saving = None;
+    Some(joined.unwrap_or_else(|error| SaveOutcome::Failed(error.into())))
 }

@@ -14,6 +14,7 @@ use super::line_ends::Lines;
 
 const LARGEST: u64 = 4 << 20;
 
+#[derive(Clone)]
 pub struct Document {
     pub path: PathBuf,
     /// Where its links led when it was opened.

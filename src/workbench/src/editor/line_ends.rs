@@ -2,7 +2,7 @@
 
 use similar::{Algorithm, capture_diff_slices};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Lines {
     pub lines: Vec<String>,
     /// What follows each line but the last.

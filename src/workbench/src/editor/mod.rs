@@ -1,8 +1,9 @@
 //! The manifest editor: a text area on a file, checked as it is typed.
 
+mod actions;
 mod document;
-mod flow;
 mod line_ends;
+mod save;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -12,8 +13,9 @@ use amber_widgets::editor::{Place, Viewport};
 use crossterm::event::KeyEvent;
 use tui_textarea::{CursorMove, Input, Key, TextArea};
 
+pub use actions::{choose_file, start};
 use document::Document;
-pub use flow::{Then, start};
+pub use save::{AfterSave, SaveJob, SaveOutcome};
 
 /// The pause in typing after which the text is checked.
 const CHECK_DELAY: Duration = Duration::from_millis(200);
@@ -29,12 +31,12 @@ pub struct Editor {
     document: Document,
     pub area: TextArea<'static>,
     pub viewport: Viewport,
-    check_at: Option<SystemTime>,
+    pub check_at: Option<SystemTime>,
     diagnostics: Option<Vec<Diagnostic>>,
 }
 
 impl Editor {
-    fn open(path: &Path) -> anyhow::Result<Self> {
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
         let document = Document::open(path)?;
         let mut area = TextArea::new(document.lines().to_vec());
         area.set_max_histories(UNDO_STEPS);
@@ -67,7 +69,25 @@ impl Editor {
         self.diagnostics.as_deref()
     }
 
-    /// The run has compiled the files, which speaks for this text too unless it differs.
+    /// The text to check, once typing has paused.
+    pub fn take_check(&mut self, now: SystemTime) -> Option<Check> {
+        self.check_at.take_if(|due| *due <= now)?;
+        Some(Check {
+            file: self.path().to_owned(),
+            text: self.text(),
+        })
+    }
+
+    /// Returns whether the check was of the present text.
+    pub fn checked(&mut self, check: &Check, diagnostics: Vec<Diagnostic>) -> bool {
+        let is_current = self.path() == check.file && self.text() == check.text;
+        if is_current {
+            self.diagnostics = Some(diagnostics);
+        }
+        is_current
+    }
+
+    /// After the run compiles the files, its diagnostics apply to an unmodified text.
     pub fn forget_check(&mut self) {
         if !self.is_modified() {
             self.diagnostics = None;

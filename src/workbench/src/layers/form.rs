@@ -2,55 +2,49 @@
 
 use std::collections::BTreeMap;
 
-use amber_control::{Command, MissingInput};
-use amber_widgets::Tone;
+use amber_control::{Command, MissingInput, Severity};
 use amber_widgets::dialog::{Field, Form, Input};
 use amber_widgets::theme::glyph;
 
-use super::Layer;
-use crate::Workbench;
+use super::{Layer, Layers};
+use crate::context::Context;
+use crate::effect::{Effect, notice};
 
 const BUTTONS: &[&str] = &["Use for this run only", "Use, and add to .env"];
 
-impl Workbench {
+impl Layers {
     /// Follows the run's list, and keeps what has been typed.
-    pub(crate) fn update_form(&mut self) {
-        self.form_is_due = !self.run.missing.is_empty();
-        if let Some(Layer::Form(old)) = self.layer.take_if(|layer| matches!(layer, Layer::Form(_)))
+    pub fn update_form(&mut self, cx: &Context) {
+        self.form_is_due = !cx.run.missing.is_empty();
+        if let Some(Layer::Form(old)) = self.top.take_if(|layer| matches!(layer, Layer::Form(_)))
             && self.form_is_due
         {
-            self.show_form(old);
-        }
-        self.open_form_if_due();
-    }
-
-    pub(crate) fn open_form_if_due(&mut self) {
-        let is_free = self.layer.is_none() && self.editor.is_none() && !self.typing;
-        if is_free && self.is_trust_due() {
-            self.ask_to_trust();
-        } else if is_free && self.form_is_due {
-            self.open_inputs();
+            self.show_form(old, cx);
         }
     }
 
-    pub(crate) fn open_form(&mut self) {
-        match self.has_unconfirmed() {
-            true => self.ask_to_trust(),
-            false => self.open_inputs(),
+    /// Call it when nothing else has the keyboard.
+    pub fn open_if_due(&mut self, cx: &Context) {
+        if self.is_trust_due(cx) {
+            self.ask_to_trust(cx);
+        } else if self.form_is_due {
+            self.show_form(Form::default(), cx);
         }
     }
 
-    fn open_inputs(&mut self) {
-        if self.run.missing.is_empty() {
-            return self.say(Tone::Plain, "no input is missing");
+    pub fn open_form(&mut self, cx: &Context) -> Option<Effect> {
+        if cx.has_unconfirmed() {
+            self.ask_to_trust(cx);
+        } else if cx.run.missing.is_empty() {
+            return notice(Severity::Info, "no input is missing");
+        } else {
+            self.show_form(Form::default(), cx);
         }
-        self.show_form(Form {
-            buttons: BUTTONS,
-            ..Form::default()
-        });
+        None
     }
 
-    fn show_form(&mut self, mut form: Form) {
+    fn show_form(&mut self, mut form: Form, cx: &Context) {
+        form.buttons = BUTTONS;
         let selected = form
             .inputs
             .get(form.list.selected)
@@ -60,7 +54,7 @@ impl Workbench {
             .drain(..)
             .map(|input| (input.variable, input.field))
             .collect();
-        for missing in &self.run.missing {
+        for missing in &cx.run.missing {
             form.inputs.push(input(
                 missing,
                 typed.remove(&missing.variable).unwrap_or_default(),
@@ -68,31 +62,28 @@ impl Workbench {
         }
         let is_selected = |input: &Input| Some(&input.variable) == selected.as_ref();
         form.list.selected = form.inputs.iter().position(is_selected).unwrap_or(0);
-        (self.layer, self.form_is_due) = (Some(Layer::Form(form)), false);
+        self.top = Some(Layer::Form(form));
+        self.form_is_due = false;
     }
+}
 
-    /// Enter: goes to the next row, or on a button sends the values. Returns whether it sent them.
-    pub(super) fn advance_form(&mut self, form: &mut Form) -> bool {
-        let Some(button) = form.list.selected.checked_sub(form.inputs.len()) else {
-            form.list.selected += 1;
-            return false;
-        };
-        let answers = form
-            .inputs
-            .iter()
-            .map(|input| (input.variable.clone(), input.field.text()));
-        let values: BTreeMap<_, _> = answers.filter(|(_, value)| !value.is_empty()).collect();
-        if values.is_empty() {
-            form.list.selected = 0;
-            self.say(Tone::Plain, "type a value first");
-            return false;
-        }
-        self.send(Command::Provide {
-            values,
-            save: button == 1,
-        });
-        true
+/// Enter: goes to the next row, or on a button sends the values.
+pub(super) fn advance(form: &mut Form) -> Option<Effect> {
+    let Some(button) = form.list.selected.checked_sub(form.inputs.len()) else {
+        form.list.selected += 1;
+        return None;
+    };
+    let answers = form
+        .inputs
+        .iter()
+        .map(|input| (input.variable.clone(), input.field.text()));
+    let values: BTreeMap<_, _> = answers.filter(|(_, value)| !value.is_empty()).collect();
+    if values.is_empty() {
+        form.list.selected = 0;
+        return notice(Severity::Info, "type a value first");
     }
+    let save = button == 1;
+    Some(Effect::Send(Command::Provide { values, save }))
 }
 
 fn input(missing: &MissingInput, mut field: Field) -> Input {

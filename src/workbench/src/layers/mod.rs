@@ -4,24 +4,32 @@ mod form;
 mod palette;
 mod trust;
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
 
 use amber_keymaps::{Action, Mode};
-use amber_widgets::Tone;
+use amber_widgets::Theme;
 use amber_widgets::dialog::{Choice, Field, Form, Help, Question};
-use amber_widgets::editor::Place;
 use amber_widgets::screen::Pane;
 use crossterm::event::{KeyCode, KeyEvent};
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Position, Rect};
 
-use super::editor::Then;
-use super::{SessionRequest, Workbench};
+use crate::effect::{Answer, Effect};
 use palette::Palette;
+
+#[derive(Default)]
+pub struct Layers {
+    pub top: Option<Layer>,
+    /// The form opens by itself as soon as nothing else has the keyboard.
+    form_is_due: bool,
+    /// The questions about paths outside the project that have been asked.
+    asked_to_trust: BTreeSet<String>,
+}
 
 pub enum Layer {
     Help(Help),
     Palette(Palette),
-    /// Each answer has a letter.
-    Question(Question, Vec<(char, Intent)>),
+    Question(Question, Vec<Answer>),
     Form(Form),
     /// One line in place of the key bar.
     Prompt(Purpose, Field),
@@ -33,22 +41,6 @@ pub enum Purpose {
     Filter(Pane),
     /// A search in the editor.
     Find,
-}
-
-/// What choosing something in a layer does.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Intent {
-    Nothing,
-    Act(Action),
-    Select(String),
-    OpenUrl(String),
-    Copy(String),
-    Edit(PathBuf, Place),
-    Save(Then),
-    Overwrite(Then),
-    Discard(Then),
-    /// Confirms paths outside the project, by their questions.
-    Trust(Vec<String>),
 }
 
 impl Layer {
@@ -70,14 +62,8 @@ impl Layer {
     }
 }
 
-impl Workbench {
-    /// The first answer is selected, so it must be one that loses nothing.
-    pub(super) fn ask<const N: usize>(
-        &mut self,
-        title: &'static str,
-        text: String,
-        answers: [(char, &str, Intent); N],
-    ) {
+impl Layers {
+    pub fn ask(&mut self, title: &'static str, text: String, answers: Vec<Answer>) {
         let choices = answers
             .iter()
             .map(|(letter, label, _)| Choice::new(*label, *letter));
@@ -87,116 +73,94 @@ impl Workbench {
             answers: choices.collect(),
             ..Question::default()
         };
-        let intents = answers.map(|(letter, _, intent)| (letter, intent));
-        self.layer = Some(Layer::Question(question, intents.into()));
+        self.top = Some(Layer::Question(question, answers));
     }
 
-    pub(super) fn prompt(&mut self, purpose: Purpose) {
-        self.layer = Some(Layer::Prompt(purpose, Field::default()));
-        self.look_for(purpose, "");
-    }
-
-    pub(super) fn act_in_layer(&mut self, action: Action) {
-        let Some(mut layer) = self.layer.take() else {
-            return;
-        };
+    pub fn act(&mut self, action: Action) -> Option<Effect> {
+        let mut layer = self.top.take()?;
+        let mut effect = None;
+        // An arm that returns closes the layer.
         match (&mut layer, action) {
             (Layer::Prompt(purpose, _), Action::Back | Action::Quit) => {
-                return self.look_for(*purpose, "");
+                return Some(Effect::Query(*purpose, String::new()));
             }
-            (Layer::Form(_), Action::Quit) => return self.quit(),
-            (_, Action::Back | Action::Quit) => return,
-            (Layer::Prompt(..), Action::Open) | (Layer::Help(_), Action::Open | Action::Help) => {
-                return;
+            (Layer::Form(_), Action::Quit) | (Layer::Help(_), Action::Palette) => {
+                return Some(Effect::Act(action));
             }
-            (Layer::Help(_), Action::Palette) if self.editor.is_none() => {
-                return self.open_palette();
+            (_, Action::Back | Action::Quit)
+            | (Layer::Prompt(..), Action::Open)
+            | (Layer::Help(_), Action::Open | Action::Help) => return None,
+            (Layer::Palette(palette), Action::Open) => return palette.chosen(),
+            (Layer::Question(question, answers), Action::Open) => {
+                return answers.swap_remove(question.list.selected).2;
             }
-            (Layer::Palette(palette), Action::Open) => return self.intend(palette.intent()),
-            (Layer::Question(question, intents), Action::Open) => {
-                return self.intend(intents.swap_remove(question.list.selected).1);
-            }
-            (Layer::Form(form), Action::Open) => {
-                if self.advance_form(form) {
-                    return;
-                }
-            }
+            (Layer::Form(form), Action::Open) => match form::advance(form) {
+                sent @ Some(Effect::Send(_)) => return sent,
+                other => effect = other,
+            },
             (Layer::Help(help), _) => help.scroll.act(action),
             (Layer::Palette(Palette { picker, .. }), _) => {
                 picker.list.act(action, picker.choices.len())
             }
-            (Layer::Question(question, intents), _) => question.list.act(action, intents.len()),
-            (Layer::Form(form), _) => form
-                .list
-                .act(action, form.inputs.len() + form.buttons.len()),
+            (Layer::Question(question, answers), _) => question.list.act(action, answers.len()),
+            (Layer::Form(form), _) => {
+                (form.list).act(action, form.inputs.len() + form.buttons.len())
+            }
             (Layer::Prompt(..), _) => {}
         }
-        self.layer = Some(layer);
+        self.top = Some(layer);
+        effect
     }
 
-    pub(super) fn type_in_layer(&mut self, key: KeyEvent) {
-        if let Some(Layer::Question(question, intents)) = &mut self.layer {
-            let is_pressed = |(letter, _): &(char, _)| {
-                key.code == KeyCode::Char(*letter) && key.modifiers.is_empty()
-            };
-            if let Some(index) = intents.iter().position(is_pressed) {
-                question.list.selected = index;
-                self.act_in_layer(Action::Open);
-            }
-        } else {
-            self.edit_field(|field| field.input(key));
-        }
-    }
-
-    pub(super) fn edit_field(&mut self, edit: impl FnOnce(&mut Field)) {
-        let Some(field) = self.layer.as_mut().and_then(Layer::field) else {
-            return;
+    pub fn key(&mut self, key: KeyEvent) -> Option<Effect> {
+        let Some(Layer::Question(question, answers)) = &mut self.top else {
+            return self.edit_field(|field| field.input(key));
         };
+        let is_pressed =
+            |(letter, ..): &Answer| key.code == KeyCode::Char(*letter) && key.modifiers.is_empty();
+        question.list.selected = answers.iter().position(is_pressed)?;
+        self.act(Action::Open)
+    }
+
+    pub fn edit_field(&mut self, edit: impl FnOnce(&mut Field)) -> Option<Effect> {
+        let layer = self.top.as_mut()?;
+        let field = layer.field()?;
         let before = field.text();
         edit(field);
         let text = field.text();
-        match &mut self.layer {
+        match layer {
             _ if text == before => {}
-            Some(Layer::Palette(palette)) => palette.narrow(),
-            &mut Some(Layer::Prompt(purpose, _)) => self.look_for(purpose, &text),
+            Layer::Palette(palette) => palette.narrow(),
+            Layer::Prompt(purpose, _) => return Some(Effect::Query(*purpose, text)),
             _ => {}
         }
+        None
     }
 
-    fn look_for(&mut self, purpose: Purpose, text: &str) {
-        match purpose {
-            Purpose::Find => self
-                .editor
-                .iter_mut()
-                .for_each(|editor| editor.search(text)),
-            Purpose::Search(Pane::Inspect) | Purpose::Filter(Pane::Inspect) => {
-                self.inspector_filter = text.to_owned();
-            }
-            Purpose::Search(Pane::Traffic) => self.traffic.search(text),
-            Purpose::Filter(Pane::Traffic) => self.traffic.filter(text),
-            Purpose::Search(_) => self.logs.search(text),
-            Purpose::Filter(_) => self.logs.filter(text),
-        }
+    pub fn click(&mut self, at: Position) -> Option<Effect> {
+        let (list, first_button) = match self.top.as_mut()? {
+            Layer::Palette(palette) => (&mut palette.picker.list, 0),
+            Layer::Question(question, _) => (&mut question.list, 0),
+            Layer::Form(form) => (&mut form.list, form.inputs.len()),
+            _ => return self.act(Action::Open),
+        };
+        let Some(index) = list.item_at(at) else {
+            self.top.take_if(|layer| matches!(layer, Layer::Palette(_)));
+            return None;
+        };
+        list.selected = index;
+        (index >= first_button).then(|| self.act(Action::Open))?
     }
 
-    pub(super) fn intend(&mut self, intent: Intent) {
-        match intent {
-            Intent::Nothing => {}
-            Intent::Act(action) => self.act(action),
-            Intent::Select(moniker) if self.run.monikers().any(|m| m == moniker) => {
-                self.select(Some(moniker))
-            }
-            Intent::Select(moniker) => self.say(Tone::Plain, format!("{moniker} is gone")),
-            Intent::OpenUrl(url) => {
-                self.say(Tone::Plain, format!("opening {url}"));
-                self.requests.push(SessionRequest::OpenUrl(url));
-            }
-            Intent::Copy(text) => self.copy(text),
-            Intent::Edit(file, place) => self.open_editor(file, place),
-            Intent::Save(then) => self.save(then),
-            Intent::Overwrite(then) => self.overwrite(then),
-            Intent::Discard(then) => self.go_on(then),
-            Intent::Trust(questions) => self.trust(questions),
+    /// Returns where the cursor is, if the layer has it.
+    pub fn draw(&mut self, body: Rect, buffer: &mut Buffer, theme: &Theme) -> Option<Position> {
+        match self.top.as_mut()? {
+            Layer::Help(help) => help.draw(body, buffer, theme),
+            Layer::Question(question, _) => question.draw(body, buffer, theme),
+            Layer::Palette(palette) => return palette.picker.draw(body, buffer, theme),
+            Layer::Form(form) => return form.draw(body, buffer, theme),
+            Layer::Prompt(..) => {}
         }
+        None
     }
 }

@@ -2,25 +2,26 @@
 
 use std::cmp::Reverse;
 
+use amber_control::Severity;
 use amber_keymaps::{Action, Mode};
-use amber_widgets::Tone;
 use amber_widgets::dialog::{Choice, Picker};
 use nucleo_matcher::pattern::{AtomKind, CaseMatching, Normalization, Pattern};
 use nucleo_matcher::{Config, Matcher, Utf32Str};
 
-use super::{Intent, Layer};
-use crate::Workbench;
+use super::{Layer, Layers};
+use crate::context::Context;
+use crate::effect::{Effect, notice};
 
 pub struct Palette {
     pub picker: Picker,
-    entries: Vec<(Choice, Intent)>,
+    entries: Vec<(Choice, Effect)>,
     /// The entry behind each of the picker's choices.
     shown: Vec<usize>,
     matcher: Box<Matcher>,
 }
 
 impl Palette {
-    fn new(title: &'static str, entries: Vec<(Choice, Intent)>) -> Self {
+    fn new(title: &'static str, entries: Vec<(Choice, Effect)>) -> Self {
         let mut config = Config::DEFAULT;
         config.prefer_prefix = true;
         let picker = Picker {
@@ -46,12 +47,12 @@ impl Palette {
             AtomKind::Fuzzy,
         );
         let (mut found, mut scratch) = (Vec::new(), Vec::new());
-        for (index, (choice, intent)) in self.entries.iter().enumerate() {
+        for (index, (choice, effect)) in self.entries.iter().enumerate() {
             let mut choice = choice.clone();
             let label = Utf32Str::new(&choice.label, &mut scratch);
             let score = pattern.indices(label, &mut self.matcher, &mut choice.matched);
             // Its name in a keymap finds an action too.
-            let name = if let Intent::Act(action) = intent {
+            let name = if let Effect::Act(action) = effect {
                 action.name()
             } else {
                 ""
@@ -73,47 +74,50 @@ impl Palette {
         self.picker.list.selected = 0;
     }
 
-    pub fn intent(&self) -> Intent {
-        let entry = self.shown.get(self.picker.list.selected);
-        entry.map_or(Intent::Nothing, |&entry| self.entries[entry].1.clone())
+    pub fn chosen(&self) -> Option<Effect> {
+        let entry = self.shown.get(self.picker.list.selected)?;
+        Some(self.entries[*entry].1.clone())
     }
 }
 
-impl Workbench {
-    pub(crate) fn open_palette(&mut self) {
+impl Layers {
+    pub fn open_palette(&mut self, cx: &Context) {
         let is_offered =
             |action: &&Action| action.modes()[0] == Mode::Browse && **action != Action::Palette;
         let actions = Action::ALL.iter().filter(is_offered).map(|&action| {
             (
-                Choice::new(
-                    action.description(),
-                    self.settings.key(Mode::Browse, action),
-                ),
-                Intent::Act(action),
+                Choice::new(action.description(), cx.key(action)),
+                Effect::Act(action),
             )
         });
-        let programs = (self.run.monikers()).map(|moniker| {
+        let programs = cx.run.monikers().map(|moniker| {
             (
                 Choice::new(format!("Go to {moniker}"), ""),
-                Intent::Select(moniker.into()),
+                Effect::Select(moniker.into()),
             )
         });
-        self.layer = Some(Layer::Palette(Palette::new(
+        self.top = Some(Layer::Palette(Palette::new(
             "Commands",
             actions.chain(programs).collect(),
         )));
     }
 
     /// Asks which export is meant, unless there is just one.
-    pub(crate) fn choose_export(&mut self, title: &'static str, intent: fn(String) -> Intent) {
-        match self.run.exports.as_slice() {
-            [] => self.say(Tone::Plain, "the scenario exports nothing"),
-            [only] => self.intend(intent(only.url.clone())),
+    pub fn choose_export(
+        &mut self,
+        cx: &Context,
+        title: &'static str,
+        effect: fn(String) -> Effect,
+    ) -> Option<Effect> {
+        match cx.run.exports.as_slice() {
+            [] => notice(Severity::Info, "the scenario exports nothing"),
+            [only] => Some(effect(only.url.clone())),
             exports => {
                 let entries = exports
                     .iter()
-                    .map(|e| (Choice::new(&e.name, &e.url), intent(e.url.clone())));
-                self.layer = Some(Layer::Palette(Palette::new(title, entries.collect())));
+                    .map(|e| (Choice::new(&e.name, &e.url), effect(e.url.clone())));
+                self.top = Some(Layer::Palette(Palette::new(title, entries.collect())));
+                None
             }
         }
     }

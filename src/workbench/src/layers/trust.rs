@@ -2,38 +2,34 @@
 
 use amber_control::Command;
 
-use super::Intent;
-use crate::Workbench;
+use super::Layers;
+use crate::context::Context;
+use crate::effect::Effect;
 
 /// Only what is shown is confirmed, and this much fits a small screen.
 const MOST_SHOWN_BYTES: usize = 320;
 
-impl Workbench {
-    pub(crate) fn has_unconfirmed(&self) -> bool {
-        self.run.problems.unconfirmed().next().is_some()
-    }
-
+impl Layers {
     /// Asks once for each path. The key for inputs asks again.
-    pub(super) fn is_trust_due(&self) -> bool {
-        self.run
+    pub(super) fn is_trust_due(&self, cx: &Context) -> bool {
+        cx.run
             .problems
             .unconfirmed()
             .any(|q| !self.asked_to_trust.contains(q))
     }
 
     /// Once some are confirmed, those that did not fit the dialog are asked next.
-    pub(crate) fn update_trust(&mut self) {
-        let waiting = Vec::from_iter(self.run.problems.unconfirmed());
+    pub fn update_trust(&mut self, cx: &Context) {
+        let waiting = Vec::from_iter(cx.run.problems.unconfirmed());
         if !self.asked_to_trust.iter().all(|q| waiting.contains(&q)) {
             self.asked_to_trust.clear();
         }
-        self.open_form_if_due();
     }
 
-    pub(super) fn ask_to_trust(&mut self) {
+    pub(super) fn ask_to_trust(&mut self, cx: &Context) {
         let mut shown: Vec<String> = Vec::new();
         self.asked_to_trust.clear();
-        for question in self.run.problems.unconfirmed() {
+        for question in cx.run.problems.unconfirmed() {
             let bytes = shown
                 .iter()
                 .chain([question])
@@ -49,18 +45,12 @@ impl Workbench {
             "{}\n\nAllow it only if you trust this project. amber remembers that you did.",
             shown.join("\n")
         );
-        let answers = [
-            ('n', "Not now", Intent::Nothing),
-            ('y', "Allow", Intent::Trust(shown)),
-        ];
-        self.ask("Outside the project", text, answers);
-    }
-
-    pub(super) fn trust(&mut self, questions: Vec<String>) {
-        let values = questions.into_iter().map(|q| (q, String::new())).collect();
-        self.send(Command::Provide {
+        let values = shown.into_iter().map(|q| (q, String::new())).collect();
+        let allow = Effect::Send(Command::Provide {
             values,
             save: false,
         });
+        let answers = vec![('n', "Not now", None), ('y', "Allow", Some(allow))];
+        self.ask("Outside the project", text, answers);
     }
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::SystemTime;
 
-use amber_control::{Notice, Severity};
+use amber_control::Severity;
 use ratatui::layout::Position;
 
 use super::LogsPane;
@@ -13,7 +13,7 @@ use super::history::Want;
 use super::panels::Panel;
 use super::transcript::{Save, Transcript};
 use super::walk::{Place, Toward};
-use crate::effect::Effect;
+use crate::effect::{Effect, notice};
 use crate::wording::counted;
 
 /// Terminals refuse to put much more than this on the clipboard.
@@ -23,10 +23,6 @@ const CLIPBOARD_BYTES: usize = 64 << 10;
 pub(super) struct Drag {
     from: Place,
     to: Option<Place>,
-}
-
-pub(super) fn notice(severity: Severity, text: String) -> Option<Effect> {
-    Some(Effect::Notice(Notice::new(severity, text)))
 }
 
 impl LogsPane {
@@ -79,7 +75,7 @@ impl LogsPane {
             return Some(Effect::Copy(transcript.text));
         }
         let advice = "That is too much for the clipboard; save the logs to a file instead";
-        notice(Severity::Warning, advice.to_owned())
+        notice(Severity::Warning, advice)
     }
 
     pub(super) fn begin_save(&mut self) -> Option<Effect> {
@@ -89,7 +85,7 @@ impl LogsPane {
         let panel = self.active_panel();
         let lines = self.lines(&panel, Want::Shown);
         let Some(newest) = lines.walk(.., Toward::Older).next() else {
-            return notice(Severity::Info, "There are no lines to save".to_owned());
+            return notice(Severity::Info, "There are no lines to save");
         };
         let subject = panel.owner.as_deref().unwrap_or("all");
         let words = subject.split(|c: char| !c.is_alphanumeric());

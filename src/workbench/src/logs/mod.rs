@@ -28,7 +28,7 @@ use amber_widgets::text;
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
-use self::export::{Drag, notice};
+use self::export::Drag;
 use self::panels::{Arrangement, Panel};
 use self::search::Jump;
 use self::store::{Moniker, Store};
@@ -36,7 +36,7 @@ use self::transcript::Save;
 use self::viewport::Anchor;
 use self::walk::{Place, Toward};
 use super::WHEEL_ROWS;
-use super::effect::Effect;
+use super::effect::{Effect, notice};
 use crate::wording::Clock;
 
 const SHIFT_COLUMNS: usize = 8;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use amber_compiler::encoding::Encoding;
 use amber_compiler::{Diagnostic, Source};
 use amber_control::Command;
-use crossterm::event::{Event, KeyCode};
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 use ratatui::style::Modifier;
 use tempfile::TempDir;
 
@@ -125,6 +125,22 @@ fn leaving_or_quitting_asks_about_unsaved_changes() {
 }
 
 #[test]
+fn keys_pressed_during_a_save_wait_for_it() {
+    let (mut driver, file, _folder) = project("{}");
+    let workbench = &mut driver.press("ea").workbench;
+    workbench.handle(Event::Key(KeyEvent::new(
+        KeyCode::Char('s'),
+        KeyModifiers::CONTROL,
+    )));
+    let job = workbench.save_job.take().unwrap();
+    workbench.handle(Event::Key(KeyCode::Esc.into()));
+    assert_eq!(read(&file), "{}");
+    workbench.saved(job.run());
+    assert_eq!(read(&file), "a{}");
+    assert!(workbench.editor.is_none() && workbench.layers.top.is_none());
+}
+
+#[test]
 fn a_failed_save_keeps_the_editor_open() {
     let (mut driver, _, folder) = project("{}");
     driver.press("ekeep");
@@ -192,13 +208,11 @@ fn an_env_file_is_shown_only_after_a_question() {
 #[test]
 fn unsaved_text_is_checked_after_a_pause_and_underlined() {
     let (mut driver, _, folder) = project(shop::MANIFEST);
-    assert!(driver.press("e ").workbench.take_check().is_none());
-    driver.workbench.tick(at(13));
-    let check = driver.workbench.take_check().unwrap();
+    let editor = driver.press("e ").workbench.editor.as_mut().unwrap();
+    assert!(editor.take_check(at(12)).is_none());
+    let check = editor.take_check(at(13)).unwrap();
     assert_eq!(check.text, format!(" {}", shop::MANIFEST));
-    driver
-        .workbench
-        .checked(&check, vec![shop::typo(folder.path())]);
+    assert!(editor.checked(&check, vec![shop::typo(folder.path())]));
     let (column, row) = driver.draw().sees("api.json5:6:5").find("entrypont");
     let is_underlined = |column| {
         driver.buffer[(column, row)]

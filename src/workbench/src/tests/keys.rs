@@ -54,7 +54,7 @@ fn a_second_quit_forces_and_an_attached_run_is_only_left() {
     );
 
     let mut driver = shop::running();
-    driver.workbench.owns_run = false;
+    driver.workbench.cx.owns_run = false;
     assert_eq!(
         driver.draw().sees("q detach").press("q").requests(),
         [SessionRequest::Leave]
@@ -201,7 +201,7 @@ fn the_mouse_selects_presses_and_resizes() {
     assert_eq!(
         driver
             .workbench
-            .places
+            .layout
             .regions
             .area(Pane::Components)
             .unwrap()
@@ -235,7 +235,7 @@ fn only_a_visible_change_asks_for_a_frame() {
     assert!(workbench.stale, "the uptime is now 2m");
 
     driver.apply(["/api", "/web"].map(|moniker| shop::status(moniker, State::Stopped)));
-    assert_eq!(driver.workbench.places.expires, None);
+    assert_eq!(driver.workbench.expires, None);
 }
 
 #[test]

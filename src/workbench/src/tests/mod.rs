@@ -72,6 +72,9 @@ impl Driver {
 
     fn send(&mut self, event: event::Event) -> &mut Self {
         self.workbench.handle(event);
+        while let Some(job) = self.workbench.save_job.take() {
+            self.workbench.saved(job.run());
+        }
         self.draw()
     }
 

@@ -218,7 +218,7 @@ fn without_colour_the_focus_still_shows() {
             .any(|cell| cell.modifier.contains(Modifier::REVERSED));
         let workbench = &driver.workbench;
         assert!(
-            is_marked || workbench.layer.is_some() || workbench.editor.is_some(),
+            is_marked || workbench.layers.top.is_some() || workbench.editor.is_some(),
             "{name}"
         );
     });

@@ -6,6 +6,7 @@ use amber_keymaps::Mode;
 use amber_widgets::screen::{Hint, Pane};
 
 use crate::Workbench;
+use crate::editor::Editor;
 use crate::layers::Layer;
 
 type Offer = (Action, &'static str);
@@ -14,108 +15,122 @@ fn offer(action: Action) -> Offer {
     (action, action.label())
 }
 
-impl Workbench {
-    /// The most useful first, and those that are always shown.
-    pub(super) fn hints(&self) -> (Vec<Hint>, Vec<Hint>) {
-        let cancel = vec![(Back, "cancel")];
-        let (offers, always) = match &self.layer {
-            Some(Layer::Help(_)) => (
-                vec![(Down, "scroll"), (PageDown, "page")],
-                vec![(Back, "close")],
-            ),
-            Some(Layer::Palette(_) | Layer::Question(..)) => {
-                (vec![(Open, "choose"), (Down, "next")], cancel)
-            }
-            Some(Layer::Form(_)) => (
-                vec![(Open, "next"), (Up, "previous")],
-                vec![(Back, "later"), offer(Quit)],
-            ),
-            Some(Layer::Prompt(..)) => (vec![], vec![(Open, "keep"), (Back, "clear")]),
-            None if self.editor.is_some() => {
-                (self.editor_offers(), vec![offer(Help), (Back, "leave")])
-            }
-            None if self.typing => (
-                vec![(
-                    StopTyping,
-                    "stop typing; every other key goes to the program",
-                )],
-                vec![],
-            ),
-            None if self.asked_to_quit => {
-                (vec![(Quit, "again to kill what is still running")], vec![])
-            }
-            None => {
-                let quit = (Quit, if self.owns_run { "quit" } else { "detach" });
-                (self.pane_offers(), vec![offer(Palette), offer(Help), quit])
-            }
-        };
-        let mode: Mode = self.mode();
-        (
-            self.settings.hints(mode, &offers),
-            self.settings.hints(mode, &always),
-        )
-    }
-
-    fn editor_offers(&self) -> Vec<Offer> {
-        let problem = (!self.problems_in_editor().is_empty()).then_some(NextProblem);
-        let actions = [Save]
-            .into_iter()
-            .chain(problem)
-            .chain([Undo, Search, Redo, NextMatch, Cut, Copy, Paste]);
-        actions.map(offer).collect()
-    }
-
-    fn pane_offers(&self) -> Vec<Offer> {
-        let mut offers = Vec::new();
-        let inputs = (!self.run.missing.is_empty()).then_some(offer(Inputs));
-        offers.extend(
-            self.has_unconfirmed()
-                .then_some((Inputs, "confirm"))
-                .or(inputs),
-        );
-        offers.extend(self.run.held.then_some((Hold, "release")));
-        offers.extend(self.zoomed.then_some((Zoom, "unzoom")));
-        offers.extend(self.shows_terminal().then_some(offer(Type)));
-        offers.extend(match self.focus {
-            Pane::Components | Pane::Graph => self.program_offers(),
-            Pane::Logs => [
-                Search, Filter, Follow, Wrap, Merged, Split, Timestamps, Copy, SaveLogs,
-            ]
-            .map(offer)
-            .into(),
-            Pane::Traffic => vec![
-                offer(Open),
-                offer(Back),
-                offer(Filter),
-                (Merged, "all"),
-                offer(Copy),
-            ],
-            Pane::Inspect => [Filter, Copy, Edit, NextProgram].map(offer).into(),
-            Pane::Problems => vec![(Open, "edit here"), offer(EditExternally), offer(Copy)],
-        });
-        let general = [NextPane, Search, Zoom, OpenUrl, Merged, Hold].into_iter();
-        for action in general.filter(|action| *action != OpenUrl || !self.run.exports.is_empty()) {
-            if offers.iter().all(|(offered, _)| *offered != action) {
-                offers.push(offer(action));
-            }
+/// The most useful first, and those that are always shown.
+pub fn hints(workbench: &Workbench) -> (Vec<Hint>, Vec<Hint>) {
+    let cancel = vec![(Back, "cancel")];
+    let (offers, always) = match &workbench.layers.top {
+        Some(Layer::Help(_)) => (
+            vec![(Down, "scroll"), (PageDown, "page")],
+            vec![(Back, "close")],
+        ),
+        Some(Layer::Palette(_) | Layer::Question(..)) => {
+            (vec![(Open, "choose"), (Down, "next")], cancel)
         }
-        offers
-    }
+        Some(Layer::Form(_)) => (
+            vec![(Open, "next"), (Up, "previous")],
+            vec![(Back, "later"), offer(Quit)],
+        ),
+        Some(Layer::Prompt(..)) => (vec![], vec![(Open, "keep"), (Back, "clear")]),
+        None if let Some(editor) = &workbench.editor => (
+            editor_offers(workbench, editor),
+            vec![offer(Help), (Back, "leave")],
+        ),
+        None if workbench.cx.typing => (
+            vec![(
+                StopTyping,
+                "stop typing; every other key goes to the program",
+            )],
+            vec![],
+        ),
+        None if workbench.cx.asked_to_quit => {
+            (vec![(Quit, "again to kill what is still running")], vec![])
+        }
+        None => {
+            let quit = (
+                Quit,
+                if workbench.cx.owns_run {
+                    "quit"
+                } else {
+                    "detach"
+                },
+            );
+            (
+                pane_offers(workbench),
+                vec![offer(Palette), offer(Help), quit],
+            )
+        }
+    };
+    let mode: Mode = workbench.mode();
+    (
+        workbench.cx.settings.hints(mode, &offers),
+        workbench.cx.settings.hints(mode, &always),
+    )
+}
 
-    fn program_offers(&self) -> Vec<Offer> {
-        let program = self
-            .selected
-            .as_deref()
-            .filter(|moniker| self.run.topology.program(moniker).is_some());
-        let mut offers = match program.map(|moniker| self.run.state(moniker)) {
-            None => vec![],
-            Some(State::Running) => vec![offer(Restart), offer(Pause), offer(Stop)],
-            Some(State::Paused) => vec![(Pause, "resume"), offer(Restart), offer(Stop)],
-            Some(State::Stopped) => vec![offer(Start), offer(StartAll)],
-            Some(state) if state.has_ended() => vec![offer(Restart)],
-            Some(_) => vec![offer(Restart), offer(Stop)],
-        };
-        offers.push(offer(Edit));
-        offers
+fn editor_offers(workbench: &Workbench, editor: &Editor) -> Vec<Offer> {
+    let problem = editor.problems(&workbench.cx).next().map(|_| NextProblem);
+    let actions = [Save]
+        .into_iter()
+        .chain(problem)
+        .chain([Undo, Search, Redo, NextMatch, Cut, Copy, Paste]);
+    actions.map(offer).collect()
+}
+
+fn pane_offers(workbench: &Workbench) -> Vec<Offer> {
+    let mut offers = Vec::new();
+    let inputs = (!workbench.cx.run.missing.is_empty()).then_some(offer(Inputs));
+    offers.extend(
+        workbench
+            .cx
+            .has_unconfirmed()
+            .then_some((Inputs, "confirm"))
+            .or(inputs),
+    );
+    offers.extend(workbench.cx.run.held.then_some((Hold, "release")));
+    offers.extend(workbench.layout.zoomed.then_some((Zoom, "unzoom")));
+    offers.extend(workbench.shows_terminal().then_some(offer(Type)));
+    offers.extend(match workbench.layout.focus {
+        Pane::Components | Pane::Graph => program_offers(workbench),
+        Pane::Logs => [
+            Search, Filter, Follow, Wrap, Merged, Split, Timestamps, Copy, SaveLogs,
+        ]
+        .map(offer)
+        .into(),
+        Pane::Traffic => vec![
+            offer(Open),
+            offer(Back),
+            offer(Filter),
+            (Merged, "all"),
+            offer(Copy),
+        ],
+        Pane::Inspect => [Filter, Copy, Edit, NextProgram].map(offer).into(),
+        Pane::Problems => vec![(Open, "edit here"), offer(EditExternally), offer(Copy)],
+    });
+    let general = [NextPane, Search, Zoom, OpenUrl, Merged, Hold].into_iter();
+    for action in
+        general.filter(|action| *action != OpenUrl || !workbench.cx.run.exports.is_empty())
+    {
+        if offers.iter().all(|(offered, _)| *offered != action) {
+            offers.push(offer(action));
+        }
     }
+    offers
+}
+
+fn program_offers(workbench: &Workbench) -> Vec<Offer> {
+    let program = workbench
+        .cx
+        .selected
+        .as_deref()
+        .filter(|moniker| workbench.cx.run.topology.program(moniker).is_some());
+    let mut offers = match program.map(|moniker| workbench.cx.run.state(moniker)) {
+        None => vec![],
+        Some(State::Running) => vec![offer(Restart), offer(Pause), offer(Stop)],
+        Some(State::Paused) => vec![(Pause, "resume"), offer(Restart), offer(Stop)],
+        Some(State::Stopped) => vec![offer(Start), offer(StartAll)],
+        Some(state) if state.has_ended() => vec![offer(Restart)],
+        Some(_) => vec![offer(Restart), offer(Stop)],
+    };
+    offers.push(offer(Edit));
+    offers
 }

@@ -3,66 +3,56 @@
 use amber_control::{Detail, ProgramInfo};
 use amber_widgets::inspector::{Entry, Section};
 
-use crate::Workbench;
+use crate::context::Context;
 
-impl Workbench {
-    pub(crate) fn sections(&self) -> Vec<Section> {
-        let Some(moniker) = self.selected.as_deref() else {
-            return Vec::new();
-        };
-        let mut sections = vec![Section {
-            title: "Component",
-            entries: self.overview(moniker),
-        }];
-        sections.extend(
-            self.run
+pub fn sections(cx: &Context, filter: &str) -> Vec<Section> {
+    let Some(moniker) = cx.selected.as_deref() else {
+        return Vec::new();
+    };
+    let mut sections = vec![Section {
+        title: "Component",
+        entries: overview(cx, moniker),
+    }];
+    sections.extend(cx.run.topology.program(moniker).into_iter().flat_map(given));
+    let wanted = filter.to_lowercase();
+    for section in &mut sections {
+        section.entries.retain(|entry| {
+            let mut texts = [&entry.name, &entry.value]
+                .into_iter()
+                .chain(&entry.origins);
+            texts.any(|text| text.to_lowercase().contains(&wanted))
+        });
+    }
+    sections.retain(|section| !section.entries.is_empty());
+    sections
+}
+
+fn overview(cx: &Context, moniker: &str) -> Vec<Entry> {
+    let status = cx.run.status(moniker);
+    let state = match cx.run.pruned(moniker) {
+        Some(pruned) => format!("pruned: {}", pruned.reason),
+        None => cx.run.state(moniker).to_string(),
+    };
+    let facts = [
+        ("state", Some(state)),
+        ("note", status.note.clone()),
+        ("restarted", status.restart_reason.clone()),
+        (
+            "site",
+            cx.run
                 .topology
                 .program(moniker)
-                .into_iter()
-                .flat_map(given),
-        );
-        let wanted = self.inspector_filter.to_lowercase();
-        for section in &mut sections {
-            section.entries.retain(|entry| {
-                let mut texts = [&entry.name, &entry.value]
-                    .into_iter()
-                    .chain(&entry.origins);
-                texts.any(|text| text.to_lowercase().contains(&wanted))
-            });
-        }
-        sections.retain(|section| !section.entries.is_empty());
-        sections
-    }
-
-    fn overview(&self, moniker: &str) -> Vec<Entry> {
-        let status = self.run.status(moniker);
-        let state = match self.run.pruned(moniker) {
-            Some(pruned) => format!("pruned: {}", pruned.reason),
-            None => self.run.state(moniker).to_string(),
-        };
-        let facts = [
-            ("state", Some(state)),
-            ("note", status.note.clone()),
-            ("restarted", status.restart_reason.clone()),
-            (
-                "site",
-                self.run
-                    .topology
-                    .program(moniker)
-                    .map(|program| program.site.to_string()),
-            ),
-            (
-                "manifest",
-                self.run
-                    .manifest(moniker)
-                    .map(|file| self.run.short_path(file)),
-            ),
-        ];
-        facts
-            .into_iter()
-            .filter_map(|(name, value)| Some(entry(name, &value?)))
-            .collect()
-    }
+                .map(|program| program.site.to_string()),
+        ),
+        (
+            "manifest",
+            cx.run.manifest(moniker).map(|file| cx.run.short_path(file)),
+        ),
+    ];
+    facts
+        .into_iter()
+        .filter_map(|(name, value)| Some(entry(name, &value?)))
+        .collect()
 }
 
 fn given(program: &ProgramInfo) -> [Section; 6] {

@@ -7,19 +7,17 @@ mod inspect;
 mod panes;
 mod problems;
 
-use std::time::SystemTime;
-
-use amber_keymaps::{Action, Mode};
+use amber_keymaps::Action;
+use amber_widgets::Health;
 use amber_widgets::components::Components;
 use amber_widgets::problems::Problems;
 use amber_widgets::screen::{Needs, Pane, Regions};
-use amber_widgets::{Health, Theme};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::Workbench;
-use super::layers::Layer;
-pub use inspect::plain_text;
+pub use inspect::{plain_text, sections};
+pub use panes::Panes;
 
 /// The rows of output that stay in view above the cause of a failure.
 const LAST_LINES: u16 = 3;
@@ -34,39 +32,37 @@ pub const FOCUS_ACTIONS: [Action; 6] = [
     Action::FocusProblems,
 ];
 
-/// Where things were in the last frame.
-#[derive(Default)]
-pub struct Places {
-    pub regions: Regions,
-    /// Titles and hints, which a click presses.
-    pub buttons: Vec<(Rect, Action)>,
-    pub exports: Vec<Rect>,
-    /// When time alone makes that frame wrong.
-    pub expires: Option<SystemTime>,
-}
-
 impl Workbench {
     /// Returns where the cursor goes, if it is to be seen.
     pub(super) fn draw(&mut self, buffer: &mut Buffer) -> Option<Position> {
-        let theme = self.settings.theme;
-        self.places.buttons.clear();
-        self.select_problem_at_cursor();
-        let (body, key_bar) = self.draw_bars(buffer);
-        let mut cursor = self.draw_body(body, buffer);
-        if self.layer.is_some() {
-            self.places.buttons.clear();
-            cursor = self.draw_layer(body, buffer, &theme);
+        let theme = self.cx.settings.theme;
+        if let Some(editor) = &self.editor {
+            let selected = &mut self.panes.problems.selected;
+            *selected = editor.problem_at_cursor(&self.cx, *selected);
         }
-        let prompt = self.draw_key_bar(key_bar, buffer);
+        let (body, key_bar, exports) = bars::draw_bars(self, buffer);
+        self.layout.exports = exports;
+        let mut cursor = self.draw_body(body, buffer);
+        if self.layers.top.is_some() {
+            self.layout.buttons.clear();
+            cursor = self.layers.draw(body, buffer, &theme);
+        }
+        let (buttons, prompt) = bars::draw_key_bar(self, key_bar, buffer);
+        self.layout.buttons.extend(buttons);
         theme.adapt(buffer);
-        let expiries = [self.notices.expires(self.now()), self.next_uptime_change()];
-        (self.places.expires, self.stale) = (expiries.into_iter().flatten().min(), false);
+        let expiries = [
+            self.notices.expires(self.cx.now()),
+            components::next_uptime_change(&self.cx),
+        ];
+        self.expires = expiries.into_iter().flatten().min();
+        self.stale = false;
         prompt.or(cursor)
     }
 
     fn draw_body(&mut self, body: Rect, buffer: &mut Buffer) -> Option<Position> {
-        let has_focus = |pane| self.focus == pane && self.editor.is_none();
-        let (rows, problems) = (self.component_rows(), self.problem_rows());
+        let has_focus = |pane| self.layout.focus == pane && self.editor.is_none();
+        let rows = components::component_rows(&self.cx);
+        let problems = problems::problem_rows(&self.cx, self.editor.as_ref());
         let components = Components {
             components: &rows,
             focused: has_focus(Pane::Components),
@@ -75,14 +71,14 @@ impl Workbench {
             problems: &problems,
             focused: has_focus(Pane::Problems),
         };
-        let (theme, banner) = (&self.settings.theme, self.banner());
+        let (theme, banner) = (&self.cx.settings.theme, components::banner(&self.cx));
         let cause = banner.filter(|banner| banner.health == Health::Failed);
         let least_problem_rows = u16::from(problems.focused || self.editor.is_some());
         let columns = body.width.saturating_sub(2);
         let needs = Needs {
-            focus: self.focus,
-            tab: self.tab,
-            zoomed: self.zoomed,
+            focus: self.layout.focus,
+            tab: self.layout.tab,
+            zoomed: self.layout.zoomed,
             editing: self.editor.is_some(),
             sidebar_columns: components.wanted_width(),
             component_rows: components.wanted_height(),
@@ -97,29 +93,26 @@ impl Workbench {
                     .map_or(0, |cause| cause.height(columns, theme))
                     .saturating_add(LAST_LINES)
             },
-            graph_rows: &|columns| self.graph.wanted_height(columns),
+            graph_rows: &|columns| self.panes.graph.wanted_height(columns),
         };
-        self.places.regions = Regions::new(body, needs, &self.sizes);
-        let mut cursor = None;
-        for (pane, area) in self.places.regions.panes.clone() {
-            cursor = cursor.or(self.draw_pane(pane, area, &components, &problems, buffer));
+        self.layout.regions = Regions::new(body, needs, &self.layout.sizes);
+        let scene = panes::Scene {
+            cx: &self.cx,
+            layout: &self.layout,
+            editor: self.editor.as_ref(),
+            components,
+            problems,
+        };
+        let (mut cursor, mut buttons) = (None, Vec::new());
+        for &(pane, area) in &self.layout.regions.panes {
+            cursor = cursor.or(self.panes.draw(pane, area, &scene, &mut buttons, buffer));
         }
-        self.draw_editor(buffer).or(cursor)
-    }
-
-    fn draw_layer(&mut self, body: Rect, buffer: &mut Buffer, theme: &Theme) -> Option<Position> {
-        match self.layer.as_mut()? {
-            Layer::Help(help) => help.draw(body, buffer, theme),
-            Layer::Question(question, _) => question.draw(body, buffer, theme),
-            Layer::Palette(palette) => return palette.picker.draw(body, buffer, theme),
-            Layer::Form(form) => return form.draw(body, buffer, theme),
-            Layer::Prompt(..) => {}
+        self.layout.buttons = buttons;
+        match (&mut self.editor, self.layout.regions.editor) {
+            (Some(editor), Some(area)) => {
+                panes::draw_editor(editor, area, &self.cx, buffer).or(cursor)
+            }
+            _ => cursor,
         }
-        None
-    }
-
-    /// The key for `action` among the panes.
-    fn key(&self, action: Action) -> String {
-        self.settings.key(Mode::Browse, action)
     }
 }
