@@ -136,7 +136,7 @@ impl LogsPane {
         }
         let dropped = self.store.dropped_lines(&panel.programs);
         if dropped > 0 {
-            let cause = self.store.disk.trouble.map(|kind| format!(" ({kind})"));
+            let cause = self.store.disk.error().map(|kind| format!(" ({kind})"));
             let (lines, cause) = (counted(dropped, "line"), cause.unwrap_or_default());
             notes.push(format!("{lines} dropped{cause}"));
         }

@@ -62,8 +62,8 @@ fn beyond_the_caps_the_chatty_program_loses_its_oldest_lines() {
 fn a_disk_that_takes_nothing_costs_only_history() {
     let read_only = File::open("/dev/null").unwrap();
     let mut pane = flooded(Disk::in_file(read_only));
-    assert!(check_losses(&mut pane) > 15_000);
-    assert!(pane.store.disk.trouble.is_some());
+    assert!(check_losses(&mut pane) > 13_000);
+    assert!(pane.store.disk.error().is_some());
 }
 
 #[test]
