@@ -42,7 +42,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let (compilation, result) = examine(&args.manifest, &options);
     let ok = compilation.scenario.is_some();
     if args.json {
-        // The status still tells the result to a reader that stopped early.
+        // The exit status reports the result even if stdout was closed early.
         match console::print(format!("{result:#}\n")) {
             Err(error) if ok => return Err(error.into()),
             _ => {}

@@ -41,6 +41,6 @@ pub fn report(diagnostics: &[Diagnostic]) {
     if blocks.len() > 1 && !counts.is_empty() {
         blocks.push(counts.join(" and ") + "\n");
     }
-    // There is nowhere left to say that standard error is closed.
+    // If standard error is closed, the failure cannot be reported.
     io::stderr().write_all(blocks.join("\n").as_bytes()).ok();
 }

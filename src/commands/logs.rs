@@ -7,7 +7,7 @@ use amber_engine::runtime::until_signalled;
 use amber_sites::traffic::Interactions;
 use anyhow::Result;
 
-use super::headless::{Recording, RunArgument, print_recording, remark};
+use super::headless::{Recording, RunArgument, print_recording, print_status};
 
 const NO_CALLS: &str = "no call has been recorded here; --stdio prints the programs' own output";
 
@@ -31,7 +31,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Recording::Stdio
     } else {
         if stderr().is_terminal() && Interactions::open(run.root()).read()?.is_empty() {
-            remark(NO_CALLS);
+            print_status(NO_CALLS);
         }
         Recording::Interactions
     };

@@ -138,7 +138,7 @@ pub fn main() -> ExitCode {
 
 /// Reports the error that ended a command.
 fn fail(error: &anyhow::Error) -> ExitCode {
-    // Only a bare one comes from standard output; a broken socket has its context.
+    // A broken pipe with no context is standard output's; a socket's error has context.
     let bare = error
         .chain()
         .next()

@@ -25,11 +25,11 @@ pub struct Args {
 pub fn run(args: Args, command: ProgramCommand) -> Result<ExitCode> {
     args.json.report(
         "amber.component",
-        block_on(carry_out(&args.run, &args.moniker, command)),
+        block_on(execute(&args.run, &args.moniker, command)),
     )
 }
 
-pub async fn carry_out(
+pub async fn execute(
     choice: &RunChoice,
     name: &str,
     command: ProgramCommand,

@@ -12,7 +12,7 @@ use anyhow::Result;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use super::headless::{JsonFlag, Snapshot, age, remark, table};
+use super::headless::{JsonFlag, Snapshot, age, print_status, table};
 
 /// A run that takes longer to answer is listed as `unknown`.
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -53,7 +53,7 @@ async fn list(args: &Args) -> Result<(Value, String)> {
         .filter(|run| run.status == "failed" && !args.json.json)
     {
         let id = run.folder.id();
-        remark(&format!(
+        print_status(&format!(
             "warning: {id} has failed: its process is gone; `amber stop {id}` cleans up"
         ));
     }
@@ -83,7 +83,7 @@ async fn examine(folder: RunFolder) -> Option<Listed> {
     };
     let record = folder.record();
     let record = record
-        .map_err(|error| remark(&format!("warning: {error:#}")))
+        .map_err(|error| print_status(&format!("warning: {error:#}")))
         .ok()?;
     Some(Listed {
         folder,

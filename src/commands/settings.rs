@@ -30,7 +30,7 @@ pub fn check(manifest: &Path, denied: &[String], compilation: &mut Compilation) 
 /// The settings that `scenario` will run without, whatever it is compiled to.
 pub fn lost_by_compiling(manifest: &Path, scenario: &Scenario) -> Vec<Diagnostic> {
     let mut lost = Development::default().misfits(scenario);
-    // The mistakes of that file are no reason not to compile.
+    // Errors in workbench.json5 must not stop a compilation.
     let development = development_of(root_of(manifest).as_deref(), &mut Vec::new());
     lost.extend(development.left_out(scenario));
     lost

@@ -58,7 +58,7 @@ pub async fn status(choice: &RunChoice) -> Result<(Value, String)> {
         format!("{id}  {}  {condition}\n", harmless(&name)),
         table([header].into_iter().chain(rows)),
         table(exports),
-        concerns(&snapshot),
+        discrepancies(&snapshot),
     ];
     parts.retain(|part| !part.is_empty());
     Ok((data, parts.join("\n")))
@@ -75,8 +75,8 @@ fn row(program: &ProgramInfo, status: &Status) -> [String; 5] {
     ]
 }
 
-/// Why what runs may not be what the files say.
-pub fn concerns(snapshot: &Snapshot) -> String {
+/// Lists the reasons why the running programs may differ from the files.
+pub fn discrepancies(snapshot: &Snapshot) -> String {
     let base = std::env::current_dir().unwrap_or_default();
     let errors = snapshot
         .run

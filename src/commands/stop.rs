@@ -31,7 +31,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     );
     block_on(async {
         if run.liveness() == Liveness::Alive {
-            ask_to_end(&run, args.force).await?;
+            request_quit(&run, args.force).await?;
         }
         if run.liveness() == Liveness::Crashed {
             let sites = run.record().map(|record| record.sites).unwrap_or_default();
@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     })
 }
 
-async fn ask_to_end(run: &RunFolder, force: bool) -> Result<()> {
+async fn request_quit(run: &RunFolder, force: bool) -> Result<()> {
     let departure = run.departure();
     match Connection::open(run, ClientRequest::default()).await {
         Ok((connection, _)) => {

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::headless::{RunChoice, Snapshot, age};
 use super::program::Args;
-use super::status::concerns;
+use super::status::discrepancies;
 
 pub fn run(args: Args) -> Result<ExitCode> {
     args.json
@@ -21,7 +21,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> {
     let run = choice.find()?;
-    let (snapshot, fate) = match run.liveness() {
+    let (snapshot, ended_as) = match run.liveness() {
         Liveness::Alive => (Snapshot::of(&run).await?.0, None),
         Liveness::Crashed => (Snapshot::recorded(&run)?, Some("failed")),
         Liveness::Stopped => (Snapshot::recorded(&run)?, Some("stopped")),
@@ -35,14 +35,17 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
         None => {
             let mut data = snapshot.program_data(snapshot.program(&moniker)?);
             data["last_lines"] = json!(snapshot.tails.of(&moniker));
-            (data, explanation(&snapshot, &moniker, fate.is_none()))
+            (data, explanation(&snapshot, &moniker, ended_as.is_none()))
         }
     };
-    data["run_status"] = json!(fate.unwrap_or(snapshot.run.condition()));
-    if let Some(fate) = fate {
+    data["run_status"] = json!(ended_as.unwrap_or(snapshot.run.condition()));
+    if let Some(ended_as) = ended_as {
         lines.insert(
             0,
-            format!("{} has {fate}; this is the last that it recorded", run.id()),
+            format!(
+                "{} has {ended_as}; this is the last that it recorded",
+                run.id()
+            ),
         );
     }
     let lines: String = lines.iter().map(|line| harmless(line) + "\n").collect();
@@ -53,7 +56,10 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
     } else {
         "last lines:\n"
     };
-    Ok((data, lines + &concerns(&snapshot) + title + &last_lines))
+    Ok((
+        data,
+        lines + &discrepancies(&snapshot) + title + &last_lines,
+    ))
 }
 
 fn explanation(snapshot: &Snapshot, moniker: &str, is_live: bool) -> Vec<String> {

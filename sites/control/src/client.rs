@@ -13,7 +13,7 @@ pub const ROOT_NAMES: [&str; 2] = ["scenario.json5", "root.json5"];
 pub type Checker = Arc<dyn Fn(&Path, &str) -> Vec<Diagnostic> + Send + Sync>;
 
 pub trait Client {
-    /// A run that is gone takes no commands, and says so by ending its events.
+    /// A command to a run that has ended is dropped; `recv` then returns `None`.
     fn send(&self, command: Command);
 
     /// Cancel safe. `None` once the run is gone.
@@ -26,6 +26,6 @@ pub trait Client {
 
     fn checker(&self) -> Checker;
 
-    /// Leaves an attached run going. Stops an own run, and waits until nothing is left.
+    /// Detaches from another process's run, or stops this process's run and waits for it.
     fn close(self) -> impl Future<Output = ()>;
 }

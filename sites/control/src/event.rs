@@ -15,7 +15,7 @@ use super::{EdgeRate, Exchange, Notice, Status, Topology, Usage};
 pub enum Event {
     Run(RunInfo),
     Phase(RunPhase),
-    /// The plan in force. Programs that it no longer lists are gone.
+    /// The current plan. Programs that it no longer lists are gone.
     Topology(Arc<Topology>),
     Problems(Problems),
     MissingInputs(Vec<MissingInput>),
@@ -80,7 +80,7 @@ pub struct RunInfo {
 #[serde(rename_all = "snake_case")]
 pub enum RunPhase {
     Starting,
-    /// Every program has been waited for, whatever became of it.
+    /// Every program has become ready, exited or failed to start.
     Running,
     Stopping,
     /// Nothing is left. This is a run's last event.

@@ -10,9 +10,9 @@ use tokio::sync::{Notify, mpsc};
 use super::{Event, RunState, Severity};
 use crate::lock;
 
-/// Output and exchanges queued for one subscriber, beyond which they are shed.
+/// Output and exchanges queued for one subscriber, beyond which they are dropped.
 const BACKLOG_BYTES: usize = 4 << 20;
-/// A subscriber this far behind on everything else is cut off.
+/// A subscriber this far behind on everything else is disconnected.
 const ABANDONED_BYTES: usize = 32 << 20;
 /// How long a program's output waits for a subscriber before that one counts as stalled.
 const SLOW_READER_TIMEOUT: Duration = Duration::from_millis(500);
@@ -91,12 +91,12 @@ impl Hub {
 struct Backlog {
     bytes: AtomicUsize,
     stalled: AtomicBool,
-    /// What was shed and has not been reported yet.
-    shed: Mutex<Shed>,
+    /// What was dropped and has not been reported yet.
+    dropped: Mutex<Dropped>,
 }
 
 #[derive(Default)]
-struct Shed {
+struct Dropped {
     lines: BTreeMap<String, u64>,
     exchanges: u64,
 }
@@ -106,8 +106,8 @@ impl Backlog {
         self.bytes.load(Relaxed) > BACKLOG_BYTES / 2
     }
 
-    fn shed(&self) -> MutexGuard<'_, Shed> {
-        lock(&self.shed)
+    fn dropped(&self) -> MutexGuard<'_, Dropped> {
+        lock(&self.dropped)
     }
 }
 
@@ -123,11 +123,11 @@ impl Subscriber {
         match event {
             Event::Output { moniker, bytes, .. } if queued > BACKLOG_BYTES => {
                 let lines = memchr::memchr_iter(b'\n', bytes).count() as u64;
-                let mut shed = self.backlog.shed();
-                *shed.lines.entry(moniker.clone()).or_default() += lines;
+                let mut dropped = self.backlog.dropped();
+                *dropped.lines.entry(moniker.clone()).or_default() += lines;
             }
             Event::Exchange(exchange) if queued > BACKLOG_BYTES => {
-                self.backlog.shed().exchanges += u64::from(exchange.duration.is_some());
+                self.backlog.dropped().exchanges += u64::from(exchange.duration.is_some());
             }
             Event::Usage(_) | Event::Rates(_) if queued > BACKLOG_BYTES => {}
             _ => self.send(event.clone()),
@@ -161,7 +161,7 @@ impl Subscription {
     pub fn try_recv(&mut self) -> Option<Event> {
         match self.receiver.try_recv() {
             Ok(event) => Some(self.taken(event)),
-            Err(_) => self.report_shed(),
+            Err(_) => self.report_dropped(),
         }
     }
 
@@ -175,12 +175,12 @@ impl Subscription {
         event
     }
 
-    fn report_shed(&self) -> Option<Event> {
-        let mut shed = self.backlog.shed();
-        if let Some((moniker, lines)) = shed.lines.pop_first() {
+    fn report_dropped(&self) -> Option<Event> {
+        let mut dropped = self.backlog.dropped();
+        if let Some((moniker, lines)) = dropped.lines.pop_first() {
             return Some(Event::OutputDropped { moniker, lines });
         }
-        let exchanges = std::mem::take(&mut shed.exchanges);
+        let exchanges = std::mem::take(&mut dropped.exchanges);
         (exchanges > 0).then_some(Event::ExchangesDropped(exchanges))
     }
 }

@@ -34,7 +34,7 @@ pub use topology::{
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Nothing in amber is left half-changed by a panic, so a poisoned lock is still good.
+/// Ignores poisoning, since no lock in amber guards data that a panic leaves inconsistent.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

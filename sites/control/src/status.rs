@@ -13,7 +13,7 @@ pub struct Status {
     pub restarts: u32,
     /// What caused the last restart, such as `env.TENANT`.
     pub restart_reason: Option<String>,
-    /// Work or trouble beside the state, such as a build while the old instance serves.
+    /// Activity or a problem in addition to the state, such as a build while the old instance serves.
     pub note: Option<String>,
 }
 

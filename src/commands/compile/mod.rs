@@ -153,14 +153,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Says each thing once, however many outputs it is true of.
+/// Reports each diagnostic once, even if several outputs raise it.
 struct Report<'a> {
     denied: &'a [String],
     said: HashSet<Diagnostic>,
 }
 
 impl Report<'_> {
-    /// Returns whether none is an error.
+    /// Returns true if no diagnostic is an error.
     fn passes(&mut self, mut diagnostics: Vec<Diagnostic>) -> bool {
         settings::deny(self.denied, &mut diagnostics);
         let passes = !diagnostics.iter().any(Diagnostic::is_error);
@@ -194,9 +194,10 @@ impl Args {
         let mut diagnostics = Vec::new();
         let file = self.placement.clone().map(TextFile::new);
         let placement = file.map(|file| Placement::read(&file, &mut diagnostics));
-        let text = match diagnostics.iter().any(Diagnostic::is_error) {
-            true => None,
-            false => run_plan(scenario, &placement.unwrap_or_default(), &mut diagnostics),
+        let text = if diagnostics.iter().any(Diagnostic::is_error) {
+            None
+        } else {
+            run_plan(scenario, &placement.unwrap_or_default(), &mut diagnostics)
         };
         report.passes(diagnostics).then_some(text)?
     }

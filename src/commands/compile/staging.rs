@@ -1,4 +1,4 @@
-//! Writes several outputs all or nothing: each is made beside its place, then all are moved in.
+//! Writes several outputs all or nothing: each goes to a temporary file, then all are renamed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, Permissions};
@@ -13,8 +13,8 @@ use tempfile::{Builder, TempDir, TempPath};
 /// Dropping it before [`Staging::commit`] leaves the disk as it was.
 pub struct Staging {
     inputs: BTreeSet<PathBuf>,
-    drafts: Vec<(PathBuf, Draft)>,
-    /// The paths of the drafts that will be moved in.
+    drafts: Vec<(PathBuf, StagedFile)>,
+    /// The destinations of the staged files.
     staged: BTreeSet<PathBuf>,
     made_folders: Vec<PathBuf>,
     /// The folders of site outputs, which no other may share.
@@ -22,14 +22,14 @@ pub struct Staging {
     stale: Vec<PathBuf>,
 }
 
-enum Draft {
+enum StagedFile {
     File(TempPath),
     Folder(TempDir),
     /// For a device or a pipe, which must be written to and not replaced.
     Stream(String),
 }
 
-/// Takes back a draft that has been moved in.
+/// Undoes the rename of one staged file.
 enum Undo {
     Restore(TempPath),
     RemoveFile,
@@ -66,7 +66,7 @@ impl Staging {
                 .is_some_and(|metadata| !metadata.is_file())
         {
             self.drafts
-                .insert(0, (path.to_owned(), Draft::Stream(content)));
+                .insert(0, (path.to_owned(), StagedFile::Stream(content)));
             return Ok(());
         }
         self.regular_file(path, content.as_bytes(), 0o666)
@@ -81,7 +81,7 @@ impl Staging {
                 draft.as_file().set_permissions(existing.permissions())?;
             }
             // A large output has more files than a process may keep open.
-            Ok(Draft::File(draft.into_temp_path()))
+            Ok(StagedFile::File(draft.into_temp_path()))
         })
     }
 
@@ -125,11 +125,15 @@ impl Staging {
                 path.parent().map_or(Ok(()), fs::create_dir_all)?;
                 fs::write(path, content)?;
             }
-            Ok(Draft::Folder(draft))
+            Ok(StagedFile::Folder(draft))
         })
     }
 
-    fn stage(&mut self, given: &Path, make: impl FnOnce(&Path) -> io::Result<Draft>) -> Result<()> {
+    fn stage(
+        &mut self,
+        given: &Path,
+        make: impl FnOnce(&Path) -> io::Result<StagedFile>,
+    ) -> Result<()> {
         let cannot = || format!("cannot write {}", given.display());
         let path = self.prepare(given).with_context(cannot)?;
         if self.inputs.contains(&path) {
@@ -196,13 +200,14 @@ impl Staging {
     }
 }
 
-impl Draft {
+impl StagedFile {
     fn move_to(self, path: &Path) -> io::Result<Undo> {
         match self {
             Self::File(draft) => {
-                let undo = match path.exists() {
-                    true => Undo::Restore(spare_copy(path)?),
-                    false => Undo::RemoveFile,
+                let undo = if path.exists() {
+                    Undo::Restore(backup(path)?)
+                } else {
+                    Undo::RemoveFile
                 };
                 draft.persist(path)?;
                 Ok(undo)
@@ -233,7 +238,7 @@ impl Undo {
 }
 
 /// A second name for the file, or a copy where the file system has no hard links.
-fn spare_copy(path: &Path) -> io::Result<TempPath> {
+fn backup(path: &Path) -> io::Result<TempPath> {
     let folder = path.parent().unwrap_or(path);
     let linked = draft(0o600).make_in(folder, |spare| fs::hard_link(path, spare));
     linked.map(|link| link.into_temp_path()).or_else(|_| {
@@ -246,7 +251,7 @@ impl Drop for Staging {
     fn drop(&mut self) {
         self.drafts.clear();
         for folder in self.made_folders.iter().rev() {
-            // It stays if something else has been put in it.
+            // A folder that is no longer empty is left in place.
             fs::remove_dir(folder).ok();
         }
     }

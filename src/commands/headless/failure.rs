@@ -9,10 +9,10 @@ use serde_json::{Value, json};
 
 use crate::commands::console::print;
 
-/// Of every object that `--json` prints.
+/// The `version` field of every object that `--json` prints.
 const VERSION: u32 = 1;
 
-/// The names are a promise to scripts.
+/// Scripts depend on these names, so they must not change.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Reason {
@@ -67,10 +67,11 @@ impl JsonFlag {
         } else {
             text
         });
-        // The status still tells of a failure to a reader that stopped early.
-        match ok {
-            true => Ok(printed.map(|()| ExitCode::SUCCESS)?),
-            false => Ok(ExitCode::FAILURE),
+        // The exit status reports the failure even if stdout was closed early.
+        if ok {
+            Ok(printed.map(|()| ExitCode::SUCCESS)?)
+        } else {
+            Ok(ExitCode::FAILURE)
         }
     }
 }
@@ -80,10 +81,12 @@ pub fn failure_data(error: &anyhow::Error) -> Value {
     json!({ "reason": reason.unwrap_or(Reason::Other), "message": format!("{error:#}") })
 }
 
-/// Adds what every object has.
+/// Adds the fields that every `--json` object has.
 pub fn envelope(schema: &str, mut data: Value) -> Value {
     let ok = data["reason"].is_null();
     data["reason"] = data["reason"].take();
-    (data["schema"], data["version"], data["ok"]) = (schema.into(), VERSION.into(), ok.into());
+    data["schema"] = schema.into();
+    data["version"] = VERSION.into();
+    data["ok"] = ok.into();
     data
 }

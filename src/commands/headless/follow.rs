@@ -30,7 +30,7 @@ pub async fn print_recording(
     follow: bool,
 ) -> io::Result<()> {
     let run = run.clone();
-    // A reader that takes nothing must not keep signals from being answered.
+    // Printing blocks on a full pipe, which must not delay signal handling.
     let printing = tokio::task::spawn_blocking(move || match recording {
         Recording::Interactions => {
             let mut interactions = Interactions::open(run.root());
@@ -72,12 +72,12 @@ fn pump(
         if is_last {
             return Ok(());
         }
-        rest()?;
+        wait_for_more()?;
     }
 }
 
 /// Waits a little, and fails if meanwhile the pipe or terminal on stdout closes.
-fn rest() -> io::Result<()> {
+fn wait_for_more() -> io::Result<()> {
     let stdout = io::stdout();
     let mut watched = [PollFd::new(stdout.as_fd(), PollFlags::empty())];
     let _ = poll(&mut watched, POLL_MILLIS);

@@ -8,6 +8,6 @@ mod snapshot;
 
 pub use failure::{JsonFlag, Reason, envelope, failure_data};
 pub use follow::{Recording, each_line_of_output, print_recording};
-pub use output::{age, remark, table};
+pub use output::{age, print_status, table};
 pub use selection::{RunArgument, RunChoice, require_alive};
 pub use snapshot::Snapshot;

@@ -7,8 +7,8 @@ use amber_compiler::harmless;
 use amber_workbench::wording::time_span;
 use unicode_width::UnicodeWidthStr;
 
-/// Progress or a warning. Having nowhere to say it is no reason to fail.
-pub fn remark(text: &str) {
+/// Prints progress or a warning to standard error, ignoring write errors.
+pub fn print_status(text: &str) {
     let lines: String = text.lines().map(|line| harmless(line) + "\n").collect();
     let _ = io::stderr().write_all(lines.as_bytes());
 }

@@ -1,9 +1,9 @@
-//! Makes an answer fit to hand to a model: small, and with no quotation from a file.
+//! Limits the size of a tool's result, and removes source excerpts from it.
 
 use serde_json::Value;
 
 const LARGEST_ANSWER: usize = 48 << 10;
-/// Lists of which the end matters most.
+/// Lists that are cut from the front, since their newest items matter most.
 const HISTORY_FIELDS: [&str; 4] = ["lines", "last_lines", "calls", "events"];
 /// The longest text and the longest list, tried in turn.
 const LIMITS: [(usize, usize); 8] = [
@@ -31,7 +31,7 @@ pub(super) fn fit(mut answer: Value) -> Value {
     answer
 }
 
-/// A line of a file that does not compile may hold a secret that amber cannot know for one.
+/// A line of a file that does not compile may hold a secret that amber cannot recognise.
 fn drop_excerpts(value: &mut Value) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(drop_excerpts),
@@ -52,9 +52,10 @@ fn cut(value: &mut Value, name: &str, longest_text: usize, longest_list: usize) 
         }
         Value::Array(items) => {
             let excess = items.len().saturating_sub(longest_list);
-            match HISTORY_FIELDS.contains(&name) {
-                true => drop(items.drain(..excess)),
-                false => items.truncate(longest_list),
+            if HISTORY_FIELDS.contains(&name) {
+                drop(items.drain(..excess))
+            } else {
+                items.truncate(longest_list)
             }
             was_cut = excess > 0;
             for item in items {

@@ -1,4 +1,4 @@
-//! The end of what a run has recorded.
+//! The `logs` and `traffic` tools, which give a run's latest output and calls.
 
 use std::collections::VecDeque;
 
@@ -49,19 +49,19 @@ pub(super) async fn traffic(run: RunFolder, given: Arguments) -> Result<Value> {
         let call = snapshot.earlier_calls.get(&id);
         let call =
             call.with_context(|| format!("call {id} is not among the latest; list them again"))?;
-        return Ok(json!({ "call": in_full(call) }));
+        return Ok(json!({ "call": details(call) }));
     }
     let moniker = given.moniker(&snapshot)?;
-    let is_party = |call: &Exchange| {
+    let involves = |call: &Exchange| {
         moniker
             .iter()
             .all(|m| [&call.caller, &call.provider].contains(&m))
     };
     let calls = snapshot.earlier_calls.values();
     let calls =
-        Vec::from_iter(calls.filter(|call| is_party(call) && (has_failed(call) || !given.failed)));
+        Vec::from_iter(calls.filter(|call| involves(call) && (has_failed(call) || !given.failed)));
     let latest = &calls[calls.len().saturating_sub(given.count())..];
-    let latest = Vec::from_iter(latest.iter().map(|call| in_brief(call)));
+    let latest = Vec::from_iter(latest.iter().map(|call| summary(call)));
     Ok(json!({ "calls": latest, "matching": calls.len() }))
 }
 
@@ -71,7 +71,7 @@ fn has_failed(call: &Exchange) -> bool {
         || call.status.is_some_and(|status| status >= 400)
 }
 
-fn in_brief(call: &Exchange) -> Value {
+fn summary(call: &Exchange) -> Value {
     json!({
         "id": call.id,
         "edge": call.edge,
@@ -86,8 +86,8 @@ fn in_brief(call: &Exchange) -> Value {
     })
 }
 
-fn in_full(call: &Exchange) -> Value {
-    let mut data = in_brief(call);
+fn details(call: &Exchange) -> Value {
+    let mut data = summary(call);
     data["request"] = json!(call.request);
     data["response"] = json!(call.response);
     data["events"] = call

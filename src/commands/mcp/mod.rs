@@ -78,9 +78,10 @@ impl ServerHandler for Args {
         let has_failed = result.is_err();
         let data = result.unwrap_or_else(|error| failure_data(&error));
         let answer = bounds::fit(envelope(tool.schema(), data));
-        Ok(CallToolResponse::from(match has_failed {
-            true => CallToolResult::structured_error(answer),
-            false => CallToolResult::structured(answer),
+        Ok(CallToolResponse::from(if has_failed {
+            CallToolResult::structured_error(answer)
+        } else {
+            CallToolResult::structured(answer)
         }))
     }
 }

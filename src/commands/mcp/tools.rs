@@ -145,7 +145,7 @@ impl Tool {
             Self::Traffic => history::traffic(choice.find()?, given).await?,
             Self::Why => why::explain(&choice, component()?).await?.0,
             Self::Restart => {
-                program::carry_out(&choice, component()?, ProgramCommand::Restart)
+                program::execute(&choice, component()?, ProgramCommand::Restart)
                     .await?
                     .0
             }

@@ -9,7 +9,7 @@ use amber_sites::outputs::{METADATA_FILE, Proxy, RouterAddress};
 use anyhow::Result;
 
 use super::{Bindings, announce};
-use crate::commands::headless::remark;
+use crate::commands::headless::print_status;
 
 pub async fn serve(
     output: &SiteOutput,
@@ -27,7 +27,7 @@ async fn open(
     address: RouterAddress,
     requested: &Bindings,
 ) -> Result<(Proxy, Vec<String>), Diagnostic> {
-    let report = |trouble: &str| remark(&format!("{trouble}; still trying"));
+    let report = |trouble: &str| print_status(&format!("{trouble}; still trying"));
     let mut proxy = Proxy::new(&output.folder.join(METADATA_FILE), address, report)?;
     let mut urls = Vec::new();
     for export in &requested.exports {

@@ -18,7 +18,7 @@ use amber_sites::outputs::RouterAddress;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::console::print;
-use super::headless::{RunArgument, remark, require_alive};
+use super::headless::{RunArgument, print_status, require_alive};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -119,7 +119,7 @@ fn announce(requested: &Bindings, urls: impl IntoIterator<Item = String>) -> io:
     };
     print(all.zip(urls).map(line).collect::<String>())?;
     for Binding { name, address, .. } in requested.exports.iter().filter(|e| !is_local(e)) {
-        remark(&format!(
+        print_status(&format!(
             "warning: anyone who can reach {address} can call `{name}`"
         ));
     }

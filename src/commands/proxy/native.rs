@@ -14,7 +14,7 @@ use tokio::task::JoinSet;
 
 use super::run::lease;
 use super::{Bindings, announce};
-use crate::commands::headless::remark;
+use crate::commands::headless::print_status;
 
 const LOOK_AGAIN_AFTER: Duration = Duration::from_millis(100);
 
@@ -63,7 +63,7 @@ pub async fn serve(output: &SiteOutput, requested: &Bindings) -> Result<Infallib
         match lease(&run, requested).await {
             Ok((mut connection, _)) => drop(connection.events.recv().await),
             Err(error) if run.liveness() == Liveness::Alive => {
-                remark(&format!("{error:#}; still trying"));
+                print_status(&format!("{error:#}; still trying"));
                 tokio::time::sleep(LOOK_AGAIN_AFTER * 10).await;
             }
             Err(_) => {}

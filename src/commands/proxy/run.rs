@@ -7,13 +7,13 @@ use amber_sites::stand_in;
 use anyhow::Result;
 
 use super::{Bindings, announce};
-use crate::commands::headless::remark;
+use crate::commands::headless::print_status;
 
 pub async fn serve(run: &RunFolder, requested: &Bindings) -> Result<Infallible> {
     let (mut connection, opened) = lease(run, requested).await?;
     announce(requested, opened.iter().map(|opened| opened.url.clone()))?;
     connection.events.recv().await;
-    remark(&format!(
+    print_status(&format!(
         "warning: {} has ended; callers now get 502",
         run.id()
     ));

@@ -7,13 +7,13 @@ use amber_plan::inputs::{Input, InputKind, TextFile, expand_home};
 
 const MOST_SUGGESTIONS: usize = 200;
 
-pub struct Answer {
+pub struct PromptInput {
     text: String,
     is_secret: bool,
     takes_files: bool,
 }
 
-impl Answer {
+impl PromptInput {
     pub fn to(input: &Input) -> Self {
         Self {
             text: String::new(),
@@ -48,9 +48,10 @@ impl Answer {
     }
 
     pub fn shown(&self) -> String {
-        match self.is_secret && self.path().is_none() {
-            true => "*".repeat(self.text.chars().count()),
-            false => harmless(&self.text),
+        if self.is_secret && self.path().is_none() {
+            "*".repeat(self.text.chars().count())
+        } else {
+            harmless(&self.text)
         }
     }
 

@@ -1,4 +1,4 @@
-//! Both ends of a run in the background: the command that starts it, and the process that it is.
+//! Both ends of a run in the background: the command that starts it, and the run's process.
 //!
 //! The command writes a line with the settings to the process's stdin, and reads back a line that
 //! says where the run is. Once the run is up, a second line releases it. If stdin ends before
@@ -36,7 +36,7 @@ struct StartRequest {
 }
 
 /// The run's id, or why there is none.
-type Reply = Result<String, String>;
+type StartReply = Result<String, String>;
 
 pub async fn launch(
     settings: Settings,
@@ -58,7 +58,7 @@ pub async fn launch(
         compilation,
     };
     let started = tokio::select! {
-        started = bring_up(&mut child, &mut stdin, &request, &storage) => started.map(Some),
+        started = start_and_wait(&mut child, &mut stdin, &request, &storage) => started.map(Some),
         () = signals.next() => Ok(None),
     };
     let Ok(Some(run)) = started else {
@@ -83,7 +83,7 @@ pub async fn launch(
     Ok(ExitCode::SUCCESS)
 }
 
-async fn bring_up(
+async fn start_and_wait(
     child: &mut Child,
     stdin: &mut ChildStdin,
     request: &StartRequest,
@@ -93,25 +93,25 @@ async fn bring_up(
     let request = serde_json::to_string(request)? + "\n";
     stdin.write_all(request.as_bytes()).await.context(gone)?;
     let mut stdout = BufReader::new(child.stdout.take().context(gone)?).lines();
-    let reply: Reply = serde_json::from_str(&stdout.next_line().await?.context(gone)?)?;
+    let reply: StartReply = serde_json::from_str(&stdout.next_line().await?.context(gone)?)?;
     let run = storage.run(&reply.map_err(anyhow::Error::msg)?);
     startup::wait(&run).await?;
     Ok(run)
 }
 
 pub fn serve() -> Result<ExitCode> {
-    // It fails only if this process leads a group already, and so has been set apart by hand.
+    // It fails only if this process already leads a group, which is good enough.
     let _ = setsid();
     close_inherited_descriptors();
     block_on(async {
         let mut signals = Signals::catch()?;
         let mut stdin = BufReader::new(tokio::io::stdin()).lines();
         let started = start(&stdin.next_line().await?.unwrap_or_default());
-        let reply: Reply = match &started {
+        let reply: StartReply = match &started {
             Ok(run) => Ok(run.folder.id()),
             Err(error) => Err(format!("{error:#}")),
         };
-        // A command that has gone shows on stdin.
+        // If the command has exited, stdin ends below and the run stops.
         let _ = print(&(serde_json::to_string(&reply)? + "\n"));
         let mut run = started?;
         if let Ok(log) = File::create(run.folder.root().join("amber.log")) {
@@ -153,7 +153,7 @@ fn close_inherited_descriptors() {
     let numbers = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
     let inherited: Vec<RawFd> = numbers.filter(|number| *number > 2).collect();
     for descriptor in inherited {
-        // One of them was the listing's own, and is closed already.
+        // The descriptor that listed /dev/fd is closed already, so errors are ignored.
         let _ = close(descriptor);
     }
 }

@@ -23,7 +23,7 @@ use clap::ValueHint;
 
 use super::attach::attach;
 use crate::commands::console::report;
-use crate::commands::headless::remark;
+use crate::commands::headless::print_status;
 
 const CANCELLED: u8 = 130;
 
@@ -123,9 +123,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
                 return Ok(ExitCode::from(CANCELLED));
             }
         }
-        match project.sources.answers.is_empty() {
-            true => require_launchable(&revision)?,
-            false => require_launchable(&project.revise(compilation.clone()))?,
+        if project.sources.answers.is_empty() {
+            require_launchable(&revision)?
+        } else {
+            require_launchable(&project.revise(compilation.clone()))?
         }
         let settings = Settings {
             project,
@@ -136,10 +137,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
             keeps_folder: args.flags.storage.storage_root.is_some(),
             foreground: None,
         };
-        match is_interactive && !args.detach {
-            _ if is_output => output::run(settings, loader, compilation, &mut signals).await,
-            true => in_foreground(settings, loader, compilation, &mut signals).await,
-            false => detached::launch(settings, compilation, &mut signals).await,
+        if is_output {
+            output::run(settings, loader, compilation, &mut signals).await
+        } else if is_interactive && !args.detach {
+            in_foreground(settings, loader, compilation, &mut signals).await
+        } else {
+            detached::launch(settings, compilation, &mut signals).await
         }
     })
 }
@@ -243,7 +246,7 @@ async fn in_foreground(
     let outcome = tokio::select! {
         outcome = session => outcome,
         () = signals.next() => {
-            remark("\nstopping; press Ctrl-C again to force");
+            print_status("\nstopping; press Ctrl-C again to force");
             Ok(())
         }
     };

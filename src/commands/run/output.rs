@@ -16,7 +16,7 @@ use amber_sites::supervisor::{Foreground, Stream};
 use anyhow::{Context, Result, bail};
 
 use super::stop;
-use crate::commands::headless::remark;
+use crate::commands::headless::print_status;
 
 const AFTER_SIGNAL: i32 = 128;
 
@@ -30,7 +30,7 @@ pub async fn run(
     for earlier in project.storage.runs() {
         match earlier.liveness() {
             Liveness::Alive => bail!("this output is running already; stop that one first"),
-            // What is left of it holds no storage, and is in nobody's way if it stays.
+            // A finished run's folder holds no storage, so failing to remove it is harmless.
             _ => drop(earlier.remove()),
         }
     }
@@ -43,11 +43,12 @@ pub async fn run(
             .context("this is no output")?,
         print: Arc::new(move |moniker, stream, bytes| shared.feed(moniker, stream, bytes)),
     });
-    // Its lock settles a race between two starts.
-    (settings.persist, settings.keeps_folder) = (Some("output".to_owned()), false);
+    // Named storage is locked, so only one of two simultaneous starts succeeds.
+    settings.persist = Some("output".to_owned());
+    settings.keeps_folder = false;
     let run = Run::start(settings, loader, Some(compilation))?;
     let outcome = tokio::select! {
-        outcome = first_end(&run.folder) => outcome,
+        outcome = first_exit(&run.folder) => outcome,
         () = signals.next() => Ok(ExitCode::SUCCESS),
     };
     stop(run, signals).await;
@@ -55,18 +56,18 @@ pub async fn run(
     outcome
 }
 
-async fn first_end(run: &RunFolder) -> Result<ExitCode> {
+async fn first_exit(run: &RunFolder) -> Result<ExitCode> {
     let mut connection = Connection::follow(run).await?;
     while let Some(event) = connection.events.recv().await {
         match event {
             Event::Notice(notice) if notice.severity == Severity::Warning => {
-                remark(&format!("warning: {}", notice.text));
+                print_status(&format!("warning: {}", notice.text));
             }
             Event::Status { moniker, status } => match status.state {
                 State::Failed { cause, .. } => bail!("{moniker} cannot start: {cause}"),
                 State::Exited { exit, .. } => {
                     let advice = status.note.iter().map(|note| format!("\n{note}"));
-                    remark(&format!("{moniker} {exit}{}", advice.collect::<String>()));
+                    print_status(&format!("{moniker} {exit}{}", advice.collect::<String>()));
                     let code = match exit {
                         Exit::Code(code) => code,
                         Exit::Signal(number) => AFTER_SIGNAL + number,
@@ -105,7 +106,7 @@ impl Printer {
                 .or_default()
                 .feed(bytes)
         };
-        // A slow reader holds the program back, and nothing else.
+        // A slow reader blocks this program's output, but no other task.
         tokio::task::block_in_place(|| self.print(moniker, stream, &complete));
     }
 
@@ -127,7 +128,7 @@ impl Printer {
             .into_iter()
             .map(|line| format!("[{label}] {line}\n"))
             .collect();
-        // With nobody reading, the programs still serve.
+        // A closed pipe must not stop the programs.
         let _ = match stream {
             _ if text.is_empty() => Ok(()),
             Stream::Output => io::stdout().write_all(text.as_bytes()),

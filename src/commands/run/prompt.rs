@@ -17,7 +17,7 @@ use crossterm::terminal::{self, Clear, ClearType};
 use crossterm::{execute, queue};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::answer::Answer;
+use super::answer::PromptInput;
 
 const PROMPT: &str = "> ";
 
@@ -88,7 +88,7 @@ impl Prompter {
         wanted: &Wanted<'_>,
         input: &Input,
     ) -> io::Result<Option<String>> {
-        while let Some(answer) = self.edit(Answer::to(input)).await? {
+        while let Some(answer) = self.edit(PromptInput::to(input)).await? {
             if answer.is_empty() && !input.required {
                 return Ok(Some(String::new()));
             }
@@ -103,7 +103,7 @@ impl Prompter {
         Ok(None)
     }
 
-    async fn edit(&mut self, mut answer: Answer) -> io::Result<Option<Answer>> {
+    async fn edit(&mut self, mut answer: PromptInput) -> io::Result<Option<PromptInput>> {
         let is_sent = loop {
             draw(&answer, &answer.suggestions())?;
             let key = match next_event().await? {
@@ -147,7 +147,7 @@ async fn next_event() -> io::Result<Event> {
 }
 
 /// Stays on one row: the end of the answer, then as many suggestions as fit.
-fn draw(answer: &Answer, suggestions: &[String]) -> io::Result<()> {
+fn draw(answer: &PromptInput, suggestions: &[String]) -> io::Result<()> {
     let columns = terminal::size().map_or(0, |(columns, _)| usize::from(columns));
     let room = if columns == 0 { 80 } else { columns }.saturating_sub(PROMPT.len() + 1);
     let end = fitting(answer.shown().chars().rev(), room);

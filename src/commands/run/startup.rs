@@ -9,30 +9,30 @@ use anyhow::{Result, bail};
 use tokio::time::{Instant, interval_at};
 
 use crate::commands::console::report;
-use crate::commands::headless::{Snapshot, remark};
+use crate::commands::headless::{Snapshot, print_status};
 
-/// A quicker start says nothing.
+/// A start that takes less time prints no progress.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Fails as soon as any program does.
 pub async fn wait(run: &RunFolder) -> Result<Connection> {
     let mut connection = Connection::follow(run).await?;
-    let (mut snapshot, mut told) = (Snapshot::default(), BTreeMap::new());
+    let (mut snapshot, mut printed) = (Snapshot::default(), BTreeMap::new());
     let mut progress = interval_at(Instant::now() + PROGRESS_INTERVAL, PROGRESS_INTERVAL);
     loop {
         let event = tokio::select! {
             event = snapshot.advance(&mut connection) => event?,
             _ = progress.tick() => {
-                tell_progress(&snapshot, &mut told);
+                print_progress(&snapshot, &mut printed);
                 continue;
             }
         };
         let failure = match &event {
             Event::Notice(notice) if notice.severity == Severity::Warning => {
-                remark(&format!("warning: {}", notice.text));
+                print_status(&format!("warning: {}", notice.text));
                 None
             }
-            // A late client learns of a failure before the output that explains it.
+            // The replay sends statuses before output, so wait for its end to have the last lines.
             Event::Status { moniker, .. } if snapshot.run.phase.is_some() => {
                 snapshot.run.start_failure(moniker, &snapshot.tails)
             }
@@ -60,22 +60,22 @@ pub async fn wait(run: &RunFolder) -> Result<Connection> {
     }
 }
 
-fn tell_progress(snapshot: &Snapshot, told: &mut BTreeMap<String, State>) {
+fn print_progress(snapshot: &Snapshot, printed: &mut BTreeMap<String, State>) {
     for (program, status) in snapshot.run.programs() {
         let (moniker, state) = (&program.moniker, &status.state);
         if matches!(state, State::Starting { .. })
-            && told.insert(moniker.clone(), state.clone()).as_ref() != Some(state)
+            && printed.insert(moniker.clone(), state.clone()).as_ref() != Some(state)
         {
-            remark(&format!("{moniker} {state}"));
+            print_status(&format!("{moniker} {state}"));
         }
     }
 }
 
-/// Passes on what becomes of the programs, until the run has gone.
+/// Prints the run's notices until it ends.
 pub async fn relay_notices(mut connection: Connection) {
     while let Some(event) = connection.events.recv().await {
         if let Event::Notice(notice) = event {
-            remark(&notice.text);
+            print_status(&notice.text);
         }
     }
 }

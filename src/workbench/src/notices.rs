@@ -6,10 +6,10 @@ use amber_control::{Notice, Severity};
 use amber_widgets::Tone;
 use amber_widgets::screen::Message;
 
-const REPLY: Duration = Duration::from_secs(5);
-const NEWS: Duration = Duration::from_secs(60);
+const SHORT_DISPLAY: Duration = Duration::from_secs(5);
+const LONG_DISPLAY: Duration = Duration::from_secs(60);
 
-/// News this close together is of one save, and is shown together.
+/// Notices this close together come from one save, and are shown together.
 const BURST: Duration = Duration::from_secs(2);
 const MOST_SHOWN: usize = 3;
 
@@ -24,7 +24,7 @@ struct Shown {
 pub struct Notices {
     /// What the run reported, oldest first.
     reports: Vec<Shown>,
-    /// The answer to the last key.
+    /// The response to the user's last key.
     reply: Option<Shown>,
 }
 
@@ -51,27 +51,31 @@ impl Notices {
         let outlasts =
             |shown: &Shown| shown.message.tone != Tone::Plain || shown.since + BURST > now;
         self.reports.retain(|shown| {
-            shown.since + NEWS > now && outlasts(shown) && shown.message != message
+            shown.since + LONG_DISPLAY > now && outlasts(shown) && shown.message != message
         });
         if self.reports.len() >= MOST_SHOWN {
-            let news = self
+            let info = self
                 .reports
                 .iter()
                 .position(|shown| shown.message.tone == Tone::Plain);
-            self.reports.remove(news.unwrap_or(0));
+            self.reports.remove(info.unwrap_or(0));
         }
 
         self.reports.push(Shown {
             message,
             moniker: notice.moniker,
             since: now,
-            lasts: NEWS,
+            lasts: LONG_DISPLAY,
         });
-        self.reply.take_if(|reply| reply.lasts == REPLY);
+        self.reply.take_if(|reply| reply.lasts == SHORT_DISPLAY);
     }
 
     pub fn reply(&mut self, tone: Tone, text: String, now: SystemTime) {
-        let lasts = if tone == Tone::Error { NEWS } else { REPLY };
+        let lasts = if tone == Tone::Error {
+            LONG_DISPLAY
+        } else {
+            SHORT_DISPLAY
+        };
         self.reply = Some(Shown {
             message: Message { tone, text },
             moniker: None,
@@ -80,7 +84,7 @@ impl Notices {
         });
     }
 
-    /// Takes back the errors of a program that is being started again.
+    /// Clears the errors of a program that is being started again.
     pub fn clear_errors_of(&mut self, moniker: &str) {
         self.reports.retain(|shown| !shown.is_error_of(moniker));
     }

@@ -26,7 +26,7 @@ impl Pattern {
         self.find(text).next().is_some()
     }
 
-    /// Whether it is the start of `id`, and too long to be so by chance.
+    /// Whether the text is a prefix of `id`, and long enough not to match by chance.
     pub fn identifies(&self, id: &str) -> bool {
         self.text.len() >= 6 && id.starts_with(&self.text)
     }
@@ -44,10 +44,14 @@ impl Pattern {
     fn length_at_start_of(&self, text: &str) -> Option<usize> {
         let mut found = text.chars();
         let is_match = self.text.chars().all(|wanted| {
-            found.next().is_some_and(|c| match c.is_ascii() {
-                _ if !self.ignores_case => c == wanted,
-                true => c.to_ascii_lowercase() == wanted,
-                false => c.to_lowercase().next() == Some(wanted),
+            found.next().is_some_and(|c| {
+                if !self.ignores_case {
+                    c == wanted
+                } else if c.is_ascii() {
+                    c.to_ascii_lowercase() == wanted
+                } else {
+                    c.to_lowercase().next() == Some(wanted)
+                }
             })
         });
         is_match.then(|| text.len() - found.as_str().len())
@@ -87,7 +91,7 @@ impl Query {
     }
 
     /// Whether something passes the filter, and whether it is also a match of the search.
-    pub fn judge(&self, has: impl Fn(&Pattern) -> bool) -> (bool, bool) {
+    pub fn evaluate(&self, has: impl Fn(&Pattern) -> bool) -> (bool, bool) {
         let is_shown = (self.filter.as_ref()).is_none_or(|f| has(&f.pattern) != f.excludes);
         (is_shown, is_shown && self.search.as_ref().is_some_and(has))
     }

@@ -21,7 +21,7 @@ use super::{Console, SessionRequest, Settings, Workbench};
 
 /// The least time between frames that no key asked for.
 const FRAME: Duration = Duration::from_millis(33);
-/// How long events are folded before the keyboard gets its turn.
+/// How long queued input and events are applied before a frame is drawn.
 const SLICE: Duration = Duration::from_millis(4);
 const EDITOR_GRACE: Duration = Duration::from_secs(2);
 
@@ -47,7 +47,7 @@ pub async fn run_tui(
     session.finish().await;
     client.close().await;
     match outcome {
-        // A terminal that is gone fails every call, and is no fault of ours.
+        // Every call fails once the terminal has closed, which is not an error.
         Ok(Err(_)) if !Console::is_available() => Ok(()),
         Ok(result) => Ok(result?),
         Err(panic) => resume_unwind(panic),
@@ -275,7 +275,7 @@ impl<C: Client> Session<'_, C> {
         if let Some(editor) = &mut self.editor
             && let Some(id) = editor.id()
         {
-            // Left alone, it would fight the shell for the terminal. Editors keep a recovery file.
+            // It would otherwise share the terminal with the shell. Editors keep a recovery file.
             let _ = kill(Pid::from_raw(id as i32), Signal::SIGTERM);
             let _ = tokio::time::timeout(EDITOR_GRACE, editor.wait()).await;
         }

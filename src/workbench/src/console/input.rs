@@ -12,7 +12,7 @@ use nix::sys::signal::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc::UnboundedSender;
 
-/// crossterm keeps parsed events to itself, so it is asked until it has been quiet this long.
+/// crossterm buffers parsed events, so it is polled until it has been quiet this long.
 const LINGER: Duration = Duration::from_millis(40);
 
 #[derive(Clone, Debug, PartialEq)]

@@ -60,7 +60,7 @@ impl Write for Output {
 }
 
 pub struct Console {
-    /// Absent while the terminal is not ours.
+    /// `None` while the terminal is released.
     screen: Option<(Terminal<CrosstermBackend<Output>>, Keyboard)>,
     mouse: bool,
     sender: mpsc::UnboundedSender<Input>,
@@ -158,7 +158,7 @@ impl Drop for Console {
     }
 }
 
-/// A panic of this thread is printed on a restored terminal. The workbench outlives any other.
+/// A panic here restores the terminal first. One on another thread is only reported.
 fn report_panics(sender: mpsc::UnboundedSender<Input>) {
     let (ours, print) = (std::thread::current().id(), std::panic::take_hook());
     std::panic::set_hook(Box::new(move |panic| {

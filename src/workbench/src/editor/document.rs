@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use nix::unistd::{AccessFlags, access};
 use tempfile::{Builder, NamedTempFile};
 
-use super::line_ends::Lines;
+use super::line_ends::SplitText;
 
 const LARGEST: u64 = 4 << 20;
 
@@ -22,7 +22,7 @@ pub struct Document {
     metadata: Metadata,
     bytes: Vec<u8>,
     encoding: Encoding,
-    lines: Lines,
+    lines: SplitText,
 }
 
 impl Document {
@@ -42,7 +42,7 @@ impl Document {
             metadata,
             bytes,
             encoding: decoded.encoding,
-            lines: Lines::split(&decoded.text),
+            lines: SplitText::split(&decoded.text),
         })
     }
 
@@ -86,7 +86,8 @@ impl Document {
         file.as_file()
             .set_permissions(self.metadata.permissions())?;
         file.persist(&target).map_err(|error| error.error)?;
-        (self.bytes, self.lines) = (bytes, Lines::split(&text));
+        self.bytes = bytes;
+        self.lines = SplitText::split(&text);
         Ok(())
     }
 

@@ -3,13 +3,13 @@
 use similar::{Algorithm, capture_diff_slices};
 
 #[derive(Clone, Debug)]
-pub struct Lines {
+pub struct SplitText {
     pub lines: Vec<String>,
     /// What follows each line but the last.
     ends: Vec<&'static str>,
 }
 
-impl Lines {
+impl SplitText {
     pub fn split(mut text: &str) -> Self {
         let (mut lines, mut ends) = (Vec::new(), Vec::new());
         while let Some(at) = text.find(['\r', '\n']) {
@@ -67,7 +67,7 @@ mod tests {
 
     #[test]
     fn lines_keep_their_ends_through_edits_around_them() {
-        let original = Lines::split("a\r\nb\nc\rd\r\ne\nf");
+        let original = SplitText::split("a\r\nb\nc\rd\r\ne\nf");
         let join =
             |lines: &str| original.join(&lines.split(' ').map(String::from).collect::<Vec<_>>());
         assert_eq!(join("A b c d E f"), "A\r\nb\nc\rd\r\nE\nf");
@@ -78,14 +78,14 @@ mod tests {
     proptest! {
         #[test]
         fn unedited_text_comes_back_the_same(text in "[ab\t\r\n]{0,30}") {
-            let lines = Lines::split(&text);
+            let lines = SplitText::split(&text);
             prop_assert_eq!(lines.join(&lines.lines), text);
         }
 
         #[test]
         fn saved_text_reads_as_it_was_edited(old in "[ab\r\n]{0,20}", new in "[ab\n]{0,20}") {
-            let edited = Lines::split(&new).lines;
-            prop_assert_eq!(Lines::split(&Lines::split(&old).join(&edited)).lines, edited);
+            let edited = SplitText::split(&new).lines;
+            prop_assert_eq!(SplitText::split(&SplitText::split(&old).join(&edited)).lines, edited);
         }
     }
 }

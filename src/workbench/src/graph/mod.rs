@@ -36,8 +36,8 @@ pub struct GraphPane {
     rates: BTreeMap<String, Rate>,
     selected: Option<String>,
     origin: Point,
-    /// The cell of the drawing that a drag holds.
-    grip: Option<Point>,
+    /// The cell of the drawing where the drag began.
+    drag_origin: Option<Point>,
 }
 
 impl Default for GraphPane {
@@ -53,7 +53,7 @@ impl Default for GraphPane {
             rates: BTreeMap::new(),
             selected: None,
             origin: Point::default(),
-            grip: None,
+            drag_origin: None,
         }
     }
 }
@@ -97,7 +97,7 @@ impl GraphPane {
         }
     }
 
-    /// The rows at which all of the drawing shows at its best.
+    /// The height that the whole drawing needs in its preferred layout.
     pub fn wanted_height(&self, width: u16) -> u16 {
         u16::try_from(self.layouts.height_at(width).max(1)).unwrap_or(u16::MAX)
     }
@@ -134,14 +134,14 @@ impl GraphPane {
             MouseEventKind::Down(MouseButton::Left) => {
                 let node = self.drawing.nodes.iter().position(|n| n.contains(point));
                 let moniker = node.and_then(|node| self.model.monikers[node].clone());
-                self.grip = moniker.is_none().then_some(point);
+                self.drag_origin = moniker.is_none().then_some(point);
                 return moniker.map(Effect::Select);
             }
             MouseEventKind::Drag(MouseButton::Left) => {
-                let grip = self.grip?;
-                self.pan(grip.x - point.x, grip.y - point.y);
+                let drag_origin = self.drag_origin?;
+                self.pan(drag_origin.x - point.x, drag_origin.y - point.y);
             }
-            MouseEventKind::Up(_) => self.grip = None,
+            MouseEventKind::Up(_) => self.drag_origin = None,
             MouseEventKind::ScrollUp if !is_sideways => self.pan(0, -STEP.y),
             MouseEventKind::ScrollDown if !is_sideways => self.pan(0, STEP.y),
             MouseEventKind::ScrollUp | MouseEventKind::ScrollLeft => self.pan(-STEP.x, 0),
@@ -188,7 +188,7 @@ impl GraphPane {
     }
 
     /// Selects the nearest program in a direction, or pans if there is none.
-    /// Sideways, one that shares an edge comes first.
+    /// For left and right, a program that shares an edge is preferred.
     fn step(&mut self, x: i32, y: i32) -> Option<Effect> {
         let current = self.selected_node()?;
         let from = self.drawing.nodes[current];

@@ -31,9 +31,10 @@ impl Model {
         for edge in &topology.edges {
             let from = index_of(&mut model, &edge.from);
             // A program that calls itself is drawn twice, which reads better than a loop.
-            let to = match edge.from == edge.to {
-                true => model.add(&edge.to),
-                false => index_of(&mut model, &edge.to),
+            let to = if edge.from == edge.to {
+                model.add(&edge.to)
+            } else {
+                index_of(&mut model, &edge.to)
             };
             let label = match edge.from {
                 amber_control::Node::Export(_) => String::new(),

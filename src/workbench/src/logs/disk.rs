@@ -30,14 +30,14 @@ pub(super) struct Disk {
     pub folder: Option<PathBuf>,
     /// The file, and the queue of slots for its thread to write.
     writer: Option<(Arc<File>, SyncSender<u32>)>,
-    backlog: Arc<Mutex<Backlog>>,
+    backlog: Arc<Mutex<Unwritten>>,
     capacity: u32,
     used: u32,
     free: Vec<u32>,
 }
 
 #[derive(Default)]
-struct Backlog {
+struct Unwritten {
     /// By slot. A block that cannot be written stays here until its slot is reused.
     blocks: BTreeMap<u32, Arc<[u8]>>,
     error: Option<io::ErrorKind>,
@@ -123,7 +123,7 @@ impl Disk {
     }
 }
 
-fn flush(index: u32, file: &File, backlog: &Mutex<Backlog>) {
+fn flush(index: u32, file: &File, backlog: &Mutex<Unwritten>) {
     let Some(block) = lock(backlog).blocks.get(&index).cloned() else {
         return;
     };

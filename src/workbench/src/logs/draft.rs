@@ -10,7 +10,7 @@ const MOST_RUNS: usize = 512;
 /// How far beyond the text an escape code may send the cursor.
 const FURTHEST_JUMP: usize = 256;
 const MARK_BYTES: usize = 16;
-/// Stands in the second cell of a wide character.
+/// A placeholder for the second cell of a wide character.
 const COVERED: char = '\0';
 
 /// Text, and the byte at which each change of pen comes.
@@ -176,7 +176,8 @@ impl Draft {
         self.written.text.clear();
         self.written.runs.clear();
         self.cells = Vec::new();
-        (self.width, self.cursor) = (0, 0);
+        self.width = 0;
+        self.cursor = 0;
     }
 }
 

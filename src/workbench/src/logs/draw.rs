@@ -9,10 +9,10 @@ use ratatui::widgets::Widget;
 
 use super::LogsPane;
 use super::block::{Kind, time_of};
-use super::history::Want;
+use super::history::LineFilter;
 use super::panels::{Arrangement, Panel};
 use super::viewport::{Page, Viewport};
-use super::walk::{Line, Lines, after};
+use super::walk::{Line, LineSource, after};
 use crate::wording::counted;
 
 impl LogsPane {
@@ -81,8 +81,8 @@ impl LogsPane {
         view.render(body, buffer);
     }
 
-    pub(super) fn lines<'a>(&'a self, panel: &'a Panel, want: Want) -> Lines<'a> {
-        Lines {
+    pub(super) fn lines<'a>(&'a self, panel: &'a Panel, want: LineFilter) -> LineSource<'a> {
+        LineSource {
             store: &self.store,
             programs: &panel.programs,
             want,
@@ -99,7 +99,7 @@ impl LogsPane {
         let sources = panel.programs.iter().filter(|_| panel.owner.is_none());
         let height = usize::from(panel.body.height);
         Viewport {
-            lines: self.lines(panel, Want::Shown),
+            lines: self.lines(panel, LineFilter::Shown),
             format: Format {
                 width: panel.body.width,
                 wraps: !self.is_unwrapped,
@@ -120,14 +120,14 @@ impl LogsPane {
         if self.store.is_stale(&panel.programs) {
             notes.push("searching…".to_owned());
         } else {
-            let found = self.lines(panel, Want::Found);
+            let found = self.lines(panel, LineFilter::Found);
             let current = self.current_match.as_ref();
             let current = current.filter(|place| panel.programs.contains(&place.program));
             let current = current.map(|place| found.count(..=place));
             notes.extend(self.store.query().search_note(current, found.count(..)));
         }
         if self.tops.contains_key(&panel.owner) {
-            let shown = self.lines(panel, Want::Shown);
+            let shown = self.lines(panel, LineFilter::Shown);
             let below = page.lines.last().map(|l| shown.count(after(&l.place)));
             notes.push(match below.unwrap_or(0) {
                 0 => "not following".to_owned(),
@@ -150,9 +150,10 @@ impl LogsPane {
 
     fn styled(&self, Line { place, kind, text }: Line) -> LogLine {
         LogLine {
-            time: match self.shows_time {
-                true => self.clock.time_of_day(time_of(place.stamp)),
-                false => String::new(),
+            time: if self.shows_time {
+                self.clock.time_of_day(time_of(place.stamp))
+            } else {
+                String::new()
             },
             source: place.program.to_string(),
             series: self.series(&place.program),

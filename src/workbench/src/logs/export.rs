@@ -9,10 +9,10 @@ use amber_control::Severity;
 use ratatui::layout::Position;
 
 use super::LogsPane;
-use super::history::Want;
+use super::history::LineFilter;
 use super::panels::Panel;
 use super::transcript::{Save, Transcript};
-use super::walk::{Place, Toward};
+use super::walk::{Direction, Place};
 use crate::effect::{Effect, notice};
 use crate::wording::counted;
 
@@ -20,7 +20,7 @@ use crate::wording::counted;
 const CLIPBOARD_BYTES: usize = 64 << 10;
 
 /// Where a drag began, and where it is once it has moved.
-pub(super) struct Drag {
+pub(super) struct Selection {
     from: Place,
     to: Option<Place>,
 }
@@ -31,7 +31,7 @@ impl LogsPane {
         let row = at.y.checked_sub(panel.body.y);
         self.drag = row
             .and_then(|row| rows.get(usize::from(row)))
-            .map(|row| Drag {
+            .map(|row| Selection {
                 from: row.place.clone(),
                 to: None,
             });
@@ -41,9 +41,9 @@ impl LogsPane {
     pub(super) fn extend_drag(&mut self, at: Position) {
         let panel = self.active_panel();
         if self.drag.is_some() && at.y < panel.body.y {
-            self.scroll(&panel, Toward::Older, 1);
+            self.scroll(&panel, Direction::Older, 1);
         } else if self.drag.is_some() && at.y >= panel.body.bottom() {
-            self.scroll(&panel, Toward::Newer, 1);
+            self.scroll(&panel, Direction::Newer, 1);
         }
         let rows = self.viewport(&panel).visible_rows();
         let row = rows.get(usize::from(at.y.saturating_sub(panel.body.y)));
@@ -53,7 +53,7 @@ impl LogsPane {
     }
 
     pub(super) fn selected_lines(&self) -> Option<RangeInclusive<Place>> {
-        let Drag { from, to } = self.drag.as_ref()?;
+        let Selection { from, to } = self.drag.as_ref()?;
         let to = to.as_ref()?;
         Some(from.min(to).clone()..=from.max(to).clone())
     }
@@ -69,7 +69,9 @@ impl LogsPane {
             let lines = self.viewport(&panel).page().lines;
             Some(lines.first()?.place.clone()..=lines.last()?.place.clone())
         })?;
-        let lines = self.lines(&panel, Want::Shown).walk(range, Toward::Newer);
+        let lines = self
+            .lines(&panel, LineFilter::Shown)
+            .walk(range, Direction::Newer);
         let mut transcript = self.transcript(&panel);
         if transcript.fill(lines, CLIPBOARD_BYTES, &self.clock) {
             return Some(Effect::Copy(transcript.text));
@@ -83,8 +85,8 @@ impl LogsPane {
             return None;
         }
         let panel = self.active_panel();
-        let lines = self.lines(&panel, Want::Shown);
-        let Some(newest) = lines.walk(.., Toward::Older).next() else {
+        let lines = self.lines(&panel, LineFilter::Shown);
+        let Some(newest) = lines.walk(.., Direction::Older).next() else {
             return notice(Severity::Info, "There are no lines to save");
         };
         let subject = panel.owner.as_deref().unwrap_or("all");

@@ -11,16 +11,16 @@ use crate::query::Query;
 
 /// Which lines a walk or a count takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Want {
+pub(super) enum LineFilter {
     /// Those that pass the filter.
     Shown,
     /// Those of them that match the search.
     Found,
 }
 
-impl Want {
+impl LineFilter {
     pub fn takes(self, query: &Query, text: &str) -> bool {
-        let (is_shown, is_found) = query.judge(|pattern| pattern.is_in(text));
+        let (is_shown, is_found) = query.evaluate(|pattern| pattern.is_in(text));
         match self {
             Self::Shown => is_shown,
             Self::Found => is_found,
@@ -37,17 +37,17 @@ pub(super) struct Block {
     content: Content,
     pub stamps: Range<Stamp>,
     lines: u32,
-    /// How many lines each [`Want`] takes, once counted. These let a walk skip the block unread.
+    /// How many lines each [`LineFilter`] takes, once counted. These let a walk skip the block unread.
     shown: Option<u32>,
     found: Option<u32>,
 }
 
 impl Block {
-    /// A block that is not counted yet seems to have nothing.
-    pub fn count(&self, want: Want) -> u32 {
+    /// Zero until the block has been counted.
+    pub fn count(&self, want: LineFilter) -> u32 {
         match want {
-            Want::Shown => self.shown.unwrap_or(0),
-            Want::Found => self.found.unwrap_or(0),
+            LineFilter::Shown => self.shown.unwrap_or(0),
+            LineFilter::Found => self.found.unwrap_or(0),
         }
     }
 
@@ -90,7 +90,7 @@ impl History {
             entry.encode(bytes);
             block.stamps.end = entry.stamp.saturating_add(1);
             block.lines += 1;
-            let (is_shown, is_found) = query.judge(|pattern| pattern.is_in(&entry.written.text));
+            let (is_shown, is_found) = query.evaluate(|pattern| pattern.is_in(&entry.written.text));
             block.shown = block.shown.map(|count| count + u32::from(is_shown));
             block.found = block.found.map(|count| count + u32::from(is_found));
         }
@@ -160,11 +160,12 @@ impl History {
             }
             let (mut shown, mut found) = (0, 0);
             for record in Record::all(&block.bytes(disk)) {
-                let (is_shown, is_found) = query.judge(|pattern| pattern.is_in(record.text));
+                let (is_shown, is_found) = query.evaluate(|pattern| pattern.is_in(record.text));
                 shown += u32::from(is_shown);
                 found += u32::from(is_found);
             }
-            (block.shown, block.found) = (Some(shown), Some(found));
+            block.shown = Some(shown);
+            block.found = Some(found);
         }
         self.is_stale = false;
     }

@@ -28,13 +28,13 @@ use amber_widgets::text;
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
-use self::export::Drag;
+use self::export::Selection;
 use self::panels::{Arrangement, Panel};
 use self::search::Jump;
 use self::store::{Moniker, Store};
 use self::transcript::Save;
 use self::viewport::Anchor;
-use self::walk::{Place, Toward};
+use self::walk::{Direction, Place};
 use super::WHEEL_ROWS;
 use super::effect::{Effect, notice};
 use crate::wording::Clock;
@@ -63,7 +63,7 @@ pub struct LogsPane {
     jump: Option<Jump>,
     /// The view was following until the search was typed.
     was_following: bool,
-    drag: Option<Drag>,
+    drag: Option<Selection>,
     save: Option<Save>,
     /// Empty for the current folder.
     save_folder: PathBuf,
@@ -119,7 +119,8 @@ impl LogsPane {
         if self.selected.as_deref() != moniker {
             self.selected = moniker.map(Moniker::from);
             if self.arrangement == Arrangement::Single {
-                (self.current_match, self.drag) = (None, None);
+                self.current_match = None;
+                self.drag = None;
             }
         }
     }
@@ -133,14 +134,18 @@ impl LogsPane {
         let panel = self.active_panel();
         let page = usize::from(panel.body.height).saturating_sub(2).max(1);
         match action {
-            Action::Up | Action::PanUp => self.scroll(&panel, Toward::Older, 1),
-            Action::Down | Action::PanDown => self.scroll(&panel, Toward::Newer, 1),
-            Action::PageUp => self.scroll(&panel, Toward::Older, page),
-            Action::PageDown => self.scroll(&panel, Toward::Newer, page),
+            Action::Up | Action::PanUp => self.scroll(&panel, Direction::Older, 1),
+            Action::Down | Action::PanDown => self.scroll(&panel, Direction::Newer, 1),
+            Action::PageUp => self.scroll(&panel, Direction::Older, page),
+            Action::PageDown => self.scroll(&panel, Direction::Newer, page),
             Action::Left | Action::PanLeft => self.shift_left(),
             Action::Right | Action::PanRight => self.shift_right(&panel),
             Action::Top => {
-                let first = self.viewport(&panel).lines.walk(.., Toward::Newer).next();
+                let first = self
+                    .viewport(&panel)
+                    .lines
+                    .walk(.., Direction::Newer)
+                    .next();
                 let top = first.map(|line| line.place);
                 self.set_top(&panel, top.map(|place| Anchor { place, row: 0 }));
             }
@@ -158,8 +163,8 @@ impl LogsPane {
             Action::Merged => self.toggle(Arrangement::Merged),
             Action::Split => self.toggle(Arrangement::Split),
             Action::Pin => return self.toggle_pin(),
-            Action::NextMatch => self.step_to_match(Toward::Newer),
-            Action::PreviousMatch => self.step_to_match(Toward::Older),
+            Action::NextMatch => self.step_to_match(Direction::Newer),
+            Action::PreviousMatch => self.step_to_match(Direction::Older),
             Action::Copy => return self.copy(),
             Action::SaveLogs => return self.begin_save(),
             Action::ClearLogs => {
@@ -171,7 +176,7 @@ impl LogsPane {
         None
     }
 
-    /// Leaves the selection, the search, the filter or the past; false if there is none to leave.
+    /// Clears the selection, search or filter, or follows again. False if none applies.
     pub fn back(&mut self) -> bool {
         if self.selected_lines().is_some() {
             self.drag = None;
@@ -190,10 +195,10 @@ impl LogsPane {
         let is_under = |panel: &Panel| panel.title.contains(at) || panel.body.contains(at);
         match (event.kind, self.panels().into_iter().find(is_under)) {
             (MouseEventKind::ScrollUp, Some(panel)) => {
-                self.scroll(&panel, Toward::Older, WHEEL_ROWS);
+                self.scroll(&panel, Direction::Older, WHEEL_ROWS);
             }
             (MouseEventKind::ScrollDown, Some(panel)) => {
-                self.scroll(&panel, Toward::Newer, WHEEL_ROWS);
+                self.scroll(&panel, Direction::Newer, WHEEL_ROWS);
             }
             (MouseEventKind::ScrollLeft, _) => self.shift_left(),
             (MouseEventKind::ScrollRight, Some(panel)) => self.shift_right(&panel),
@@ -211,10 +216,10 @@ impl LogsPane {
         None
     }
 
-    fn scroll(&mut self, panel: &Panel, toward: Toward, rows: usize) {
+    fn scroll(&mut self, panel: &Panel, toward: Direction, rows: usize) {
         let top = match toward {
-            Toward::Older => self.viewport(panel).scrolled_up(rows),
-            Toward::Newer => self.viewport(panel).scrolled_down(rows),
+            Direction::Older => self.viewport(panel).scrolled_up(rows),
+            Direction::Newer => self.viewport(panel).scrolled_down(rows),
         };
         self.set_top(panel, top);
     }
@@ -243,9 +248,10 @@ impl LogsPane {
 
     fn toggle(&mut self, arrangement: Arrangement) {
         self.drag = None;
-        self.arrangement = match self.arrangement == arrangement {
-            true => Arrangement::Single,
-            false => arrangement,
+        self.arrangement = if self.arrangement == arrangement {
+            Arrangement::Single
+        } else {
+            arrangement
         };
     }
 
@@ -255,9 +261,10 @@ impl LogsPane {
             self.pinned.insert(moniker);
         }
         let pinned: Vec<&str> = self.pinned.iter().map(|moniker| &**moniker).collect();
-        let shown = match pinned.is_empty() {
-            true => "all programs".to_owned(),
-            false => pinned.join(", "),
+        let shown = if pinned.is_empty() {
+            "all programs".to_owned()
+        } else {
+            pinned.join(", ")
         };
         notice(
             Severity::Info,

@@ -5,7 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use super::LogsPane;
 use super::store::Moniker;
 
-/// Side by side, a log gets at least this much, unless that would leave it alone.
+/// The least size of a side-by-side log, unless only one would then fit.
 const PANEL_WIDTH: u16 = 44;
 const PANEL_HEIGHT: u16 = 12;
 
@@ -47,9 +47,10 @@ impl LogsPane {
                 .collect(),
             Arrangement::Merged => vec![Panel {
                 owner: None,
-                programs: match self.pinned.is_empty() {
-                    true => self.store.logs.keys().cloned().collect(),
-                    false => self.pinned.iter().cloned().collect(),
+                programs: if self.pinned.is_empty() {
+                    self.store.logs.keys().cloned().collect()
+                } else {
+                    self.pinned.iter().cloned().collect()
                 },
                 title: Rect::ZERO,
                 body: self.area,

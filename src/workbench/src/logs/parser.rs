@@ -17,22 +17,22 @@ const CANCEL: &[u8] = b"\x18";
 pub(super) struct Parser {
     utf8: Utf8Stream,
     escapes: vte::Parser,
-    state: State,
+    state: ParserState,
 }
 
 #[derive(Default)]
-struct State {
+struct ParserState {
     draft: Draft,
     pen: Pen,
     kind: Kind,
-    /// Set once the draft has been on show, so that it keeps its place.
+    /// Set once the unfinished line has been shown, so that it keeps its position.
     stamp: Option<Stamp>,
     last_stamp: Stamp,
     /// An escape sequence may be under way.
     is_escaping: bool,
 }
 
-impl State {
+impl ParserState {
     fn stamp(&mut self, now: Stamp) -> Stamp {
         *self.stamp.get_or_insert_with(|| {
             self.last_stamp = now.max(self.last_stamp.saturating_add(1));
@@ -91,7 +91,7 @@ impl Parser {
 
     /// Shows the line that has no end yet, if there is one, to `read`.
     pub fn partial<T>(&self, read: impl FnOnce(Entry) -> T) -> Option<T> {
-        let State { draft, kind, .. } = &self.state;
+        let ParserState { draft, kind, .. } = &self.state;
         let (stamp, kind) = (self.state.stamp.filter(|_| !draft.is_empty())?, *kind);
         Some(draft.read(|written| {
             read(Entry {
@@ -104,7 +104,7 @@ impl Parser {
 }
 
 struct Writer<'a, K> {
-    state: &'a mut State,
+    state: &'a mut ParserState,
     now: Stamp,
     keep: K,
 }
@@ -113,9 +113,10 @@ impl<K: FnMut(Entry)> Writer<'_, K> {
     /// Plain ASCII outside escape sequences, which is most output, is copied in one go.
     fn write(&mut self, mut text: &str, escapes: &mut vte::Parser) {
         while !text.is_empty() {
-            let plain = match self.state.is_escaping {
-                true => 0,
-                false => printable_prefix(text.as_bytes()),
+            let plain = if self.state.is_escaping {
+                0
+            } else {
+                printable_prefix(text.as_bytes())
             };
             let (plain, rest) = text.split_at(plain);
             self.write_plain(plain);

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 use amber_widgets::text;
 
 use super::LogsPane;
-use super::history::Want;
+use super::history::LineFilter;
 use super::panels::Panel;
 use super::store::Moniker;
 use super::viewport::Anchor;
-use super::walk::{Line, Toward, after};
+use super::walk::{Direction, Line, after};
 use crate::effect::Effect;
 use crate::query::Query;
 
@@ -20,18 +20,18 @@ const SLICE: Duration = Duration::from_millis(3);
 pub(super) enum Jump {
     /// To the newest match that is not below the view.
     Nearest,
-    Step(Toward),
+    Step(Direction),
 }
 
 impl LogsPane {
     /// Empty text ends the search.
     pub fn search(&mut self, text: &str) {
-        self.ask(self.store.query().with_search(text));
+        self.set_query(self.store.query().with_search(text));
     }
 
     /// Empty text shows every line.
     pub fn filter(&mut self, text: &str) {
-        self.ask(self.store.query().with_filter(text));
+        self.set_query(self.store.query().with_filter(text));
     }
 
     /// Whether a search or a filter is set.
@@ -39,7 +39,7 @@ impl LogsPane {
         *self.store.query() != Query::default()
     }
 
-    fn ask(&mut self, query: Query) {
+    fn set_query(&mut self, query: Query) {
         if query == *self.store.query() {
             return;
         }
@@ -52,7 +52,7 @@ impl LogsPane {
         self.advance_search();
     }
 
-    pub(super) fn step_to_match(&mut self, toward: Toward) {
+    pub(super) fn step_to_match(&mut self, toward: Direction) {
         self.jump = Some(Jump::Step(toward));
         self.advance_search();
     }
@@ -92,23 +92,25 @@ impl LogsPane {
     }
 
     fn destination(&self, panel: &Panel, jump: Jump) -> Option<Line> {
-        let found = self.lines(panel, Want::Found);
+        let found = self.lines(panel, LineFilter::Found);
         let rows = self.viewport(panel).visible_rows();
         let in_view = &rows.first()?.place..=&rows.last()?.place;
         let current = (self.current_match.as_ref()).filter(|place| in_view.contains(place));
         let next = match (jump, current) {
-            (Jump::Step(Toward::Older), Some(place)) => found.walk(..place, Toward::Older).next(),
-            (Jump::Step(Toward::Newer), Some(place)) => {
-                found.walk(after(place), Toward::Newer).next()
+            (Jump::Step(Direction::Older), Some(place)) => {
+                found.walk(..place, Direction::Older).next()
             }
-            (Jump::Step(Toward::Newer), None) => {
-                found.walk(*in_view.start().., Toward::Newer).next()
+            (Jump::Step(Direction::Newer), Some(place)) => {
+                found.walk(after(place), Direction::Newer).next()
             }
-            _ => found.walk(..=*in_view.end(), Toward::Older).next(),
+            (Jump::Step(Direction::Newer), None) => {
+                found.walk(*in_view.start().., Direction::Newer).next()
+            }
+            _ => found.walk(..=*in_view.end(), Direction::Older).next(),
         };
         next.or_else(|| match jump {
             Jump::Step(toward) => found.walk(.., toward).next(),
-            Jump::Nearest => found.walk(.., Toward::Newer).next(),
+            Jump::Nearest => found.walk(.., Direction::Newer).next(),
         })
     }
 
@@ -123,9 +125,10 @@ impl LogsPane {
             row: rows.partition_point(|row| row.end <= found.start),
         };
         let visible = viewport.visible_rows();
-        let top = match visible.contains(&target) {
-            true => visible.into_iter().next(),
-            false => viewport.above(&target, viewport.height / 2),
+        let top = if visible.contains(&target) {
+            visible.into_iter().next()
+        } else {
+            viewport.above(&target, viewport.height / 2)
         };
         let room = viewport.format.text_width();
         let column = |byte| text::width(&line.text.text[..byte]);

@@ -1,6 +1,6 @@
 //! Every program's lines, within one budget for memory and one for disk.
 //!
-//! Whichever program holds the most gives way first, so a chatty one cannot push out the
+//! The program that holds the most is evicted first, so a chatty one cannot push out the
 //! history of a quiet one.
 
 use std::collections::BTreeMap;
@@ -79,22 +79,22 @@ impl Store {
         let largest = |histories: &[&mut History], size: fn(&History) -> usize| {
             (0..histories.len()).max_by_key(|&index| size(histories[index]))
         };
-        let Some(crowded) = largest(&histories, History::full_in_memory) else {
+        let Some(most_in_memory) = largest(&histories, History::full_in_memory) else {
             return;
         };
-        if histories[crowded].spill(&mut self.disk) {
+        if histories[most_in_memory].spill(&mut self.disk) {
             return;
         }
-        let hog = largest(&histories, |history| history.on_disk).unwrap_or(crowded);
-        if histories[hog].on_disk > 0 {
-            histories[hog].drop_oldest(&mut self.disk);
-            if histories[crowded].spill(&mut self.disk) {
+        let most_on_disk = largest(&histories, |history| history.on_disk).unwrap_or(most_in_memory);
+        if histories[most_on_disk].on_disk > 0 {
+            histories[most_on_disk].drop_oldest(&mut self.disk);
+            if histories[most_in_memory].spill(&mut self.disk) {
                 return;
             }
         }
-        // The disk takes nothing. What is older goes too, so that history has no hole.
-        for _ in 0..=histories[crowded].on_disk {
-            histories[crowded].drop_oldest(&mut self.disk);
+        // Nothing can be written. Older blocks are dropped too, so that history has no gap.
+        for _ in 0..=histories[most_in_memory].on_disk {
+            histories[most_in_memory].drop_oldest(&mut self.disk);
         }
     }
 

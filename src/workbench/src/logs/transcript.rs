@@ -7,9 +7,9 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use super::block::{Kind, time_of};
-use super::history::Want;
+use super::history::LineFilter;
 use super::store::{Moniker, Store};
-use super::walk::{Line, Lines, Place, Toward};
+use super::walk::{Direction, Line, LineSource, Place};
 use crate::wording::Clock;
 
 /// How much a save writes before the workbench looks at the keyboard again.
@@ -104,14 +104,14 @@ impl Save {
 
     /// Returns whether the file is complete. One that cannot be completed is removed.
     pub fn step(&mut self, store: &Store, clock: &Clock) -> io::Result<bool> {
-        let lines = Lines {
+        let lines = LineSource {
             store,
             programs: &self.programs,
-            want: Want::Shown,
+            want: LineFilter::Shown,
         };
         let start = self.transcript.last.clone();
         let start = start.map_or(Bound::Unbounded, Bound::Excluded);
-        let rest = lines.walk((start, Bound::Included(self.end.clone())), Toward::Newer);
+        let rest = lines.walk((start, Bound::Included(self.end.clone())), Direction::Newer);
         let is_complete = self.transcript.fill(rest, STEP_BYTES, clock);
         if is_complete {
             self.transcript.text.push('\n');

@@ -4,7 +4,7 @@ use amber_widgets::logs::Format;
 use amber_widgets::text;
 
 use super::block::Kind;
-use super::walk::{Line, Lines, Place, Toward};
+use super::walk::{Direction, Line, LineSource, Place};
 
 /// A row of a line that may wrap.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,7 +29,7 @@ impl Page {
 }
 
 pub(super) struct Viewport<'a> {
-    pub lines: Lines<'a>,
+    pub lines: LineSource<'a>,
     pub format: Format,
     pub height: usize,
     /// The first row in view; `None` follows the newest line.
@@ -45,7 +45,7 @@ impl Viewport<'_> {
     /// `None` unless there are rows enough to fill it.
     fn page_from(&self, top: &Anchor) -> Option<Page> {
         let (mut page, mut rows) = (Page::default(), 0);
-        for line in self.lines.walk(&top.place.., Toward::Newer) {
+        for line in self.lines.walk(&top.place.., Direction::Newer) {
             rows += self.rows(&line);
             if line.place == top.place {
                 page.hidden_rows = top.row.min(rows - 1);
@@ -60,11 +60,11 @@ impl Viewport<'_> {
 
     fn last_page(&self) -> Page {
         let (mut lines, mut rows) = (Vec::new(), 0);
-        let mut older = self.lines.walk(.., Toward::Older);
+        let mut older = self.lines.walk(.., Direction::Older);
         while rows < self.height
             && let Some(mut line) = older.next()
         {
-            // A long last marker tells why the program is down, as the banner below it does.
+            // A long last marker repeats the banner's reason why the program is down.
             if rows == 0 && line.kind == Kind::Marker && self.lines.programs.len() == 1 {
                 line.text.text = text::fit(&line.text.text, self.format.text_width());
             }
@@ -96,7 +96,7 @@ impl Viewport<'_> {
 
     /// The row `count` above `from`, or the first there is, if any is above it.
     pub fn above(&self, from: &Anchor, count: usize) -> Option<Anchor> {
-        let lines = self.lines.walk(..=&from.place, Toward::Older);
+        let lines = self.lines.walk(..=&from.place, Direction::Older);
         let rows = lines.flat_map(|line| self.anchors(line).rev());
         rows.filter(|row| row < from).take(count).last()
     }
@@ -110,7 +110,7 @@ impl Viewport<'_> {
     /// The new top after scrolling down. Reaching the end follows again.
     pub fn scrolled_down(&self, count: usize) -> Option<Anchor> {
         let top = self.top.as_ref()?;
-        let lines = self.lines.walk(&top.place.., Toward::Newer);
+        let lines = self.lines.walk(&top.place.., Direction::Newer);
         let rows = lines.flat_map(|line| self.anchors(line));
         let mut rows = rows.filter(|row| row >= top);
         let new_top = rows.nth(count)?;

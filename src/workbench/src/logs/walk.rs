@@ -7,10 +7,10 @@ use std::ops::{Bound, Range, RangeBounds};
 use amber_widgets::logs::RichText;
 
 use super::block::{Kind, Record, Stamp};
-use super::history::Want;
+use super::history::LineFilter;
 use super::store::{Log, Moniker, Store};
 
-/// A line's place among those of all programs. It holds while lines come and go.
+/// A line's place among those of all programs. It stays valid as lines come and go.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place {
     pub stamp: Stamp,
@@ -25,36 +25,36 @@ pub(super) struct Line {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Toward {
+pub(super) enum Direction {
     Older,
     Newer,
 }
 
-/// Some lines of some programs.
+/// The lines of `programs` that `want` selects.
 #[derive(Clone, Copy)]
-pub(super) struct Lines<'a> {
+pub(super) struct LineSource<'a> {
     pub store: &'a Store,
     pub programs: &'a [Moniker],
-    pub want: Want,
+    pub want: LineFilter,
 }
 
 pub(super) fn after(place: &Place) -> (Bound<&Place>, Bound<&Place>) {
     (Bound::Excluded(place), Bound::Unbounded)
 }
 
-impl<'a> Lines<'a> {
+impl<'a> LineSource<'a> {
     pub fn walk<R: RangeBounds<Place>>(
         self,
         range: R,
-        toward: Toward,
+        toward: Direction,
     ) -> impl Iterator<Item = Line> + use<'a, R> {
         let mut readers: Vec<_> = (self.logs(&range).into_iter())
             .map(|(program, log, stamps)| self.read(program, log, stamps, toward).peekable())
             .collect();
-        // The heap yields its greatest, and readers are in the order of their monikers.
+        // This is a max-heap, and a reader's index breaks ties in moniker order.
         let key = move |line: &Line, reader: usize| match toward {
-            Toward::Older => (line.place.stamp, reader, reader),
-            Toward::Newer => (!line.place.stamp, !reader, reader),
+            Direction::Older => (line.place.stamp, reader, reader),
+            Direction::Newer => (!line.place.stamp, !reader, reader),
         };
         let heads = readers.iter_mut().enumerate();
         let heads = heads.filter_map(|(index, reader)| Some(key(reader.peek()?, index)));
@@ -97,7 +97,7 @@ impl<'a> Lines<'a> {
         program: &'a Moniker,
         log: &'a Log,
         stamps: Range<Stamp>,
-        toward: Toward,
+        toward: Direction,
     ) -> impl Iterator<Item = Line> + use<'a> {
         let blocks = (log.history.within(&stamps))
             .filter(move |block| block.count(self.want) > 0)
@@ -137,10 +137,13 @@ fn partial(log: &Log) -> Vec<u8> {
     bytes
 }
 
-fn directed<I: DoubleEndedIterator>(mut items: I, toward: Toward) -> impl Iterator<Item = I::Item> {
+fn directed<I: DoubleEndedIterator>(
+    mut items: I,
+    toward: Direction,
+) -> impl Iterator<Item = I::Item> {
     std::iter::from_fn(move || match toward {
-        Toward::Older => items.next_back(),
-        Toward::Newer => items.next(),
+        Direction::Older => items.next_back(),
+        Direction::Newer => items.next(),
     })
 }
 

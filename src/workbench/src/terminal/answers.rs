@@ -1,4 +1,4 @@
-//! Answers the questions that full-screen programs ask of a terminal, and wait on.
+//! Replies to the terminal queries that full-screen programs send and wait on.
 //!
 //! No answer holds text that a program chose, and the clipboard is neither read nor written.
 

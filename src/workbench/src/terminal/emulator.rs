@@ -48,14 +48,14 @@ impl Emulator {
         self.parser.screen()
     }
 
-    /// Returns the answers to any questions in `bytes`.
+    /// Returns the replies to any terminal queries in `bytes`.
     pub fn feed(&mut self, bytes: &[u8]) -> String {
         let output = self.dialect.translate(bytes);
         self.parser.process(output.as_bytes());
         std::mem::take(&mut self.parser.callbacks_mut().0)
     }
 
-    /// Returns whether a new instance has been launched, which knows no size yet.
+    /// Returns whether a new instance has been launched, which has not been sent a size yet.
     pub fn follow(&mut self, status: &Status) -> bool {
         let is_new = std::mem::replace(&mut self.started, status.started) != status.started;
         let is_alive = matches!(status.state, State::Running | State::Paused);

@@ -18,9 +18,12 @@ pub(super) fn key(event: KeyEvent, screen: &vt100::Screen) -> String {
         0 => format!("\x1b[{number}~"),
         _ => format!("\x1b[{number};{}~", modifiers + 1),
     };
-    let character = |character: char| match held(KeyModifiers::ALT) {
-        true => format!("\x1b{character}"),
-        false => character.to_string(),
+    let character = |character: char| {
+        if held(KeyModifiers::ALT) {
+            format!("\x1b{character}")
+        } else {
+            character.to_string()
+        }
     };
     match event.code {
         KeyCode::Char(typed) if held(KeyModifiers::CONTROL) => character(control(typed)),
@@ -62,8 +65,9 @@ fn control(typed: char) -> char {
 pub(super) fn paste(text: &str, screen: &vt100::Screen) -> String {
     let mut text = text.replace("\r\n", "\r").replace('\n', "\r");
     text.retain(|character| !character.is_control() || matches!(character, '\r' | '\t'));
-    match screen.bracketed_paste() {
-        true => format!("\x1b[200~{text}\x1b[201~"),
-        false => text,
+    if screen.bracketed_paste() {
+        format!("\x1b[200~{text}\x1b[201~")
+    } else {
+        text
     }
 }

@@ -34,7 +34,7 @@ pub struct Terminals {
     selected: Option<String>,
     area: Rect,
     commands: Vec<Command>,
-    /// The replay of earlier output is over, so a question in the output is being waited on.
+    /// The replay of earlier output is over, so terminal queries now need replies.
     is_live: bool,
 }
 
@@ -142,9 +142,10 @@ impl Terminals {
             (None, _) => return,
         };
         // The alternate screen has no scrollback; pagers expect arrow keys instead.
-        match is_alternate && is_typing {
-            true => (0..WHEEL_ROWS).for_each(|_| self.key(arrow.into())),
-            false => self.scroll(rows),
+        if is_alternate && is_typing {
+            (0..WHEEL_ROWS).for_each(|_| self.key(arrow.into()))
+        } else {
+            self.scroll(rows)
         }
     }
 

@@ -17,7 +17,7 @@ use super::journal::progress;
 use crate::query::Query;
 use crate::wording::{Clock, counted};
 
-pub(super) struct Detail {
+pub(super) struct CallDetail {
     pub exchange: Arc<Exchange>,
     sheet: Sheet,
     /// What the sheet was last wrapped at; `None` once it is out of date.
@@ -29,7 +29,7 @@ pub(super) struct Detail {
     current: Option<usize>,
 }
 
-impl Detail {
+impl CallDetail {
     pub fn new(exchange: Arc<Exchange>) -> Self {
         Self {
             exchange,
@@ -43,11 +43,13 @@ impl Detail {
     }
 
     pub fn update(&mut self, exchange: Arc<Exchange>) {
-        (self.exchange, self.width) = (exchange, None);
+        self.exchange = exchange;
+        self.width = None;
     }
 
     pub fn restart_search(&mut self) {
-        (self.matches, self.current) = (None, None);
+        self.matches = None;
+        self.current = None;
     }
 
     /// Without control codes, which a paste would carry into a terminal.

@@ -19,7 +19,7 @@ pub(super) struct CallEntry {
 
 impl CallEntry {
     fn new(exchange: Arc<Exchange>, query: &Query) -> Self {
-        let (is_shown, is_found) = query.judge(|pattern| mentions(&exchange, pattern));
+        let (is_shown, is_found) = query.evaluate(|pattern| mentions(&exchange, pattern));
         Self {
             exchange,
             is_shown,
@@ -40,7 +40,7 @@ pub(super) struct Edge {
 pub(super) struct Journal {
     /// By id. None is empty.
     pub edges: BTreeMap<String, Edge>,
-    /// Old calls that made way for new ones.
+    /// Old calls that were evicted to stay within the budget.
     pub forgotten: u64,
     /// Calls that the run was too busy to record.
     pub shed: u64,
@@ -62,17 +62,21 @@ impl Journal {
         let weight = exchange.weight();
         edge.bytes += weight;
         (edge.calls).insert(exchange.id, CallEntry::new(exchange.clone(), &self.query));
-        (self.bytes, self.count) = (self.bytes + weight, self.count + 1);
+        self.bytes += weight;
+        self.count += 1;
         while self.bytes > MOST_BYTES || self.count > MOST_CALLS {
-            self.forget_one();
+            self.evict_one();
         }
     }
 
-    /// The busiest edge gives up its oldest finished call, so that quiet edges keep theirs.
-    fn forget_one(&mut self) {
-        let size = |edge: &Edge| match self.count > MOST_CALLS {
-            true => edge.calls.len(),
-            false => edge.bytes,
+    /// Evicts the busiest edge's oldest finished call, so that quiet edges keep theirs.
+    fn evict_one(&mut self) {
+        let size = |edge: &Edge| {
+            if self.count > MOST_CALLS {
+                edge.calls.len()
+            } else {
+                edge.bytes
+            }
         };
         let Some((id, edge)) = self.edges.iter().max_by_key(|(_, edge)| size(edge)) else {
             return;
@@ -91,7 +95,8 @@ impl Journal {
         {
             let weight = entry.exchange.weight();
             edge.bytes -= weight;
-            (self.bytes, self.count) = (self.bytes - weight, self.count - 1);
+            self.bytes -= weight;
+            self.count -= 1;
             if edge.calls.is_empty() {
                 self.edges.remove(edge_id);
             }

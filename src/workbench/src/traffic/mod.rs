@@ -11,7 +11,7 @@ use amber_keymaps::Action;
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
-use self::detail::Detail;
+use self::detail::CallDetail;
 use self::journal::{CallEntry, Edge, Journal};
 use super::WHEEL_ROWS;
 use super::effect::Effect;
@@ -29,9 +29,9 @@ pub struct TrafficPane {
     cursor: Option<u64>,
     /// The id of the first call in view.
     top: u64,
-    /// Times show or hide against what the width suggests.
+    /// Inverts the default, which shows times only in a wide pane.
     flips_time: bool,
-    detail: Option<Detail>,
+    detail: Option<CallDetail>,
     table: Rect,
     tab_places: Vec<(usize, Rect)>,
 }
@@ -58,7 +58,9 @@ impl TrafficPane {
         if self.selected.as_deref() != moniker {
             self.selected = moniker.map(str::to_owned);
             if !self.shows_all {
-                (self.edge, self.cursor, self.detail) = (None, None, None);
+                self.edge = None;
+                self.cursor = None;
+                self.detail = None;
             }
         }
     }
@@ -79,7 +81,7 @@ impl TrafficPane {
         self.journal.set_query(query);
     }
 
-    /// Leaves the open call, the search, the filter or the past; false if there is none to leave.
+    /// Closes the call, or clears the search or filter, or follows again. False if none applies.
     pub fn back(&mut self) -> bool {
         if self.detail.is_some() {
             self.detail = None;
@@ -189,7 +191,8 @@ impl TrafficPane {
 
     fn choose_tab(&mut self, tab: usize) {
         let edge = tab.checked_sub(1).and_then(|place| self.edges().nth(place));
-        (self.edge, self.cursor) = (edge.map(|(id, _)| id.clone()), None);
+        self.edge = edge.map(|(id, _)| id.clone());
+        self.cursor = None;
     }
 
     /// The table's rows, the oldest first.
@@ -241,11 +244,11 @@ impl TrafficPane {
     }
 
     fn open(&mut self) {
-        self.detail = self.current().map(|c| Detail::new(c.exchange.clone()));
+        self.detail = self.current().map(|c| CallDetail::new(c.exchange.clone()));
     }
 
     fn copy(&self) -> Option<Effect> {
-        let mut detail = Detail::new(self.current()?.exchange.clone());
+        let mut detail = CallDetail::new(self.current()?.exchange.clone());
         let theme = amber_widgets::Theme::default();
         detail.prepare(self.table, self.journal.query(), &self.clock, &theme);
         Some(Effect::Copy(detail.text()))

@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::health::health;
 use crate::wording::{self, time_span};
 
-/// Programs start at different moments, and each one's seconds need not be on time.
+/// Limits redraws, since each program's uptime ticks at a different moment.
 const SHORTEST_TICK: Duration = Duration::from_millis(500);
 
 pub fn component_rows(cx: &Context) -> Vec<Component> {
@@ -141,12 +141,13 @@ pub fn banner(cx: &Context) -> Option<Banner> {
             String::new(),
         ),
     };
-    let advice = match cx.typing {
-        true => format!(
+    let advice = if cx.typing {
+        format!(
             "press {} to stop typing",
             cx.settings.key(Mode::Program, Action::StopTyping)
-        ),
-        false => advice,
+        )
+    } else {
+        advice
     };
     let text = std::iter::once(text.as_str())
         .chain(note)

@@ -13,7 +13,13 @@ pub fn sections(cx: &Context, filter: &str) -> Vec<Section> {
         title: "Component",
         entries: overview(cx, moniker),
     }];
-    sections.extend(cx.run.topology.program(moniker).into_iter().flat_map(given));
+    sections.extend(
+        cx.run
+            .topology
+            .program(moniker)
+            .into_iter()
+            .flat_map(program_sections),
+    );
     let wanted = filter.to_lowercase();
     for section in &mut sections {
         section.entries.retain(|entry| {
@@ -55,10 +61,10 @@ fn overview(cx: &Context, moniker: &str) -> Vec<Entry> {
         .collect()
 }
 
-fn given(program: &ProgramInfo) -> [Section; 6] {
+fn program_sections(program: &ProgramInfo) -> [Section; 6] {
     let section = |title, details: &[Detail]| Section {
         title,
-        entries: details.iter().map(traced).collect(),
+        entries: details.iter().map(entry_with_origins).collect(),
     };
     let reach = program.reach.iter().map(|place| entry("•", place));
     [
@@ -82,7 +88,7 @@ fn entry(name: &str, value: &str) -> Entry {
     }
 }
 
-fn traced(detail: &Detail) -> Entry {
+fn entry_with_origins(detail: &Detail) -> Entry {
     let origins = detail
         .origins
         .iter()

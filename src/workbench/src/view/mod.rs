@@ -96,7 +96,7 @@ impl Workbench {
             graph_rows: &|columns| self.panes.graph.wanted_height(columns),
         };
         self.layout.regions = Regions::new(body, needs, &self.layout.sizes);
-        let scene = panes::Scene {
+        let input = panes::DrawInput {
             cx: &self.cx,
             layout: &self.layout,
             editor: self.editor.as_ref(),
@@ -105,7 +105,7 @@ impl Workbench {
         };
         let (mut cursor, mut buttons) = (None, Vec::new());
         for &(pane, area) in &self.layout.regions.panes {
-            cursor = cursor.or(self.panes.draw(pane, area, &scene, &mut buttons, buffer));
+            cursor = cursor.or(self.panes.draw(pane, area, &input, &mut buttons, buffer));
         }
         self.layout.buttons = buttons;
         match (&mut self.editor, self.layout.regions.editor) {

@@ -36,7 +36,7 @@ pub struct Panes {
 }
 
 /// What the panes are drawn from, besides their own state.
-pub struct Scene<'a> {
+pub struct DrawInput<'a> {
     pub cx: &'a Context,
     pub layout: &'a Layout,
     pub editor: Option<&'a Editor>,
@@ -83,17 +83,17 @@ impl Panes {
         &mut self,
         pane: Pane,
         area: Rect,
-        scene: &Scene,
+        input: &DrawInput,
         buttons: &mut Vec<(Rect, Action)>,
         buffer: &mut Buffer,
     ) -> Option<Position> {
-        let Scene {
+        let DrawInput {
             cx,
             layout,
             editor,
             components,
             problems,
-        } = scene;
+        } = input;
         let (theme, inner) = (&cx.settings.theme, Frame::inner(area));
         let focused = layout.focus == pane && editor.is_none();
         let mut cursor = None;
@@ -104,7 +104,7 @@ impl Panes {
             }
             Pane::Components => components.draw(&mut self.components, inner, buffer, theme),
             Pane::Graph => self.graph.draw(inner, buffer, theme),
-            Pane::Logs => cursor = self.draw_output(inner, scene, buffer),
+            Pane::Logs => cursor = self.draw_output(inner, input, buffer),
             Pane::Traffic => self.traffic.draw(inner, buffer, theme, focused, cx.now()),
             Pane::Inspect => inspector::draw(
                 &sections(cx, &self.inspector_filter),
@@ -130,7 +130,7 @@ impl Panes {
         let tabs: Vec<Tab> = panes.iter().map(tab).collect();
         let frame = Frame {
             tabs: &tabs,
-            caption: &self.caption(pane, scene),
+            caption: &self.caption(pane, input),
             focused,
         };
         let titles = frame.draw(area, buffer, theme);
@@ -140,12 +140,17 @@ impl Panes {
         cursor
     }
 
-    fn draw_output(&mut self, area: Rect, scene: &Scene, buffer: &mut Buffer) -> Option<Position> {
-        let (cx, theme) = (scene.cx, &scene.cx.settings.theme);
-        if scene.editor.is_none() {
+    fn draw_output(
+        &mut self,
+        area: Rect,
+        input: &DrawInput,
+        buffer: &mut Buffer,
+    ) -> Option<Position> {
+        let (cx, theme) = (input.cx, &input.cx.settings.theme);
+        if input.editor.is_none() {
             self.terminals.resize(area);
         }
-        if self.shows_terminal(cx) && scene.editor.is_none() {
+        if self.shows_terminal(cx) && input.editor.is_none() {
             return self
                 .terminals
                 .draw(area, buffer, theme)
@@ -157,8 +162,8 @@ impl Panes {
         None
     }
 
-    fn caption(&self, pane: Pane, scene: &Scene) -> String {
-        let cx = scene.cx;
+    fn caption(&self, pane: Pane, input: &DrawInput) -> String {
+        let cx = input.cx;
         let selected = cx.selected.as_deref().unwrap_or_default();
         let separator = glyph::SEPARATOR;
         match pane {
@@ -175,7 +180,7 @@ impl Panes {
             Pane::Traffic => self.traffic.caption(),
             Pane::Inspect if self.inspector_filter.is_empty() => selected.to_owned(),
             Pane::Inspect => format!("{selected}{separator}filter: {}", self.inspector_filter),
-            Pane::Problems if scene.editor.is_some_and(Editor::is_modified) => {
+            Pane::Problems if input.editor.is_some_and(Editor::is_modified) => {
                 "· with your changes".into()
             }
             Pane::Problems if cx.run.problems.running_last_good => {

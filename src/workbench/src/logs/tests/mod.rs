@@ -6,8 +6,8 @@ use amber_widgets::Theme;
 use jiff::tz::TimeZone;
 
 use super::disk::Disk;
-use super::history::Want;
-use super::walk::{Line, Lines};
+use super::history::LineFilter;
+use super::walk::{Line, LineSource};
 use super::*;
 use crate::tests::panes::*;
 
@@ -35,12 +35,12 @@ fn numbered(numbers: std::ops::Range<u32>) -> String {
 
 fn lines(pane: &LogsPane, moniker: &str) -> Vec<Line> {
     let (store, programs) = (&pane.store, &[moniker.into()]);
-    let lines = Lines {
+    let lines = LineSource {
         store,
         programs,
-        want: Want::Shown,
+        want: LineFilter::Shown,
     };
-    lines.walk(.., Toward::Newer).collect()
+    lines.walk(.., Direction::Newer).collect()
 }
 
 fn texts(pane: &LogsPane, moniker: &str) -> Vec<String> {
