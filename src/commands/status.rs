@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use amber_compiler::harmless;
-use amber_control::{ProgramInfo, Status};
+use amber_control::{ProgramInfo, RunState, Status};
 use amber_engine::runtime::block_on;
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -25,40 +25,31 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 pub async fn status(choice: &RunChoice) -> Result<(Value, String)> {
-    let run = choice.find()?;
-    let (snapshot, _) = Snapshot::of(&run).await?;
-    let (id, name, condition) = (run.id(), run.record()?.run.name, snapshot.run.condition());
-    let programs = snapshot
-        .run
-        .programs()
-        .map(|(p, _)| snapshot.program_data(p));
-    let pruned = snapshot.run.topology.pruned.iter();
+    let folder = choice.find()?;
+    let (snapshot, _) = Snapshot::of(&folder).await?;
+    let run = &snapshot.run;
+    let (id, name, condition) = (folder.id(), folder.record()?.run.name, run.condition());
+    let programs = run.programs().map(|(p, _)| snapshot.program_data(p));
+    let pruned = run.topology.pruned.iter();
     let data = json!({
         "run_id": id,
         "name": name,
         "status": condition,
         "components": Vec::from_iter(programs),
         "pruned": Vec::from_iter(pruned.map(|p| json!({ "moniker": p.moniker, "why": p.reason }))),
-        "exports": snapshot.run.exports,
-        "diagnostics": snapshot.run.problems.diagnostics,
-        "missing_inputs": snapshot.run.missing,
-        "pending_save": snapshot.run.has_pending_save,
+        "exports": run.exports,
+        "diagnostics": run.problems.diagnostics,
+        "missing_inputs": run.missing,
+        "pending_save": run.has_pending_save,
     });
     let header = ["COMPONENT", "SITE", "UP", "RESTARTS", "STATE"].map(str::to_owned);
-    let rows = snapshot
-        .run
-        .programs()
-        .map(|(program, status)| row(program, status));
-    let exports = snapshot
-        .run
-        .exports
-        .iter()
-        .map(|e| [e.name.clone(), e.url.clone()]);
+    let rows = run.programs().map(|(program, status)| row(program, status));
+    let exports = run.exports.iter().map(|e| [e.name.clone(), e.url.clone()]);
     let mut parts = vec![
         format!("{id}  {}  {condition}\n", harmless(&name)),
         table([header].into_iter().chain(rows)),
         table(exports),
-        discrepancies(&snapshot),
+        discrepancies(run),
     ];
     parts.retain(|part| !part.is_empty());
     Ok((data, parts.join("\n")))
@@ -76,27 +67,22 @@ fn row(program: &ProgramInfo, status: &Status) -> [String; 5] {
 }
 
 /// Lists the reasons why the running programs may differ from the files.
-pub fn discrepancies(snapshot: &Snapshot) -> String {
+pub fn discrepancies(run: &RunState) -> String {
     let base = std::env::current_dir().unwrap_or_default();
-    let errors = snapshot
-        .run
-        .problems
-        .diagnostics
-        .iter()
-        .filter(|d| d.is_error());
+    let errors = run.problems.diagnostics.iter().filter(|d| d.is_error());
     let errors = errors.map(|error| match &error.location {
         Some(location) => format!("error: {}: {}", location.position(&base), error.message),
         None => format!("error: {}", error.message),
     });
-    let missing = snapshot.run.missing.iter();
+    let missing = run.missing.iter();
     let missing = missing.map(|input| format!("missing: {} ({})", input.variable, input.name));
     let notes = [
         (
-            snapshot.run.problems.running_last_good,
+            run.problems.running_last_good,
             "the last good version of the files is what runs",
         ),
         (
-            snapshot.run.has_pending_save,
+            run.has_pending_save,
             "a save is held back; release it in `amber tui`",
         ),
     ];

@@ -58,7 +58,7 @@ pub async fn explain(choice: &RunChoice, name: &str) -> Result<(Value, String)> 
     };
     Ok((
         data,
-        lines + &discrepancies(&snapshot) + title + &last_lines,
+        lines + &discrepancies(&snapshot.run) + title + &last_lines,
     ))
 }
 

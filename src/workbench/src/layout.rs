@@ -25,6 +25,10 @@ impl Layout {
         }
     }
 
+    pub fn grow(&mut self, steps: i16) {
+        self.regions.grow(self.focus, steps, &mut self.sizes);
+    }
+
     pub fn shows(&self, pane: Pane) -> bool {
         self.regions.area(pane).is_some()
     }

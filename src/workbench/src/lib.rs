@@ -155,11 +155,8 @@ impl Workbench {
             .iter()
             .any(|moniker| Some(*moniker) == self.cx.selected.as_deref())
         {
-            let nearest = self
-                .panes
-                .components
-                .selected
-                .min(self.cx.run.topology.programs.len().saturating_sub(1));
+            let last = self.cx.run.topology.programs.len().saturating_sub(1);
+            let nearest = self.panes.components.selected.min(last);
             self.cx.typing = false;
             self.select(monikers.get(nearest).map(|moniker| moniker.to_string()));
         }
@@ -296,12 +293,8 @@ impl Workbench {
     }
 
     fn take_requests(&mut self) -> Vec<SessionRequest> {
-        let typed = self
-            .panes
-            .terminals
-            .take_commands()
-            .into_iter()
-            .map(SessionRequest::Send);
+        let typed = self.panes.terminals.take_commands();
+        let typed = typed.into_iter().map(SessionRequest::Send);
         typed.chain(self.requests.drain(..)).collect()
     }
 }

@@ -26,14 +26,8 @@ impl Workbench {
             NextPane => self.cycle_focus(1),
             PreviousPane => self.cycle_focus(Pane::ALL.len() - 1),
             Zoom => self.layout.zoomed = !self.layout.zoomed,
-            Grow => self
-                .layout
-                .regions
-                .grow(self.layout.focus, 1, &mut self.layout.sizes),
-            Shrink => self
-                .layout
-                .regions
-                .grow(self.layout.focus, -1, &mut self.layout.sizes),
+            Grow => self.layout.grow(1),
+            Shrink => self.layout.grow(-1),
             NextProgram => self.act_in(Pane::Components, Down),
             PreviousProgram => self.act_in(Pane::Components, Up),
             PanLeft | PanDown | PanUp | PanRight => self.act_in(Pane::Graph, action),

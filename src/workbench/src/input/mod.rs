@@ -70,9 +70,7 @@ impl Workbench {
             }
             (Lookup::Unbound, Mode::Editor) => {
                 let now = self.cx.now();
-                self.editor
-                    .iter_mut()
-                    .for_each(|editor| editor.key(key, now));
+                self.editor.iter_mut().for_each(|e| e.key(key, now));
             }
         }
     }
@@ -111,10 +109,7 @@ impl Workbench {
                 let effect = self.layers.edit_field(|field| field.paste(&lines));
                 self.perform(effect);
             }
-            Mode::Editor => self
-                .editor
-                .iter_mut()
-                .for_each(|editor| editor.paste(&lines, now)),
+            Mode::Editor => self.editor.iter_mut().for_each(|e| e.paste(&lines, now)),
             Mode::Program => self.panes.terminals.paste(text),
             Mode::Browse => self.say(Tone::Plain, "there is nothing to paste into here"),
         }

@@ -35,11 +35,8 @@ fn wheel(mouse: MouseEvent) -> Option<Action> {
 impl Workbench {
     pub(super) fn mouse(&mut self, mouse: MouseEvent) {
         let at = position(mouse);
-        let button = self
-            .layout
-            .buttons
-            .iter()
-            .find(|(area, _)| is_click(mouse) && area.contains(at));
+        let mut buttons = self.layout.buttons.iter();
+        let button = buttons.find(|(area, _)| is_click(mouse) && area.contains(at));
         if let Some((_, action)) = button {
             return self.dispatch(*action);
         }
@@ -84,11 +81,7 @@ impl Workbench {
     }
 
     fn click_status_bar(&mut self, at: Position) {
-        let index = self
-            .layout
-            .exports
-            .iter()
-            .position(|area| area.contains(at));
+        let index = self.layout.exports.iter().position(|a| a.contains(at));
         if let Some(export) = index.and_then(|index| self.cx.run.exports.get(index)) {
             self.copy(export.url.clone());
         }
@@ -112,12 +105,10 @@ impl Workbench {
             Pane::Graph => self.panes.graph.mouse(mouse),
             Pane::Logs => self.panes.logs.mouse(mouse),
             Pane::Traffic => self.panes.traffic.mouse(mouse),
-            Pane::Components if let Some(index) = item(&self.panes.components) => self
-                .cx
-                .run
-                .monikers()
-                .nth(index)
-                .map(|moniker| Effect::Select(moniker.into())),
+            Pane::Components if let Some(index) = item(&self.panes.components) => {
+                let moniker = self.cx.run.monikers().nth(index);
+                moniker.map(|moniker| Effect::Select(moniker.into()))
+            }
             Pane::Problems if let Some(index) = item(&self.panes.problems) => {
                 if std::mem::replace(&mut self.panes.problems.selected, index) == index
                     && is_reopened

@@ -22,29 +22,20 @@ const PROMPT_HINTS: u16 = 26;
 
 /// Draws the header and the status bar. Returns the body, the key bar's row and each export's area.
 pub fn draw_bars(workbench: &Workbench, buffer: &mut Buffer) -> (Rect, Rect, Vec<Rect>) {
-    let (screen, theme) = (buffer.area, &workbench.cx.settings.theme);
-    let exports: Vec<_> = workbench
-        .cx
-        .run
-        .exports
-        .iter()
-        .map(|e| (e.name.as_str(), e.url.as_str()))
-        .collect();
-    let explained = workbench
-        .cx
-        .selected
-        .as_deref()
-        .filter(|_| shows_failure(workbench));
-    let messages = workbench.notices.messages(workbench.cx.now(), explained);
+    let cx = &workbench.cx;
+    let (screen, theme) = (buffer.area, &cx.settings.theme);
+    let exports = Vec::from_iter(cx.run.exports.iter().map(|e| (&*e.name, &*e.url)));
+    let explained = cx.selected.as_deref().filter(|_| shows_failure(workbench));
+    let messages = workbench.notices.messages(cx.now(), explained);
     let status = StatusBar::new(&exports, &messages, screen, theme);
     let top = screen.height.min(1);
     let status_top = screen.height.saturating_sub(status.height()).max(top);
     let keys_top = status_top.saturating_sub(1).max(top);
     let rows = |from: u16, to: u16| Rect::new(screen.x, screen.y + from, screen.width, to - from);
-    let name = workbench.cx.run.info.as_ref().map_or("", |info| &info.name);
+    let name = cx.run.info.as_ref().map_or("", |info| &info.name);
     Header {
         name,
-        facts: &facts(&workbench.cx),
+        facts: &facts(cx),
     }
     .draw(rows(0, top), buffer, theme);
     let exports = status.draw(rows(status_top, screen.height), buffer);
@@ -59,12 +50,8 @@ pub fn draw_key_bar(
 ) -> (Vec<(Rect, Action)>, Option<Position>) {
     let theme = &workbench.cx.settings.theme;
     if !workbench.input.pressed.is_empty() {
-        let keys: String = workbench
-            .input
-            .pressed
-            .iter()
-            .map(|&key| format!(" {}", Key::from(key)))
-            .collect();
+        let pressed = workbench.input.pressed.iter();
+        let keys: String = pressed.map(|&key| format!(" {}", Key::from(key))).collect();
         put(buffer, area, 0, &Line::styled(keys + " …", theme.accent));
         return (Vec::new(), None);
     }
@@ -107,29 +94,24 @@ fn shows_failure(workbench: &Workbench) -> bool {
 
 fn facts(cx: &Context) -> Vec<Fact> {
     let run = &cx.run;
-    let healths: Vec<Health> = run
-        .topology
-        .programs
-        .iter()
-        .map(|p| health(run.state(&p.moniker)))
-        .collect();
     let programs = |kinds: &[Health], word: &str| {
-        let count = healths
-            .iter()
-            .filter(|health| kinds.contains(health))
-            .count();
+        let healths = run.programs().map(|(_, status)| health(&status.state));
+        let count = healths.filter(|health| kinds.contains(health)).count();
         (count > 0).then(|| format!("{count} {word}"))
     };
     let diagnostics = run.problems.diagnostics.iter().chain(&cx.settings.problem);
     let problems = |severity: Severity, noun: &str| {
-        let count = diagnostics
-            .clone()
-            .filter(|problem| problem.severity == severity)
-            .count();
+        let all = diagnostics.clone();
+        let count = all.filter(|problem| problem.severity == severity).count();
         (count > 0).then(|| counted(count as u64, noun))
     };
     let when = |is_so: bool, text: &str| is_so.then(|| text.to_owned());
     let missing = format!("{} missing", counted(run.missing.len() as u64, "input"));
+    let held = if run.has_pending_save {
+        "held, a save waits"
+    } else {
+        "held"
+    };
     let facts = [
         (Tone::Warning, when(run.is_stopping(), "stopping")),
         (Tone::Quiet, when(!run.compiled, "compiling")),
@@ -137,17 +119,7 @@ fn facts(cx: &Context) -> Vec<Fact> {
         (Tone::Error, programs(&[Health::Failed], "failed")),
         (Tone::Error, problems(Severity::Error, "error")),
         (Tone::Warning, when(!run.missing.is_empty(), &missing)),
-        (
-            Tone::Warning,
-            when(
-                run.held,
-                if run.has_pending_save {
-                    "held, a save waits"
-                } else {
-                    "held"
-                },
-            ),
-        ),
+        (Tone::Warning, when(run.held, held)),
         (Tone::Warning, programs(&[Health::Paused], "paused")),
         (
             Tone::Quiet,

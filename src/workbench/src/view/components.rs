@@ -25,28 +25,20 @@ pub fn component_rows(cx: &Context) -> Vec<Component> {
         usage: None,
         detail: Some(pruned.reason.clone()),
     });
-    cx.run
-        .topology
-        .programs
-        .iter()
-        .map(|program| row(cx, program))
-        .chain(pruned)
-        .collect()
+    let programs = cx.run.programs().map(|(program, _)| row(cx, program));
+    programs.chain(pruned).collect()
 }
 
 fn row(cx: &Context, program: &ProgramInfo) -> Component {
     let moniker = &program.moniker;
     let (status, state) = (cx.run.status(moniker), cx.run.state(moniker));
     let mut facts = vec![program.site.to_string()];
-    facts.extend(uptime(cx, moniker).map(time_span));
+    let uptime = uptime(cx, moniker);
+    facts.extend(uptime.map(time_span));
     if status.restarts > 0 {
         facts.push(format!("{}{}", glyph::RESTARTS, status.restarts));
     }
-    let usage = cx
-        .run
-        .usage
-        .get(moniker)
-        .filter(|_| uptime(cx, moniker).is_some());
+    let usage = cx.run.usage.get(moniker).filter(|_| uptime.is_some());
 
     let (word, detail) = match state {
         State::Failed { lacks_input, .. } if *lacks_input => {
@@ -86,12 +78,8 @@ pub fn next_uptime_change(cx: &Context) -> Option<SystemTime> {
         let step = if uptime.as_secs() < 60 { 1 } else { 60 };
         Duration::from_secs((uptime.as_secs() / step + 1) * step) - uptime
     };
-    let soonest = cx
-        .run
-        .monikers()
-        .filter_map(|m| uptime(cx, m))
-        .map(until_change)
-        .min()?;
+    let uptimes = cx.run.monikers().filter_map(|m| uptime(cx, m));
+    let soonest = uptimes.map(until_change).min()?;
     Some(cx.now() + soonest.max(SHORTEST_TICK))
 }
 

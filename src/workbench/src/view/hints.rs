@@ -17,6 +17,7 @@ fn offer(action: Action) -> Offer {
 
 /// The most useful first, and those that are always shown.
 pub fn hints(workbench: &Workbench) -> (Vec<Hint>, Vec<Hint>) {
+    let cx = &workbench.cx;
     let cancel = vec![(Back, "cancel")];
     let (offers, always) = match &workbench.layers.top {
         Some(Layer::Help(_)) => (
@@ -35,25 +36,16 @@ pub fn hints(workbench: &Workbench) -> (Vec<Hint>, Vec<Hint>) {
             editor_offers(workbench, editor),
             vec![offer(Help), (Back, "leave")],
         ),
-        None if workbench.cx.typing => (
+        None if cx.typing => (
             vec![(
                 StopTyping,
                 "stop typing; every other key goes to the program",
             )],
             vec![],
         ),
-        None if workbench.cx.asked_to_quit => {
-            (vec![(Quit, "again to kill what is still running")], vec![])
-        }
+        None if cx.asked_to_quit => (vec![(Quit, "again to kill what is still running")], vec![]),
         None => {
-            let quit = (
-                Quit,
-                if workbench.cx.owns_run {
-                    "quit"
-                } else {
-                    "detach"
-                },
-            );
+            let quit = (Quit, if cx.owns_run { "quit" } else { "detach" });
             (
                 pane_offers(workbench),
                 vec![offer(Palette), offer(Help), quit],
@@ -62,8 +54,8 @@ pub fn hints(workbench: &Workbench) -> (Vec<Hint>, Vec<Hint>) {
     };
     let mode: Mode = workbench.mode();
     (
-        workbench.cx.settings.hints(mode, &offers),
-        workbench.cx.settings.hints(mode, &always),
+        cx.settings.hints(mode, &offers),
+        cx.settings.hints(mode, &always),
     )
 }
 
@@ -77,16 +69,15 @@ fn editor_offers(workbench: &Workbench, editor: &Editor) -> Vec<Offer> {
 }
 
 fn pane_offers(workbench: &Workbench) -> Vec<Offer> {
+    let cx = &workbench.cx;
     let mut offers = Vec::new();
-    let inputs = (!workbench.cx.run.missing.is_empty()).then_some(offer(Inputs));
+    let inputs = (!cx.run.missing.is_empty()).then_some(offer(Inputs));
     offers.extend(
-        workbench
-            .cx
-            .has_unconfirmed()
+        cx.has_unconfirmed()
             .then_some((Inputs, "confirm"))
             .or(inputs),
     );
-    offers.extend(workbench.cx.run.held.then_some((Hold, "release")));
+    offers.extend(cx.run.held.then_some((Hold, "release")));
     offers.extend(workbench.layout.zoomed.then_some((Zoom, "unzoom")));
     offers.extend(workbench.shows_terminal().then_some(offer(Type)));
     offers.extend(match workbench.layout.focus {
@@ -107,9 +98,7 @@ fn pane_offers(workbench: &Workbench) -> Vec<Offer> {
         Pane::Problems => vec![(Open, "edit here"), offer(EditExternally), offer(Copy)],
     });
     let general = [NextPane, Search, Zoom, OpenUrl, Merged, Hold].into_iter();
-    for action in
-        general.filter(|action| *action != OpenUrl || !workbench.cx.run.exports.is_empty())
-    {
+    for action in general.filter(|action| *action != OpenUrl || !cx.run.exports.is_empty()) {
         if offers.iter().all(|(offered, _)| *offered != action) {
             offers.push(offer(action));
         }
@@ -118,12 +107,12 @@ fn pane_offers(workbench: &Workbench) -> Vec<Offer> {
 }
 
 fn program_offers(workbench: &Workbench) -> Vec<Offer> {
-    let program = workbench
-        .cx
+    let cx = &workbench.cx;
+    let program = cx
         .selected
         .as_deref()
-        .filter(|moniker| workbench.cx.run.topology.program(moniker).is_some());
-    let mut offers = match program.map(|moniker| workbench.cx.run.state(moniker)) {
+        .filter(|moniker| cx.run.topology.program(moniker).is_some());
+    let mut offers = match program.map(|moniker| cx.run.state(moniker)) {
         None => vec![],
         Some(State::Running) => vec![offer(Restart), offer(Pause), offer(Stop)],
         Some(State::Paused) => vec![(Pause, "resume"), offer(Restart), offer(Stop)],

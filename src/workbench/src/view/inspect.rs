@@ -13,13 +13,8 @@ pub fn sections(cx: &Context, filter: &str) -> Vec<Section> {
         title: "Component",
         entries: overview(cx, moniker),
     }];
-    sections.extend(
-        cx.run
-            .topology
-            .program(moniker)
-            .into_iter()
-            .flat_map(program_sections),
-    );
+    let program = cx.run.topology.program(moniker);
+    sections.extend(program.into_iter().flat_map(program_sections));
     let wanted = filter.to_lowercase();
     for section in &mut sections {
         section.entries.retain(|entry| {
@@ -39,17 +34,12 @@ fn overview(cx: &Context, moniker: &str) -> Vec<Entry> {
         Some(pruned) => format!("pruned: {}", pruned.reason),
         None => cx.run.state(moniker).to_string(),
     };
+    let program = cx.run.topology.program(moniker);
     let facts = [
         ("state", Some(state)),
         ("note", status.note.clone()),
         ("restarted", status.restart_reason.clone()),
-        (
-            "site",
-            cx.run
-                .topology
-                .program(moniker)
-                .map(|program| program.site.to_string()),
-        ),
+        ("site", program.map(|program| program.site.to_string())),
         (
             "manifest",
             cx.run.manifest(moniker).map(|file| cx.run.short_path(file)),

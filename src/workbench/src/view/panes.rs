@@ -230,13 +230,7 @@ fn why_empty(cx: &Context) -> &'static str {
         "Compiling…"
     } else if cx.has_unconfirmed() {
         "Nothing runs until the paths outside the project are confirmed."
-    } else if cx
-        .run
-        .problems
-        .diagnostics
-        .iter()
-        .any(|problem| problem.is_error())
-    {
+    } else if cx.run.problems.diagnostics.iter().any(|d| d.is_error()) {
         "Nothing runs until the errors are fixed. Save a fix, and it starts."
     } else if !cx.run.missing.is_empty() {
         "Nothing runs until the missing inputs are given."
