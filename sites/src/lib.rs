@@ -14,10 +14,10 @@ pub mod companion {
 pub mod control {
     //! Commands in, events out: all that a workbench or a script knows of a run.
     pub use amber_control::{
-        Body, Command, Detail, EdgeInfo, EdgeKind, EdgeRate, Event, Exchange, Exit, ExportUrl, Hub,
-        Message, MissingInput, Node, Notice, Origin, Problems, ProgramCommand, ProgramInfo, Pruned,
-        RunInfo, RunPhase, Severity, SiteKind, State, Status, StreamEvent, Subscription, Topology,
-        Usage,
+        Body, Command, Detail, EdgeInfo, EdgeKind, EdgeRate, Event, Exchange, Exit, ExportUrl,
+        FailureKind, Hub, Message, MissingInput, Node, Notice, Origin, Problems, ProgramCommand,
+        ProgramInfo, Pruned, RunInfo, RunPhase, Severity, SiteKind, State, Status, StreamEvent,
+        Subscription, Topology, Usage,
     };
 }
 

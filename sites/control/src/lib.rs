@@ -27,7 +27,7 @@ pub use hub::{Hub, Subscription};
 pub use notice::{Notice, Severity};
 pub use reply::{CommandError, PendingCommand, Reply};
 pub use state::{Health, RunState};
-pub use status::{Exit, State, Status, Usage};
+pub use status::{Exit, FailureKind, State, Status, Usage};
 pub use topology::{
     Detail, EdgeInfo, EdgeKind, Node, Origin, ProgramInfo, Pruned, SiteKind, Topology,
 };

@@ -44,7 +44,25 @@ pub enum State {
         /// All it needs is a value for an input, and it starts once that is given.
         #[serde(default)]
         lacks_input: bool,
+        #[serde(default)]
+        kind: FailureKind,
+        /// The remedy alone, if the site names one apart from the cause.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        help: Option<String>,
     },
+}
+
+/// Tells a mistake from what may pass.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FailureKind {
+    /// Its manifest, settings or files must change.
+    Program,
+    /// Its site does not answer or lacks something, so it may start later as it is.
+    Unavailable,
+    #[default]
+    #[serde(other)]
+    Other,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,7 +103,9 @@ impl fmt::Display for State {
             Self::Paused => f.write_str("paused"),
             Self::Stopping => f.write_str("stopping"),
             Self::Exited { exit, .. } => exit.fmt(f),
-            Self::Failed { cause, lacks_input } if *lacks_input => write!(f, "waiting: {cause}"),
+            Self::Failed {
+                cause, lacks_input, ..
+            } if *lacks_input => write!(f, "waiting: {cause}"),
             Self::Failed { cause, .. } => write!(f, "failed to start: {cause}"),
         }
     }

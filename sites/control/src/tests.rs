@@ -42,7 +42,12 @@ fn exited(code: i32, before_ready: bool) -> State {
 
 fn failed(lacks_input: bool) -> State {
     let cause = "no".into();
-    State::Failed { cause, lacks_input }
+    State::Failed {
+        kind: Default::default(),
+        help: None,
+        cause,
+        lacks_input,
+    }
 }
 
 fn running_with(status: Event) -> RunState {

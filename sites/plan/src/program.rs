@@ -37,6 +37,14 @@ pub struct Program {
 }
 
 impl Program {
+    /// Why this version cannot be launched, if the one `before` it could.
+    pub fn broken_since(&self, before: &Self) -> Option<&String> {
+        self.workload
+            .as_ref()
+            .err()
+            .filter(|_| before.workload.is_ok())
+    }
+
     /// Whether it is started by `command` or `direct`.
     pub fn has_command(&self) -> bool {
         self.settings.command.is_some()

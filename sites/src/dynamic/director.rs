@@ -220,11 +220,8 @@ pub(super) fn compose(
 /// save is applied, and must spare the child.
 fn keep_working(plan: &mut Plan, before: &Plan) -> Vec<String> {
     let setbacks = plan.programs.iter_mut().filter_map(|(moniker, program)| {
-        let cause = program.workload.as_ref().err()?;
-        let old = before
-            .programs
-            .get(moniker)
-            .filter(|old| old.workload.is_ok())?;
+        let old = before.programs.get(moniker)?;
+        let cause = program.broken_since(old)?;
         let setback = format!("{moniker} keeps its last version: {cause}");
         let mut kept = Program::clone(old);
         for (slot, new) in kept.slots.iter_mut().zip(&program.slots) {

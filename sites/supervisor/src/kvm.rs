@@ -16,17 +16,16 @@ pub fn group() -> Result<u32, SiteError> {
 
 fn group_of(device: &Path, chosen: &str) -> Result<u32, SiteError> {
     let found = device.metadata().map_err(|error| {
-        format!(
-            "it mounts `framework.kvm`, but this machine has no usable {DEVICE} ({error}); turn \
-             on virtualisation, nested if this is a VM, and load the kvm module"
-        )
+        SiteError::unavailable(format!(
+            "it mounts `framework.kvm`, but this machine has no usable {DEVICE} ({error})"
+        ))
+        .with_help("turn on virtualisation, nested if this is a VM, and load the kvm module")
     })?;
     match chosen {
         "" => Ok(found.gid()),
         number => number.parse().map_err(|_| {
-            format!(
-                "{GROUP_VARIABLE} must be a number, not {number:?}; unset, it is the device's group"
-            )
+            SiteError::unavailable(format!("{GROUP_VARIABLE} must be a number, not {number:?}"))
+                .with_help("unset, it is the device's group")
         }),
     }
 }
@@ -44,9 +43,15 @@ mod tests {
         assert!(
             group_of(device.path(), "kvm")
                 .unwrap_err()
+                .message
                 .contains("must be a number")
         );
         let absent = group_of(&device.path().with_extension("absent"), "108");
-        assert!(absent.unwrap_err().contains("has no usable /dev/kvm"));
+        assert!(
+            absent
+                .unwrap_err()
+                .message
+                .contains("has no usable /dev/kvm")
+        );
     }
 }

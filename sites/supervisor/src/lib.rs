@@ -174,12 +174,13 @@ impl Supervisor {
 
     /// Really tries a site. Says what was found, or the cause of the failure and its remedy.
     pub async fn check_site(&self, kind: SiteKind) -> Result<String, String> {
-        self.0.sites.get(kind).check().await
+        Ok(self.0.sites.get(kind).check().await?)
     }
 
     /// Says what its site would refuse a program for, such as a missing VM image.
     pub async fn check_program(&self, program: &Program) -> Result<(), String> {
-        self.0.sites.get(program.site).check_program(program).await
+        let site = self.0.sites.get(program.site);
+        Ok(site.check_program(program).await?)
     }
 
     /// Stops consumers before their providers, all within one grace period.

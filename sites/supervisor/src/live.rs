@@ -66,7 +66,7 @@ impl Live {
         size: TerminalSize,
         is_replacement: bool,
     ) -> Result<Self, SiteError> {
-        program.workload.as_ref()?;
+        program.workload.as_ref().map_err(SiteError::program)?;
         let plan = run.plan();
         let Environment {
             mut env,

@@ -299,14 +299,19 @@ impl Runner {
 
     fn record_failure(&mut self, error: SiteError) {
         self.console.set_step(None);
-        let cause = self.run.announcer.mask(&error);
+        let cause = self.run.announcer.mask(&error.to_string());
         if self.live.as_ref().is_some_and(|live| !live.is_ending()) {
             let text = format!("still runs its last version: {cause}");
             (self.console).announce_failure(ProgramCommand::Restart, Severity::Error, &text);
             self.note = Some(text);
         } else {
             let lacks_input = self.program.lacks_input;
-            self.outcome = State::Failed { cause, lacks_input };
+            self.outcome = State::Failed {
+                cause,
+                lacks_input,
+                kind: error.kind,
+                help: error.help.map(|help| self.run.announcer.mask(&help)),
+            };
             let text = self.outcome.to_string();
             match lacks_input {
                 // The run already asks for the inputs, once for all programs.

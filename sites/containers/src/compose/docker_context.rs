@@ -64,7 +64,7 @@ impl DockerContext {
 
     pub async fn shim_image(&self) -> Result<&ShimImage, SiteError> {
         let image = (self.shim_image.get_or_try_init(ShimImage::identify)).await;
-        image.map_err(|error| format!("cannot read amber's own binary: {error}"))
+        Ok(image.map_err(|error| format!("cannot read amber's own binary: {error}"))?)
     }
 
     pub async fn launcher(&self) -> Result<&Launcher, SiteError> {

@@ -29,11 +29,11 @@ pub async fn remove_containers(run_id: &str) -> Result<(), String> {
     let engine = Engine::find().await?;
     let removed = remove_run(&engine, run_id).await;
     removed.map_err(|error| engine.error("remove the run's containers", &error))?;
-    gateway::sweep(
+    Ok(gateway::sweep(
         &EngineSocket::chosen_or(&engine.socket),
         &[selector(run_id)],
     )
-    .await
+    .await?)
 }
 
 /// The label of all that a run has made.

@@ -227,6 +227,6 @@ impl Site for Compose {
 fn container_of(program: &Program) -> Result<&Container, SiteError> {
     match &program.workload {
         Ok(Workload::Container(container)) => Ok(container),
-        _ => Err("the Compose site runs only programs that have an `image`".to_owned()),
+        _ => Err("the Compose site runs only programs that have an `image`".into()),
     }
 }

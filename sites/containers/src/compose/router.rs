@@ -43,7 +43,8 @@ impl Search<'_> {
             ref several => Err(format!(
                 "several projects run this output ({}); choose one with --project-name",
                 several.join(", ")
-            )),
+            )
+            .into()),
         }
     }
 }

@@ -87,7 +87,7 @@ impl RunningContainer {
             }
             // The container ended before its launcher connected. Its output has the reason.
             Ok(_) = engine.exit_code(&container.name) => None,
-            () = sleep(CALL_TIMEOUT) => return Err("the launcher does not call".to_owned()),
+            () = sleep(CALL_TIMEOUT) => return Err("the launcher does not call".into()),
         };
 
         let (input, typed) = mpsc::channel(QUEUED_INPUTS);
@@ -148,8 +148,8 @@ impl RunningContainer {
     ) -> Result<(), SiteError> {
         let result = timeout(QUICK_CALL_TIMEOUT, call).await;
         match result.unwrap_or(Err(Error::RequestTimeoutError)) {
-            Err(error) if is_unreachable(&error) => Err("Docker does not answer".to_owned()),
-            result => result.map_err(|error| cause(&error)),
+            Err(error) if is_unreachable(&error) => Err("Docker does not answer".into()),
+            result => Ok(result.map_err(|error| cause(&error))?),
         }
     }
 
@@ -221,7 +221,13 @@ impl Instance for RunningContainer {
         };
         // The user may have done it first, with `docker`.
         let is_so = |cause: &str| cause.contains("already paused") || cause.contains("not paused");
-        result.or_else(|cause| if is_so(&cause) { Ok(()) } else { Err(cause) })?;
+        result.or_else(|cause| {
+            if is_so(&cause.message) {
+                Ok(())
+            } else {
+                Err(cause)
+            }
+        })?;
         *lock(&self.thaw) = thaw;
         Ok(())
     }
@@ -245,11 +251,13 @@ impl Instance for RunningContainer {
 /// The engine's message starts with a long chain of errors from its runtime.
 fn explain_refusal(docker_context: &DockerContext, error: &Error) -> SiteError {
     match cause(error).split_once("exec: ") {
-        Some((_, reason)) if reason.contains("permission denied") => format!(
-            "a container cannot run amber's launcher from {}; if that is mounted `noexec`, choose \
-             another place with --storage-root",
-            docker_context.private.display()
-        ),
+        Some((_, reason)) if reason.contains("permission denied") => {
+            SiteError::unavailable(format!(
+                "a container cannot run amber's launcher from {}",
+                docker_context.private.display()
+            ))
+            .with_help("if that is mounted `noexec`, choose another place with --storage-root")
+        }
         _ => docker_context.engine.error("start the container", error),
     }
 }

@@ -85,7 +85,7 @@ async fn create(
                 loaded.map_err(|error| engine.error("make the companion's image", &error))?;
             }
             Err(error) if cause(&error).contains("bind source path does not exist") => {
-                return Err(format!("Docker cannot see amber's files. {NOT_LOCAL}"));
+                return Err(format!("Docker cannot see amber's files. {NOT_LOCAL}").into());
             }
             Err(error) => return Err(engine.error("create the companion container", &error)),
         }
@@ -142,10 +142,10 @@ async fn explain_exit(docker_context: &DockerContext, container: &Container) -> 
         future::ready(line.ok().map(|l| l.to_string()))
     });
     match lines.collect::<String>().await.trim() {
-        "" => "the companion container ended without a word".to_owned(),
+        "" => "the companion container ended without a word".into(),
         said if said.contains("calling amber") => {
-            format!("the companion failed {said}. {NOT_LOCAL}")
+            format!("the companion failed {said}. {NOT_LOCAL}").into()
         }
-        said => format!("the companion container failed: {said}"),
+        said => format!("the companion container failed: {said}").into(),
     }
 }

@@ -101,7 +101,7 @@ impl EngineSocket {
                 .as_str()
                 .map(str::to_owned)),
             Err(refusal) if refusal.status == StatusCode::NOT_FOUND => Ok(None),
-            Err(refusal) => Err(refusal.to_string()),
+            Err(refusal) => Err(refusal.to_string().into()),
         }
     }
 

@@ -39,9 +39,7 @@ pub(crate) async fn sweep(engine: &EngineSocket, labels: &[String]) -> Result<()
         Ok(Err(refusal)) => refusal.to_string(),
         Err(_) => "the engine takes too long".to_owned(),
     };
-    Err(format!(
-        "cannot remove what was made through `framework.docker`: {cause}"
-    ))
+    Err(format!("cannot remove what was made through `framework.docker`: {cause}").into())
 }
 
 async fn remove_all(engine: &EngineSocket, kind: Kind, labels: &[String]) -> Result<(), Refusal> {
@@ -153,5 +151,5 @@ impl Sweeper {
 /// Waits for standard input to close, and then removes the components' objects that have `label`.
 pub async fn sweep_once_orphaned(socket: PathBuf, label: String) -> Result<(), String> {
     let _ = io::stdin().read(&mut [0]);
-    sweep(&EngineSocket(socket), &[label]).await
+    Ok(sweep(&EngineSocket(socket), &[label]).await?)
 }

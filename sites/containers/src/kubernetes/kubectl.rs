@@ -61,7 +61,7 @@ impl Kubectl {
         let outcome = self
             .execute(&[arguments, &[TIMEOUT_FLAG]].concat(), input)
             .await?;
-        outcome.map_err(|said| format!("`kubectl {}` failed: {said}", arguments[0]))
+        Ok(outcome.map_err(|said| format!("`kubectl {}` failed: {said}", arguments[0]))?)
     }
 
     /// The inner error is the last line of its standard error.
@@ -129,5 +129,6 @@ impl Kubectl {
 }
 
 pub(super) fn executable() -> Result<std::path::PathBuf, SiteError> {
-    find_program("kubectl").ok_or_else(|| "kubectl is not on PATH; install it".to_owned())
+    find_program("kubectl")
+        .ok_or_else(|| SiteError::unavailable("kubectl is not on PATH").with_help("install it"))
 }

@@ -116,7 +116,10 @@ impl Site for Kubernetes {
             None => {
                 let made =
                     tokio::time::timeout(LATE_POD_TIMEOUT, self.make_pod(program, console)).await;
-                made.map_err(|_| "its pod has not started; `kubectl get events -A` may say why")??
+                made.map_err(|_| {
+                    SiteError::unavailable("its pod has not started")
+                        .with_help("`kubectl get events -A` may say why")
+                })??
             }
         };
         let listeners = open_slots(pod.shim(), &launch.ports).await?;
@@ -145,9 +148,8 @@ impl Site for Kubernetes {
 
 fn container_of(program: &Program) -> Result<&Container, SiteError> {
     let lacks = |what| {
-        Err(format!(
-            "the Kubernetes site {what}; place the program on a `compose` site"
-        ))
+        Err(SiteError::program(format!("the Kubernetes site {what}"))
+            .with_help("place the program on a `compose` site"))
     };
     match &program.workload {
         Ok(Workload::Container(Container { build: Some(_), .. })) => {
@@ -155,6 +157,6 @@ fn container_of(program: &Program) -> Result<&Container, SiteError> {
         }
         Ok(Workload::Container(_)) if program.terminal => lacks("gives no `terminal`"),
         Ok(Workload::Container(container)) => Ok(container),
-        _ => Err("the Kubernetes site runs only programs that have an `image`".to_owned()),
+        _ => Err("the Kubernetes site runs only programs that have an `image`".into()),
     }
 }

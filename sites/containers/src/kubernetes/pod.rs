@@ -86,7 +86,9 @@ impl Pod {
             match phase {
                 Phase::Starting(step) => console.set_step(Some(step)),
                 Phase::Running => return Ok(()),
-                Phase::Exited(code) => return Err(format!("its container ended with code {code}")),
+                Phase::Exited(code) => {
+                    return Err(format!("its container ended with code {code}").into());
+                }
                 Phase::Failed(error) => return Err(error),
             }
             self.phase.changed().await.map_err(|_| "its pod has gone")?;

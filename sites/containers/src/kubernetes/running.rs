@@ -141,7 +141,7 @@ impl Instance for RunningPod {
         match end {
             Some(Phase::Exited(code)) => Exit::Code(code),
             Some(Phase::Failed(error)) => {
-                self.console.mark(&error);
+                self.console.mark(&error.to_string());
                 Exit::KILLED
             }
             _ => Exit::KILLED,
@@ -158,7 +158,7 @@ impl Instance for RunningPod {
     }
 
     async fn set_paused(&self, _paused: bool) -> Result<(), SiteError> {
-        Err("Kubernetes cannot freeze a pod".to_owned())
+        Err("Kubernetes cannot freeze a pod".into())
     }
 
     async fn totals(&self) -> Option<Totals> {

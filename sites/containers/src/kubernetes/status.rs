@@ -50,7 +50,7 @@ pub(super) async fn follow(kubectl: Kubectl, pod: String, phase: watch::Sender<P
         sleep(RETRY_INTERVAL).await;
     }
     if !phase.borrow().is_final() {
-        phase.send_replace(Phase::Failed("its pod was deleted".to_owned()));
+        phase.send_replace(Phase::Failed("its pod was deleted".into()));
     }
 }
 
@@ -77,7 +77,7 @@ impl Phase {
             list("conditions").find(|c| c["type"] == "PodScheduled" && c["status"] == "False");
         match (status["phase"].as_str(), unscheduled) {
             (Some("Failed"), _) => {
-                Self::Failed(format!("its pod failed: {}", text(&status["message"])))
+                Self::Failed(format!("its pod failed: {}", text(&status["message"])).into())
             }
             _ if main.is_some() && list("containerStatuses").all(is_running) => Self::Running,
             (_, Some(why)) => {
@@ -94,21 +94,19 @@ fn error_of(container: &Value) -> Option<SiteError> {
         &container["state"]["terminated"],
     );
     if ended["exitCode"].as_i64().is_some_and(|code| code != 0) {
-        return Some(format!(
-            "amber's container failed: {}",
-            text(&ended["message"])
-        ));
+        return Some(format!("amber's container failed: {}", text(&ended["message"])).into());
     }
     let reason = waiting["reason"]
         .as_str()
         .filter(|reason| !STARTING_REASONS.contains(reason))?;
     let (image, message) = (text(&container["image"]), text(&waiting["message"]));
     Some(if container["name"] == MAIN || !reason.contains("Image") {
-        format!("{image} does not start ({reason}): {message}")
+        format!("{image} does not start ({reason}): {message}").into()
     } else {
-        format!(
-            "the cluster lacks amber's image {image}; make it with `amber link-image`, push it, \
-             and name it in {LINK_IMAGE_VARIABLE}"
+        SiteError::unavailable(format!("the cluster lacks amber's image {image}")).with_help(
+            format!(
+                "make it with `amber link-image`, push it, and name it in {LINK_IMAGE_VARIABLE}"
+            ),
         )
     })
 }

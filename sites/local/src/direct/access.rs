@@ -19,11 +19,12 @@ pub(super) fn options(settings: &Settings, hidden: &[PathBuf]) -> Result<Options
     for path in settings.reads.iter().chain(&settings.writes) {
         let (real, links) = follow_links(&path.written);
         if real != path.real {
-            return Err(format!(
-                "{} has come to lead to {}; save the manifest to have that checked",
+            return Err(SiteError::program(format!(
+                "{} has come to lead to {}",
                 path.written.display(),
                 real.display()
-            ));
+            ))
+            .with_help("save the manifest to have that checked"));
         }
         options.links.extend(links);
     }
@@ -35,11 +36,11 @@ pub(super) fn options(settings: &Settings, hidden: &[PathBuf]) -> Result<Options
             || settings.protected.contains(real)
             || Hidden::new(hidden).covers(real);
         if is_protected {
-            return Err(format!(
-                "no program may change {}, which is git's, an input, or one of amber's own files; \
-                 take it out of `writes`",
+            return Err(SiteError::program(format!(
+                "no program may change {}, which is git's, an input, or one of amber's own files",
                 written.display()
-            ));
+            ))
+            .with_help("take it out of `writes`"));
         }
         if !real.exists() {
             fs::create_dir_all(real).map_err(cannot_create(real))?;

@@ -40,7 +40,7 @@ impl EmptySandbox {
         let has_low_port = (policy.endpoints.iter()).any(|&port| port < FIRST_UNPRIVILEGED_PORT);
         let sandbox = Sandbox::create_with(policy, options).await;
         let mut sandbox = Self {
-            sandbox: sandbox.map_err(|error| error.to_string())?,
+            sandbox: sandbox.map_err(|error| SiteError::unavailable(error.to_string()))?,
             egress: None,
             filter: Arc::new(|output| output),
             observer: Arc::new(|_| {}),
@@ -50,7 +50,9 @@ impl EmptySandbox {
         }
         if has_low_port {
             let allowed = sandbox.sandbox.allow_low_ports().await;
-            allowed.map_err(|error| format!("{error}; use a port from 1024 up"))?;
+            allowed.map_err(|error| {
+                SiteError::program(format!("{error}")).with_help("use a port from 1024 up")
+            })?;
         }
         Ok(sandbox)
     }
@@ -73,7 +75,7 @@ impl EmptySandbox {
             Err(EgressError::Unavailable(cause)) => {
                 announcer.warn_once(&format!("no internet for direct programs: {cause}"));
             }
-            Err(error) => return Err(error.to_string()),
+            Err(error) => return Err(error.to_string().into()),
         }
         Ok(())
     }

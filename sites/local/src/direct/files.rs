@@ -83,13 +83,13 @@ fn write_in_place(file: &ConfigFile) -> Result<Option<TempPath>, SiteError> {
         .and_then(|()| private::temporary_file(folder, file.content.as_bytes()))
         .and_then(|draft| Ok(draft.persist_noclobber(path)?))
         .and_then(|()| TempPath::try_from_path(path));
-    written.map(Some).map_err(|error| {
+    Ok(written.map(Some).map_err(|error| {
         format!(
             "cannot write {}: {error}. On macOS a config file goes at its real path, so choose one \
              that you can write to and that holds nothing yet",
             file.path
         )
-    })
+    })?)
 }
 
 #[cfg(test)]

@@ -116,7 +116,8 @@ impl Site for Direct {
         };
         Ok(Launched {
             instance: Arc::new(Process {
-                confined: confined.map_err(|error| advice::for_refusal(&given, &error))?,
+                confined: confined
+                    .map_err(|error| SiteError::program(advice::for_refusal(&given, &error)))?,
                 given,
                 adviser,
                 stop_signal: launch.program.settings.stop.signal.clone(),
@@ -168,7 +169,7 @@ impl Instance for Process {
     async fn set_paused(&self, paused: bool) -> Result<(), SiteError> {
         let signal = if paused { Signal::Freeze } else { Signal::Thaw };
         let sent = self.confined.shim().signal(signal).await;
-        sent.map_err(|error| error.to_string())
+        Ok(sent.map_err(|error| error.to_string())?)
     }
 
     async fn totals(&self) -> Option<Totals> {

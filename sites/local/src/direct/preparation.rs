@@ -33,9 +33,10 @@ pub(super) fn check(program: &Program) -> Result<(&Native, Toolchain), SiteError
     };
     if let Some(cwd) = program.settings.cwd.as_ref().filter(|cwd| !cwd.is_dir()) {
         let cwd = cwd.display();
-        return Err(format!(
-            "its `cwd`, {cwd}, is not a folder; make it, or name another"
-        ));
+        return Err(
+            SiteError::program(format!("its `cwd`, {cwd}, is not a folder"))
+                .with_help("make it, or name another"),
+        );
     }
     Ok((native, Toolchain::of(program, native)?))
 }

@@ -35,9 +35,9 @@ pub(super) enum Failure {
     Other(SiteError),
 }
 
-impl From<SiteError> for Failure {
-    fn from(error: SiteError) -> Self {
-        Self::Other(error)
+impl<E: Into<SiteError>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Other(error.into())
     }
 }
 
@@ -118,10 +118,11 @@ impl Boot<'_> {
         for layer in &self.image.layers {
             policy.readable.push(layer.path.clone());
             if !policy.shows(&layer.path) {
-                return Err(format!(
-                    "{} lies among amber's own files, which no program may read; move it",
+                return Err(SiteError::program(format!(
+                    "{} lies among amber's own files, which no program may read",
                     layer.path.display()
-                ));
+                ))
+                .with_help("move it"));
             }
         }
         policy.mounts.push(writable(scratch.folder()));
@@ -221,5 +222,5 @@ fn refusal(complaint: &str, accelerator: Accelerator) -> Failure {
         }
         () => "",
     };
-    Failure::Other(format!("QEMU did not start: {complaint}{remedy}"))
+    Failure::Other(format!("QEMU did not start: {complaint}{remedy}").into())
 }

@@ -88,11 +88,11 @@ pub(super) fn size_of(mount: &StorageMount) -> Result<u64, SiteError> {
         return Ok(DEFAULT_SIZE);
     };
     parse_size(size).ok_or_else(|| {
-        format!(
-            "the size {size:?} of storage `{}` is not usable; write one from 1Mi up, such as \
-             \"512Mi\" or \"10Gi\"",
+        SiteError::program(format!(
+            "the size {size:?} of storage `{}` is not usable",
             mount.name
-        )
+        ))
+        .with_help("write one from 1Mi up, such as \"512Mi\" or \"10Gi\"")
     })
 }
 

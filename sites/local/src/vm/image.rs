@@ -60,25 +60,29 @@ impl Image {
             description = describe(&backing, is_raw, qemu).await?;
             path = backing;
         }
-        Err(format!(
-            "{} has more than {MOST_LAYERS} layers, or is backed by itself; {FLATTEN}",
-            named.display(),
+        Err(SiteError::program(format!(
+            "{} has more than {MOST_LAYERS} layers, or is backed by itself",
+            named.display()
         ))
+        .with_help(format!("{FLATTEN}")))
     }
 }
 
 fn located(named: &Path) -> Result<PathBuf, SiteError> {
     let name = named.display();
     let real = named.canonicalize().map_err(|error| match error.kind() {
-        ErrorKind::NotFound => format!(
-            "the image {name} does not exist, and amber downloads none; put a cloud image there, \
-             or correct `image`"
-        ),
-        _ => format!("cannot open the image {name}: {error}"),
+        ErrorKind::NotFound => SiteError::program(format!(
+            "the image {name} does not exist, and amber downloads none"
+        ))
+        .with_help("put a cloud image there, or correct `image`"),
+        _ => format!("cannot open the image {name}: {error}").into(),
     })?;
     match real.is_file() {
         true => Ok(real),
-        false => Err(format!("the image {name} is not a file; correct `image`")),
+        false => Err(
+            SiteError::program(format!("the image {name} is not a file"))
+                .with_help("correct `image`"),
+        ),
     }
 }
 
@@ -93,15 +97,16 @@ async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description,
         .map_err(|error| format!("cannot read what qemu-img says of {name}: {error}"))?;
     // Anything at all passes for raw: an archive, a web page, a private key.
     if description.format == "raw" && !has_boot_signature(&file) {
-        return Err(format!(
-            "{name} is not a bootable disk image; if it is compressed, unpack it, and otherwise \
-             download it again"
-        ));
+        return Err(
+            SiteError::program(format!("{name} is not a bootable disk image"))
+                .with_help("if it is compressed, unpack it, and otherwise download it again"),
+        );
     }
     if description.keeps_data_outside(path) {
-        return Err(format!(
-            "{name} is not self-contained: its data is in other files; {FLATTEN}"
-        ));
+        return Err(SiteError::program(format!(
+            "{name} is not self-contained: its data is in other files"
+        ))
+        .with_help(format!("{FLATTEN}")));
     }
     Ok(description)
 }
@@ -124,20 +129,22 @@ fn has_boot_signature(file: &File) -> bool {
 fn backing_file(layer: &Path, name: &Path) -> Result<PathBuf, SiteError> {
     let (above, named) = (layer.display(), layer.with_file_name(name));
     let Some(real) = named.canonicalize().ok().filter(|real| real.is_file()) else {
-        return Err(format!(
-            "{above} is backed by {}, which is not a file here; restore it, or download a whole \
-             image",
+        return Err(SiteError::program(format!(
+            "{above} is backed by {}, which is not a file here",
             named.display()
-        ));
+        ))
+        .with_help("restore it, or download a whole image"));
     };
     let beside = layer.with_file_name(name.file_name().unwrap_or_default());
     match beside.canonicalize().is_ok_and(|found| found == real) {
         true => Ok(real),
-        false => Err(format!(
-            "{above} is backed by {}, which lies outside its folder; if the guest may read that \
-             file, make {} a symbolic link to it",
-            real.display(),
+        false => Err(SiteError::program(format!(
+            "{above} is backed by {}, which lies outside its folder",
+            real.display()
+        ))
+        .with_help(format!(
+            "if the guest may read that file, make {} a symbolic link to it",
             beside.display()
-        )),
+        ))),
     }
 }

@@ -89,6 +89,6 @@ impl Site for Vms {
 fn vm_of(program: &Program) -> Result<&Vm, SiteError> {
     match &program.workload {
         Ok(Workload::Vm(vm)) => Ok(vm),
-        _ => Err("the VM site runs only programs that have a `vm`".to_owned()),
+        _ => Err("the VM site runs only programs that have a `vm`".into()),
     }
 }

@@ -73,8 +73,8 @@ impl Monitor {
         let _ = self.calls.send((request, answered));
         match timeout(TIMEOUT, answer).await {
             Ok(Ok(answer)) => answer,
-            Ok(Err(_)) => Err("QEMU has ended".to_owned()),
-            Err(_) => Err("QEMU does not answer".to_owned()),
+            Ok(Err(_)) => Err("QEMU has ended".into()),
+            Err(_) => Err("QEMU does not answer".into()),
         }
     }
 }
@@ -119,7 +119,7 @@ async fn exchange_messages(
 }
 
 fn answer_in(message: &Value) -> Option<Result<Value, SiteError>> {
-    let refusal = message["error"]["desc"].as_str().map(|d| Err(d.to_owned()));
+    let refusal = message["error"]["desc"].as_str().map(|d| Err(d.into()));
     message.get("return").cloned().map(Ok).or(refusal)
 }
 

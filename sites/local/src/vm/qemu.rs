@@ -78,9 +78,10 @@ impl Qemu {
         let has_bios = |folder| Path::new(folder).join(BIOS).exists();
         match self.uefi.is_some() || folders.lines().any(has_bios) {
             true => Ok(()),
-            false => Err(format!(
-                "QEMU's firmware, {BIOS}, is missing; install the package `seabios`"
-            )),
+            false => Err(
+                SiteError::unavailable(format!("QEMU's firmware, {BIOS}, is missing"))
+                    .with_help("install the package `seabios`"),
+            ),
         }
     }
 
@@ -113,25 +114,28 @@ pub(super) fn writable(path: &Path) -> Mount {
 }
 
 pub(super) fn text_of(path: &Path) -> Result<&str, SiteError> {
-    let unusable = || format!("QEMU cannot open {}; rename it in UTF-8", path.display());
+    let unusable = || {
+        SiteError::program(format!("QEMU cannot open {}", path.display()))
+            .with_help("rename it in UTF-8")
+    };
     path.to_str().ok_or_else(unusable)
 }
 
 fn tool(variable: &str, name: &str, package: &str) -> Result<PathBuf, SiteError> {
     let found = named_by(variable)?.or_else(|| find_program(name)?.canonicalize().ok());
-    found.ok_or_else(|| {
+    Ok(found.ok_or_else(|| {
         format!(
             "{name} is not on PATH; {}",
             install_or_set(package, variable)
         )
-    })
+    })?)
 }
 
 fn uefi() -> Result<PathBuf, SiteError> {
     let installed = || (UEFI_PLACES.iter()).find_map(|place| Path::new(place).canonicalize().ok());
     named_by(UEFI_VARIABLE)?.or_else(installed).ok_or_else(|| {
         let remedy = install_or_set("qemu-efi-aarch64", UEFI_VARIABLE);
-        format!("no UEFI firmware was found; {remedy}")
+        SiteError::unavailable("no UEFI firmware was found").with_help(format!("{remedy}"))
     })
 }
 
@@ -149,7 +153,8 @@ fn named_by(variable: &str) -> Result<Option<PathBuf>, SiteError> {
         let real = path.canonicalize().ok().filter(|real| real.is_file());
         real.ok_or_else(|| {
             let path = path.display();
-            format!("{variable} names {path}, which is not a file; correct it or unset it")
+            SiteError::unavailable(format!("{variable} names {path}, which is not a file"))
+                .with_help("correct it or unset it")
         })
     };
     named.map(PathBuf::from).map(resolve).transpose()
@@ -170,9 +175,11 @@ async fn run(tool: &Path, args: &[&str], policy: Policy) -> Result<String, SiteE
     let name = tool.display();
     match finished.unwrap_or_else(|elapsed| Err(elapsed.into())) {
         Ok((Exit::Code(0), text)) => Ok(text),
-        Ok((_, text)) if text.is_empty() => Err(format!("{name} failed, and gave no reason")),
-        Ok((_, text)) => Err(text.split_whitespace().collect::<Vec<_>>().join(" ")),
-        Err(error) => Err(format!("cannot run {name}: {error}")),
+        Ok((_, text)) if text.is_empty() => {
+            Err(format!("{name} failed, and gave no reason").into())
+        }
+        Ok((_, text)) => Err(text.split_whitespace().collect::<Vec<_>>().join(" ").into()),
+        Err(error) => Err(format!("cannot run {name}: {error}").into()),
     }
 }
 

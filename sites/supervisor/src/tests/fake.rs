@@ -77,7 +77,7 @@ impl Site for FakeSite {
         }
         sleep(STEP).await;
         if has_fault(&program, "launch") {
-            return Err("cannot launch".into());
+            return Err(SiteError::unavailable("cannot launch").with_help("wait"));
         }
         let instance = Arc::new(FakeInstance {
             name: format!("{}{}", &program.moniker[1..], program.env["VERSION"]),

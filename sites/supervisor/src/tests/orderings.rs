@@ -1,7 +1,7 @@
 //! What each request does, in each phase of a program's life.
 
 use ProgramCommand::{Pause, Resume, Stop};
-use amber_control::Exit;
+use amber_control::{Exit, FailureKind};
 use tokio::time::Instant;
 
 use super::*;
@@ -177,7 +177,13 @@ async fn a_consumer_starts_without_a_provider_that_failed() {
     let provider = with_fault(program("b1"), "launch");
     let mut rig = Rig::running([calling(program("a1"), "/b"), provider]).await;
     assert_eq!(rig.state("/a"), State::Running);
-    assert!(matches!(rig.state("/b"), State::Failed { .. }));
+    let failed = State::Failed {
+        cause: "cannot launch; wait".to_owned(),
+        lacks_input: false,
+        kind: FailureKind::Unavailable,
+        help: Some("wait".to_owned()),
+    };
+    assert_eq!(rig.state("/b"), failed);
 }
 
 #[tokio::test(start_paused = true)]

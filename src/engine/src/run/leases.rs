@@ -39,7 +39,8 @@ impl Engine {
     }
 
     async fn grant(&mut self, id: u64, leases: &[Lease]) -> LeaseResult {
-        let plan = self.applied.clone().unwrap_or_default();
+        let (applied, none) = (self.applied.clone(), Plan::default());
+        let plan = applied.as_ref().map_or(&none, |applied| &applied.plan);
         let mut opened = Vec::new();
         for lease in leases {
             match lease {
@@ -52,11 +53,11 @@ impl Engine {
                             address,
                             site,
                         };
-                        opened.push(self.open_export(id, &plan, &binding).await?);
+                        opened.push(self.open_export(id, plan, &binding).await?);
                     }
                 }
-                Lease::Export(binding) => opened.push(self.open_export(id, &plan, binding).await?),
-                Lease::Slot(binding) => opened.push(check_slot(&plan, binding)?),
+                Lease::Export(binding) => opened.push(self.open_export(id, plan, binding).await?),
+                Lease::Slot(binding) => opened.push(check_slot(plan, binding)?),
             }
         }
         Ok(opened)
@@ -66,9 +67,9 @@ impl Engine {
         &mut self,
         id: u64,
         plan: &Plan,
-        wish: &Binding,
+        binding: &Binding,
     ) -> Result<Opened, String> {
-        let Binding { name, address, .. } = wish;
+        let Binding { name, address, .. } = binding;
         let exports = plan
             .exports
             .iter()
@@ -78,7 +79,7 @@ impl Engine {
                 }
                 _ => None,
             });
-        let (route, protocol): (&Route, _) = find("export", wish, exports)?;
+        let (route, protocol): (&Route, _) = find("export", binding, exports)?;
         let is_met_by =
             |at: &SocketAddr| at.ip() == address.ip() && [0, at.port()].contains(&address.port());
         let bound = match self.exports.fixed_address(name).filter(is_met_by) {
@@ -94,15 +95,15 @@ impl Engine {
     }
 
     pub(super) async fn refresh_exports(&mut self) {
-        let Some(plan) = self.applied.clone() else {
+        let Some(applied) = self.applied.clone() else {
             return;
         };
         if self.has_workbench() {
-            self.open_workbench_exports(&plan).await;
+            self.open_workbench_exports(&applied.plan).await;
         } else {
             self.exports.close(Holder::Workbench);
         }
-        self.update(Event::Exports(self.exports.urls(&plan)));
+        self.update(Event::Exports(self.exports.urls(&applied.plan)));
     }
 
     async fn open_workbench_exports(&mut self, plan: &Plan) {
@@ -143,7 +144,7 @@ impl Engine {
     }
 }
 
-fn check_slot(plan: &Plan, wish: &Binding) -> Result<Opened, String> {
+fn check_slot(plan: &Plan, binding: &Binding) -> Result<Opened, String> {
     let slots = plan.programs.values().flat_map(|program| {
         program
             .slots
@@ -153,35 +154,36 @@ fn check_slot(plan: &Plan, wish: &Binding) -> Result<Opened, String> {
                 _ => None,
             })
     });
-    find("external slot", wish, slots)?;
+    find("external slot", binding, slots)?;
     Ok(Opened {
-        name: wish.name.clone(),
+        name: binding.name.clone(),
         protocol: "http".to_owned(),
-        url: format!("http://{}", wish.address),
+        url: format!("http://{}", binding.address),
     })
 }
 
 /// Picks from candidates that each have a name and a site, or says which there are.
 fn find<'a, T>(
     what: &str,
-    wish: &Binding,
+    binding: &Binding,
     candidates: impl Iterator<Item = (&'a String, &'a String, T)>,
 ) -> Result<T, String> {
     let mut others = std::collections::BTreeSet::new();
-    let on_site = |site: &String| wish.site.as_ref().is_none_or(|wanted| wanted == site);
+    let on_site = |site: &String| binding.site.as_ref().is_none_or(|wanted| wanted == site);
     for (name, _, value) in candidates.filter(|(_, site, _)| on_site(site)) {
-        if *name == wish.name {
+        if *name == binding.name {
             return Ok(value);
         }
         others.insert(name.as_str());
     }
-    let place = (wish.site.as_ref()).map_or("the run".to_owned(), |site| format!("site `{site}`"));
+    let place =
+        (binding.site.as_ref()).map_or("the run".to_owned(), |site| format!("site `{site}`"));
     let others = match others.is_empty() {
         true => "none".to_owned(),
         false => Vec::from_iter(others).join(", "),
     };
     Err(format!(
         "{place} has no {what} `{}`; it has {others}",
-        wish.name
+        binding.name
     ))
 }

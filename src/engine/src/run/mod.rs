@@ -10,7 +10,6 @@ use std::time::Duration;
 
 use amber_compiler::Diagnostic;
 use amber_control::{Command, Event, Hub, Notice, Problems, RunPhase, Severity};
-use amber_plan::Plan;
 use amber_sites::dynamic::{Director, Planned};
 use amber_sites::journal;
 use amber_sites::supervisor::Supervisor;
@@ -52,7 +51,7 @@ pub struct Engine {
     /// Read when a workbench first needs it.
     memory: Option<Memory>,
     /// The plan in force, as the files gave it.
-    applied: Option<Arc<Plan>>,
+    applied: Option<Arc<Planned>>,
     /// A good save that a hold keeps back.
     waiting: Option<Planned>,
     is_held: bool,

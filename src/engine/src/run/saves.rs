@@ -1,11 +1,13 @@
 //! Decides what becomes of each reading of the files.
 
+use std::panic::resume_unwind;
 use std::sync::Arc;
 
 use amber_compiler::{Diagnostic, Location, Source, encoding, syntax};
 use amber_control::{Event, Problems, ProgramInfo};
 use amber_plan::{Plan, RunPlan};
 use amber_sites::dynamic::Planned;
+use tokio::task::{JoinError, spawn_blocking};
 
 use super::Engine;
 use crate::exports::FixedPorts;
@@ -30,7 +32,8 @@ impl Engine {
             false => self.update(Event::MissingInputs(revision.missing)),
         }
         if let Some(planned) = planned {
-            let differs = (self.applied.as_ref()).is_none_or(|old| !is_same(old, &planned.plan));
+            let differs =
+                (self.applied.as_ref()).is_none_or(|old| !is_same(&old.plan, &planned.plan));
             let numbers = |ports: &FixedPorts| {
                 Vec::from_iter(ports.iter().map(|(n, (p, _))| (n.clone(), *p)))
             };
@@ -66,27 +69,35 @@ impl Engine {
     }
 
     async fn apply(&mut self, planned: Planned) {
-        let (plan, planned) = (Arc::new(planned.plan.clone()), Arc::new(planned));
-        self.applied = Some(plan.clone());
-        self.director.apply(planned.clone());
+        let planned = Arc::new(planned);
+        self.applied = Some(planned.clone());
+        // It compiles the dynamic children again.
+        let (director, given) = (self.director.clone(), planned.clone());
+        let applied = spawn_blocking(move || director.apply(given)).await;
+        if let Err(Ok(panic)) = applied.map_err(JoinError::try_into_panic) {
+            resume_unwind(panic);
+        }
         self.fixed_ports = fixed_ports(&planned);
         self.port_errors = self.exports.fix(&self.fixed_ports).await;
         self.publish_problems();
         self.refresh_exports().await;
 
-        let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &plan);
+        let run_plan = RunPlan::new(&planned.scenario, &planned.placement, &planned.plan);
         let record = &mut self.files.owned.record;
-        (record.scope, record.sites) = (plan.scope.clone(), run_plan.sites());
+        record.scope.clone_from(&planned.plan.scope);
+        record.sites = run_plan.sites();
         self.check_saved(self.files.owned.save_plan(&run_plan));
     }
 
     /// A save that would leave a good program with nothing to launch is a broken save.
     fn setbacks(&self, planned: &Planned) -> Vec<Diagnostic> {
         let setback = |info: &ProgramInfo| {
-            let before = self.applied.as_ref()?.programs.get(&info.moniker)?;
-            let after = planned.plan.programs.get(&info.moniker)?;
-            let cause = after.workload.as_ref().err();
-            let cause = cause.filter(|_| before.workload.is_ok())?;
+            let before = self.applied.as_ref()?.plan.programs.get(&info.moniker)?;
+            let cause = planned
+                .plan
+                .programs
+                .get(&info.moniker)?
+                .broken_since(before)?;
             let error = Diagnostic::error(format!("{} could not start: {cause}", info.moniker));
             Some(program_key(info).into_iter().fold(error, Diagnostic::at))
         };

@@ -155,7 +155,15 @@ fn the_form_masks_secrets_and_sends_what_was_typed() {
 fn a_program_that_lacks_an_input_points_to_the_form() {
     let failed = |lacks_input| {
         let cause = "set AMBER_CONFIG_KEY".to_owned();
-        shop::status("/api", State::Failed { cause, lacks_input })
+        shop::status(
+            "/api",
+            State::Failed {
+                kind: Default::default(),
+                help: None,
+                cause,
+                lacks_input,
+            },
+        )
     };
     let mut driver = shop::running();
     driver.apply([shop::missing_inputs()]).press("\x1b");

@@ -89,6 +89,8 @@ fn failed() -> Vec<Event> {
     vec![shop::status(
         "/api",
         State::Failed {
+            kind: Default::default(),
+            help: None,
             cause: cause.into(),
             lacks_input: false,
         },
@@ -255,6 +257,8 @@ fn names_and_causes_stay_text() {
     let failed = shop::status(
         "/api",
         State::Failed {
+            kind: Default::default(),
+            help: None,
             cause: hostile.into(),
             lacks_input: false,
         },

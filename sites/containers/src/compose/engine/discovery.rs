@@ -78,7 +78,8 @@ impl DockerEnvironment {
         let meta = read_json(&self.config_folder.join(folder).join("meta.json"));
         let host = |meta: Value| Some(meta["Endpoints"]["docker"]["Host"].as_str()?.to_owned());
         meta.ok().and_then(host).ok_or_else(|| {
-            format!("there is no Docker context `{context}`; choose one with `docker context use`")
+            SiteError::unavailable(format!("there is no Docker context `{context}`"))
+                .with_help("choose one with `docker context use`")
         })
     }
 }
@@ -87,10 +88,11 @@ fn only(host: &str, setting: String) -> Result<Places, SiteError> {
     let Some(socket) = host.strip_prefix("unix://") else {
         // An address may hold a password.
         let scheme = host.split_once("://").map_or("tcp", |(scheme, _)| scheme);
-        return Err(format!(
-            "{setting} names a remote engine ({scheme}://), but amber links containers through \
-             sockets on this machine; choose a local engine (unix://), or run amber beside that one"
-        ));
+        return Err(SiteError::unavailable(format!(
+            "{setting} names a remote engine ({scheme}://), but amber links containers \
+             through sockets on this machine"
+        ))
+        .with_help("choose a local engine (unix://), or run amber beside that one"));
     };
     Ok(Places {
         sockets: vec![socket.into()],
@@ -103,7 +105,7 @@ fn read_json(file: &Path) -> Result<Value, SiteError> {
     let text = std::fs::read_to_string(file).map_err(|e| unreadable(e.to_string()))?;
     match text.trim_start_matches('\u{feff}').trim() {
         "" => Ok(Value::Null),
-        text => serde_json::from_str(text).map_err(|e| unreadable(e.to_string())),
+        text => Ok(serde_json::from_str(text).map_err(|e| unreadable(e.to_string()))?),
     }
 }
 
@@ -141,6 +143,9 @@ mod tests {
         );
         assert_eq!(first(&[("DOCKER_HOST", "unix:///x")]), Ok("/x".into()));
         let unknown = first(&[("DOCKER_CONTEXT", "gone")]).unwrap_err();
-        assert!(unknown.contains("no Docker context `gone`"), "{unknown}");
+        assert!(
+            unknown.message.contains("no Docker context `gone`"),
+            "{unknown}"
+        );
     }
 }

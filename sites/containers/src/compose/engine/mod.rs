@@ -54,7 +54,9 @@ impl Engine {
             None => "Install or start Docker, or set DOCKER_HOST to its socket".to_owned(),
         };
         let tried = tried.join(", ");
-        Err(format!("no usable Docker engine; tried {tried}. {remedy}"))
+        Err(SiteError::unavailable(format!(
+            "no usable Docker engine; tried {tried}. {remedy}"
+        )))
     }
 
     async fn at(socket: &Path) -> Result<Self, String> {
@@ -93,10 +95,13 @@ impl Engine {
     pub fn error(&self, doing: &str, error: &Error) -> SiteError {
         let cause = cause(error);
         if !is_unreachable(error) {
-            return format!("cannot {doing}: {cause}");
+            return format!("cannot {doing}: {cause}").into();
         }
         let socket = self.socket.display();
-        format!("cannot {doing}: Docker does not answer at {socket} ({cause}); is it running?")
+        SiteError::unavailable(format!(
+            "cannot {doing}: Docker does not answer at {socket} ({cause})"
+        ))
+        .with_help("is it running?")
     }
 
     /// Returns only if the engine stops answering, as opposed to having much to do.

@@ -20,7 +20,7 @@ use crate::compose::engine::{Engine, labelled};
 
 /// The tag is amber's own, so that a build never replaces an image of the user's.
 const REPOSITORY: &str = "amber-build";
-const NO_BUILDKIT: &str = ". amber uses the classic builder; for this Dockerfile, build the \
+const NO_BUILDKIT: &str = "amber uses the classic builder; for this Dockerfile, build the \
     image yourself and leave `build` out";
 
 /// What an image was built from.
@@ -69,7 +69,9 @@ impl Builds {
             image = look_up(engine, &name).await.map_err(failed)?;
         }
         lock(&self.origins).insert(name, origin);
-        image.ok_or_else(|| "the build ended without an image; try again".to_owned())
+        image.ok_or_else(|| {
+            SiteError::unavailable("the build ended without an image").with_help("try again")
+        })
     }
 
     /// Keeps each program's newest image, from which the next run's build starts.
@@ -82,8 +84,8 @@ impl Builds {
 }
 
 fn with_remedy(error: SiteError) -> SiteError {
-    if error.contains("BuildKit") {
-        error + NO_BUILDKIT
+    if error.message.contains("BuildKit") {
+        SiteError::program(error.message).with_help(NO_BUILDKIT)
     } else {
         error
     }
@@ -133,13 +135,12 @@ async fn pack(build: &Build, hidden: &[PathBuf], scratch: &Path) -> Result<File,
     let dockerfile = build.context.join(&build.dockerfile);
     if !dockerfile.is_file() {
         let dockerfile = dockerfile.display();
-        return Err(format!(
-            "there is no {dockerfile}; check `build` in workbench.json5"
-        ));
+        return Err(SiteError::program(format!("there is no {dockerfile}"))
+            .with_help("check `build` in workbench.json5"));
     }
     let (build, hidden, scratch) = (build.clone(), hidden.to_vec(), scratch.to_owned());
     let packed = off_thread(move || archive(&build, &hidden, &scratch)).await;
-    packed.map_err(|error| format!("cannot pack the build context: {error}"))
+    Ok(packed.map_err(|error| format!("cannot pack the build context: {error}"))?)
 }
 
 fn archive(build: &Build, hidden: &[PathBuf], scratch: &Path) -> io::Result<File> {

@@ -31,7 +31,7 @@ pub(super) struct Credentials<'a> {
 impl<'a> Credentials<'a> {
     pub fn of_user(console: &'a Console) -> Self {
         let config = DockerEnvironment::of_this_process().config();
-        let config = config.inspect_err(|error| console.mark(error));
+        let config = config.inspect_err(|error| console.mark(&error.to_string()));
         Self {
             config: config.unwrap_or_default(),
             console,
@@ -45,7 +45,7 @@ impl<'a> Credentials<'a> {
             Some(helper) => ask_helper(helper, registry).await,
             None => Ok(None),
         };
-        let helped = helped.inspect_err(|error| self.console.mark(error));
+        let helped = helped.inspect_err(|error| self.console.mark(&error.to_string()));
         let stored = || from_auths(self.entry("auths", registry)?);
         Some(DockerCredentials {
             serveraddress: Some(registry.to_owned()),
@@ -104,13 +104,13 @@ async fn ask_helper(name: &str, registry: &str) -> Result<Option<DockerCredentia
         let error_text = [output.stdout, output.stderr].concat();
         return match String::from_utf8_lossy(&error_text).trim() {
             error_text if error_text.contains("credentials not found") => Ok(None),
-            error_text => Err(failed(error_text.lines().next().unwrap_or("it failed"))),
+            error_text => Err(failed(error_text.lines().next().unwrap_or("it failed")).into()),
         };
     }
     let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
     let (Some(user), Some(secret)) = (answer["Username"].as_str(), answer["Secret"].as_str())
     else {
-        return Err(failed("its answer has no Username and Secret"));
+        return Err(failed("its answer has no Username and Secret").into());
     };
     let mut found = DockerCredentials::default();
     match user {

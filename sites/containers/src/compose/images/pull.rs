@@ -29,11 +29,18 @@ pub(in crate::compose) async fn pull_if_missing(
     console.set_step(Some("pulling".to_owned()));
     if let Err(error) = pull(engine, &reference, console).await {
         let cause = engine.error(&format!("pull {name}"), &error);
-        return Err(cause + &remedy(&reference, &error));
+        let message = cause.to_string() + &remedy(&reference, &error);
+        return Err(SiteError {
+            message,
+            help: None,
+            ..cause
+        });
     }
     console.mark(&format!("pulled {name}"));
     let image = look_up(engine, name).await.map_err(unusable)?;
-    image.ok_or_else(|| format!("the pull of {name} ended early; try again"))
+    image.ok_or_else(|| {
+        SiteError::unavailable(format!("the pull of {name} ended early")).with_help("try again")
+    })
 }
 
 async fn pull(engine: &Engine, reference: &Reference<'_>, console: &Console) -> Result<(), Error> {

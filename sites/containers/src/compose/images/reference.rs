@@ -18,9 +18,10 @@ impl<'a> Reference<'a> {
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || "._-:@[]".contains(c);
         let is_part = |p: &str| !p.is_empty() && !p.starts_with('.') && p.chars().all(is_allowed);
         if !image.split('/').all(is_part) {
-            return Err(format!(
-                "{image:?} is not an image's name; write it as NAME:TAG"
-            ));
+            return Err(
+                SiteError::program(format!("{image:?} is not an image's name"))
+                    .with_help("write it as NAME:TAG"),
+            );
         }
         let (tagged, digest) = match image.split_once('@') {
             Some((tagged, digest)) => (tagged, Some(digest)),

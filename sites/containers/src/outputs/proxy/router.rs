@@ -62,7 +62,7 @@ impl Router {
 
     pub async fn check(&self) -> Result<(), String> {
         match self.search() {
-            Some(search) => search.check().await,
+            Some(search) => Ok(search.check().await?),
             None => Ok(()),
         }
     }

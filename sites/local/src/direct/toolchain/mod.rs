@@ -89,8 +89,10 @@ impl Toolchain {
         if let Some(venv) = venv.as_ref().filter(is_pythons) {
             check_venv(venv)?;
         }
-        let found = self.path.find(&expand_home(&name).to_string_lossy())?;
-        self.executable = found.ok_or_else(|| advice::for_missing_tool(program, &name))?;
+        let found = self.path.find(&expand_home(&name).to_string_lossy());
+        let found = found.map_err(SiteError::program)?;
+        self.executable =
+            found.ok_or_else(|| SiteError::program(advice::for_missing_tool(program, &name)))?;
         self.follow(&self.executable.clone(), false);
 
         // An argument may be a tool too, or a line for a shell.
@@ -244,7 +246,7 @@ fn check_venv(venv: &Path) -> Result<(), SiteError> {
     let python = venv.join("bin/python");
     let base = base_of(venv).filter(|base| !base.is_dir());
     match base.or_else(|| (!python.exists()).then(|| real_path(&python))) {
-        Some(gone) => Err(advice::for_stale_venv(venv, &gone)),
+        Some(gone) => Err(SiteError::program(advice::for_stale_venv(venv, &gone))),
         None => Ok(()),
     }
 }
