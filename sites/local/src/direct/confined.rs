@@ -51,7 +51,7 @@ impl EmptySandbox {
         if has_low_port {
             let allowed = sandbox.sandbox.allow_low_ports().await;
             allowed.map_err(|error| {
-                SiteError::program(format!("{error}")).with_help("use a port from 1024 up")
+                SiteError::program(error.to_string()).with_help("use a port from 1024 up")
             })?;
         }
         Ok(sandbox)

@@ -64,7 +64,7 @@ impl Image {
             "{} has more than {MOST_LAYERS} layers, or is backed by itself",
             named.display()
         ))
-        .with_help(format!("{FLATTEN}")))
+        .with_help(FLATTEN))
     }
 }
 
@@ -106,7 +106,7 @@ async fn describe(path: &Path, is_raw: bool, qemu: &Qemu) -> Result<Description,
         return Err(SiteError::program(format!(
             "{name} is not self-contained: its data is in other files"
         ))
-        .with_help(format!("{FLATTEN}")));
+        .with_help(FLATTEN));
     }
     Ok(description)
 }

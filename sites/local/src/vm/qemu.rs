@@ -135,7 +135,7 @@ fn uefi() -> Result<PathBuf, SiteError> {
     let installed = || (UEFI_PLACES.iter()).find_map(|place| Path::new(place).canonicalize().ok());
     named_by(UEFI_VARIABLE)?.or_else(installed).ok_or_else(|| {
         let remedy = install_or_set("qemu-efi-aarch64", UEFI_VARIABLE);
-        SiteError::unavailable("no UEFI firmware was found").with_help(format!("{remedy}"))
+        SiteError::unavailable("no UEFI firmware was found").with_help(remedy)
     })
 }
 

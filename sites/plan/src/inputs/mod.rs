@@ -16,6 +16,7 @@ mod variables;
 pub use env_file::append_to_env_file;
 pub use input::{Input, InputKind, Wanted};
 pub use resolve::Inputs;
+pub use slot_url::is_loopback;
 pub(crate) use slot_url::redacted;
 pub use sources::{Sources, expand_home};
 pub use template::example;

@@ -60,6 +60,16 @@ pub(crate) fn redacted(url: &Url) -> String {
     format!("{}://{user}{place}{query}", url.scheme())
 }
 
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        // The host of a `tcp://` URL is never read as an address.
+        Some(url::Host::Domain(name)) => name == "localhost" || name == "127.0.0.1",
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

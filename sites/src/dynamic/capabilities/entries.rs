@@ -1,12 +1,13 @@
 //! One component's holdings: finding, describing, materialising and watching them.
 
 use amber_links::RoutedCall;
+use amber_plan::inputs::is_loopback;
 use amber_plan::saved::Descriptor;
 use amber_plan::{Caller, Route, Target};
 use bytes::Bytes;
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
-use url::{Host, Url};
+use url::Url;
 
 use super::book::{GrantTable, Handle, Party, about, available};
 use super::names::{Held, component_id, handle_id, numbered};
@@ -272,15 +273,5 @@ impl Party {
         let mut event = about(held, self.materialization(held)?);
         event["event"] = json!("grant_materialized");
         Some(event)
-    }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        // The host of a `tcp://` URL is never read as an address.
-        Some(Host::Domain(name)) => name == "localhost" || name == "127.0.0.1",
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
     }
 }

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use amber_compiler::limits::MAX_REMOTE_BYTES;
 use amber_compiler::{FetchError, Fetched};
+use amber_plan::inputs::is_loopback;
 use reqwest::redirect::Policy;
 use reqwest::{Certificate, Client, ClientBuilder};
 use tokio::runtime::{Builder, Runtime};
-use url::{Host, Url};
+use url::Url;
 
 const MAX_REDIRECTS: usize = 10;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -64,14 +65,6 @@ impl Drop for Remote {
         {
             runtime.shutdown_background();
         }
-    }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        host => host == Some(Host::Domain("localhost")),
     }
 }
 
