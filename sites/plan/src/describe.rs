@@ -216,9 +216,12 @@ fn settings(settings: &Settings) -> Vec<Detail> {
         stop: Stop { signal, grace },
     } = settings;
     let path = |key, path: &PathBuf| plain(key, path.display().to_string());
-    let host_path = |key, HostPath { written, real }: &HostPath| match written == real {
-        true => path(key, written),
-        false => plain(key, format!("{} → {}", written.display(), real.display())),
+    let host_path = |key, HostPath { written, real }: &HostPath| {
+        if written == real {
+            path(key, written)
+        } else {
+            plain(key, format!("{} → {}", written.display(), real.display()))
+        }
     };
     let mut details = Vec::from_iter(cwd.iter().map(|cwd| path("cwd", cwd)));
     details.extend(reads.iter().map(|read| host_path("reads", read)));

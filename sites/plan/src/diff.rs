@@ -93,9 +93,10 @@ fn changed_settings(old: &Settings, new: &Settings) -> Vec<String> {
         env_files,
         stop,
     } = new;
-    let key = match old.is_direct || *is_direct {
-        true => "direct",
-        false => "command",
+    let key = if old.is_direct || *is_direct {
+        "direct"
+    } else {
+        "command"
     };
     named([
         (key, old.command != *command),

@@ -57,9 +57,10 @@ impl<'a> Joined<'a> {
 
     /// The host's paths under `key`, each starting at the folder of the file that names it.
     pub fn paths(&self, key: &str) -> Vec<PathBuf> {
-        let base = match self.is_overridden(key) {
-            true => Some(&self.development.folder),
-            false => self.own_folder.as_ref(),
+        let base = if self.is_overridden(key) {
+            Some(&self.development.folder)
+        } else {
+            self.own_folder.as_ref()
         };
         let paths = self.launch.settings().paths().filter(|(k, ..)| *k == key);
         let paths = paths.filter_map(|(.., path)| Some(absolute(base?, path)));

@@ -135,7 +135,7 @@ impl Director {
         });
     }
 
-    /// Sends these external slots' calls elsewhere, from now on and in place of any earlier wish.
+    /// Sends these external slots' calls elsewhere, from now on and in place of any earlier redirect.
     pub fn redirect(&self, slots: BTreeMap<String, Url>) {
         let state = lock(&self.0.state);
         *lock(&self.0.redirects) = slots;
@@ -203,9 +203,10 @@ pub(super) fn compose(
     before: Option<&Plan>,
 ) -> Result<Composed, Vec<Diagnostic>> {
     let grown = family.grow(&planned.scenario);
-    let (mut plan, topology) = match family.changes_nothing() {
-        true => (planned.plan.clone(), planned.topology.clone()),
-        false => plan_again(planned, family, &grown)?,
+    let (mut plan, topology) = if family.changes_nothing() {
+        (planned.plan.clone(), planned.topology.clone())
+    } else {
+        plan_again(planned, family, &grown)?
     };
     let setbacks = before.map(|before| keep_working(&mut plan, before));
     Ok(Composed {
@@ -269,7 +270,8 @@ fn plan_again(
         }
     }
     family.weaken_links_to_creators(&mut plan);
-    (plan.scope, plan.hidden) = (planned.plan.scope.clone(), planned.plan.hidden.clone());
+    plan.scope = planned.plan.scope.clone();
+    plan.hidden = planned.plan.hidden.clone();
     topology.pruned.clone_from(&planned.topology.pruned);
     Ok((plan, topology))
 }

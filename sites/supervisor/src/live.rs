@@ -171,7 +171,8 @@ impl Live {
             instance.kill().await;
             pending().await
         };
-        (self.stage, self.kill_at) = (Stage::Ending(killing.boxed()), None);
+        self.stage = Stage::Ending(killing.boxed());
+        self.kill_at = None;
     }
 
     pub fn state(&self, step: Option<String>) -> State {

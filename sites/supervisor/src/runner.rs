@@ -117,7 +117,8 @@ impl Runner {
     async fn handle(&mut self, send: Message) {
         match send {
             Message::Add(program) => {
-                (self.program, self.intent) = (program, Intent::Untouched);
+                self.program = program;
+                self.intent = Intent::Untouched;
                 self.published = None;
                 if self.run.settings.autostart {
                     self.bring_up(ADDED_AGAIN);
@@ -181,7 +182,8 @@ impl Runner {
     }
 
     fn bring_up(&mut self, reason: &str) {
-        (self.intent, self.note) = (Intent::Run, None);
+        self.intent = Intent::Run;
+        self.note = None;
         self.reason = reason.to_owned();
         self.pending_start = Some(PendingStart::prepare(
             &self.run,
@@ -191,7 +193,9 @@ impl Runner {
     }
 
     async fn stop(&mut self, intent: Intent, consumers: Vec<String>) {
-        (self.intent, self.pending_start, self.note) = (intent, None, None);
+        self.intent = intent;
+        self.pending_start = None;
+        self.note = None;
         self.run.sites.abandon(&self.program.moniker);
         let run = self.run.clone();
         let consumers_gone = async move {

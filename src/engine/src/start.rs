@@ -132,9 +132,10 @@ impl Run {
     pub async fn stop(self) -> Option<OwnedFolder> {
         let _ = self.handle.commands.send(Command::Quit { force: false });
         let owned = self.engine.await.ok();
-        let tidied = match self.keeps_folder {
-            true => self.folder.mark_stopped(),
-            false => (self.folder.mark_stopped()).and_then(|()| self.folder.remove()),
+        let tidied = if self.keeps_folder {
+            self.folder.mark_stopped()
+        } else {
+            (self.folder.mark_stopped()).and_then(|()| self.folder.remove())
         };
         if let Err(error) = tidied {
             tracing::warn!("cannot tidy {}: {error}", self.folder.root().display());

@@ -53,9 +53,10 @@ impl Machine {
     async fn power_off_on_request(&self) -> Infallible {
         self.powering_off.cancelled().await;
         let has_nothing_to_lose = self.serial.stage() < Stage::Prepared;
-        let command = match has_nothing_to_lose {
-            true => "quit",
-            false => "system_powerdown",
+        let command = if has_nothing_to_lose {
+            "quit"
+        } else {
+            "system_powerdown"
         };
         while self.monitor.execute(command).await.is_ok() {
             sleep(BETWEEN_PRESSES).await;

@@ -140,9 +140,10 @@ fn uefi() -> Result<PathBuf, SiteError> {
 }
 
 fn install_or_set(package: &str, variable: &str) -> String {
-    let install = match cfg!(target_os = "macos") {
-        true => "`brew install qemu`".to_owned(),
-        false => format!("on Debian or Ubuntu, `sudo apt install {package}`"),
+    let install = if cfg!(target_os = "macos") {
+        "`brew install qemu`".to_owned()
+    } else {
+        format!("on Debian or Ubuntu, `sudo apt install {package}`")
     };
     format!("install it ({install}), or set {variable} to its path")
 }

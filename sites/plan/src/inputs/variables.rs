@@ -109,9 +109,10 @@ fn read(path: &Path) -> Result<Source, Diagnostic> {
     if path.is_file() {
         return TextFile::new(path.to_owned()).read();
     }
-    let problem = match path.exists() {
-        true => "is not a regular file",
-        false => "does not exist",
+    let problem = if path.exists() {
+        "is not a regular file"
+    } else {
+        "does not exist"
     };
     let error = Diagnostic::error(format!("the env file {} {problem}", path.display()));
     Err(error.with_help("write it, with lines such as NAME=value, or take it out of `env_file`"))

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use url::Url;
 
-use super::book::{GrantTable, Handle, Party, about, available};
 use super::names::{Held, component_id, handle_id, numbered};
+use super::table::{GrantTable, Handle, Party, about, available};
 use crate::dynamic::api::{Code, Fault};
 
 pub const HANDLES: &str = "/v1/handles/";
@@ -52,9 +52,10 @@ impl GrantTable {
     }
 
     fn require_live(&self, held: &Held) -> Result<(), Fault> {
-        match self.is_revoked(held) {
-            true => Err(Code::RevokedRef.because("the grant has been revoked")),
-            false => Ok(()),
+        if self.is_revoked(held) {
+            Err(Code::RevokedRef.because("the grant has been revoked"))
+        } else {
+            Ok(())
         }
     }
 

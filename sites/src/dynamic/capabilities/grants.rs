@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::book::{Grant, GrantTable, Reason, available};
 use super::names::{Held, grant_id, holder_of, moniker_of};
+use super::table::{Grant, GrantTable, Reason, available};
 use crate::dynamic::api::{Code, Fault};
 
 /// The live grants that one component may have made, and what their keys and options may weigh.

@@ -15,10 +15,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Holdings;
-use super::book::GrantTable;
 use super::entries::HANDLES;
 use super::grants::Terms;
 use super::names::{Held, REF_PREFIX, component_id};
+use super::table::GrantTable;
 use super::tools::Operations;
 use crate::dynamic::api::{
     ApiResponse, Code, Fault, Outcome, Rejection, Sessions, json_reply, read_body, respond,
@@ -65,7 +65,7 @@ impl ApiHandler for Holdings {
         let target = request.uri().path_and_query().map_or("", |t| t.as_str());
         let outcome = match target.strip_prefix(HANDLES).map(split_handle) {
             None => self.answer(caller, request).await,
-            Some((handle, rest)) => match (lock(&self.book).pass(caller, handle), rest.parse()) {
+            Some((handle, rest)) => match (lock(&self.table).pass(caller, handle), rest.parse()) {
                 (Some(pass), Ok(uri)) => {
                     *request.uri_mut() = uri;
                     return Verdict::Relay(request, pass);
@@ -82,9 +82,9 @@ impl ApiHandler for Holdings {
     fn redeem(&self, receiver: Option<&str>, text: &str) -> Option<Result<String, RefError>> {
         text.strip_prefix(REF_PREFIX)?;
         // The host is no component, so no ref is made for it.
-        let (mut book, receiver) = (lock(&self.book), receiver.unwrap_or_default());
-        let made = book.live_by_ref(receiver, text);
-        let made = made.and_then(|(held, appended)| book.materialize(receiver, &held, appended));
+        let (mut table, receiver) = (lock(&self.table), receiver.unwrap_or_default());
+        let made = table.live_by_ref(receiver, text);
+        let made = made.and_then(|(held, appended)| table.materialize(receiver, &held, appended));
         let url = made.map(|made| made["url"].as_str().unwrap_or_default().to_owned());
         Some(url.map_err(|fault| RefError {
             status: fault.code.status(),
@@ -105,7 +105,7 @@ fn split_handle(rest: &str) -> (&str, String) {
 
 impl Holdings {
     async fn answer(&self, caller: &str, request: Request<Incoming>) -> Outcome<ApiResponse> {
-        lock(&self.book).party(caller)?;
+        lock(&self.table).party(caller)?;
         let (method, path) = (request.method().clone(), segments(request.uri()));
         let data = match (
             method.as_str(),
@@ -113,11 +113,11 @@ impl Holdings {
         ) {
             (_, ["mcp"]) => return Ok(self.sessions_of(caller).answer(request).await),
             ("GET", [""] | ["healthz"]) => json!({ "ok": true }),
-            ("GET", ["v1", "held"]) => lock(&self.book).list(caller)?,
+            ("GET", ["v1", "held"]) => lock(&self.table).list(caller)?,
             ("GET", ["v1", "held", "watch"]) => return self.watch(caller),
             ("GET", ["v1", "held", id]) => {
-                let book = lock(&self.book);
-                book.detail(caller, &book.own(caller, Held::parse(id))?)?
+                let table = lock(&self.table);
+                table.detail(caller, &table.own(caller, Held::parse(id))?)?
             }
             (
                 "POST",
@@ -128,7 +128,7 @@ impl Holdings {
                 ],
             ) => {
                 let body = read_body(request.into_body()).await?;
-                act(&mut lock(&self.book), caller, action, body)?
+                act(&mut lock(&self.table), caller, action, body)?
             }
             _ => {
                 let why = "no such route; GET /v1/held lists what this component holds".to_owned();
@@ -139,7 +139,7 @@ impl Holdings {
     }
 
     fn watch(&self, caller: &str) -> Outcome<ApiResponse> {
-        let (opening, mut changes) = lock(&self.book).watch(caller)?;
+        let (opening, mut changes) = lock(&self.table).watch(caller)?;
         let changes = stream::poll_fn(move |context| changes.poll_recv(context));
         let lines = stream::iter([opening]).chain(changes);
         let frames = lines.map(|line| Ok::<_, Infallible>(Frame::data(line)));
@@ -152,29 +152,29 @@ impl Holdings {
     }
 
     fn sessions_of(&self, caller: &str) -> Arc<Sessions> {
-        let (book, caller) = (self.book.clone(), caller.to_owned());
+        let (table, caller) = (self.table.clone(), caller.to_owned());
         let mut sessions = lock(&self.sessions);
         let own = sessions.entry(caller.clone());
-        own.or_insert_with(|| Arc::new(Sessions::new(Operations { book, caller })))
+        own.or_insert_with(|| Arc::new(Sessions::new(Operations { table, caller })))
             .clone()
     }
 }
 
-fn act(book: &mut GrantTable, caller: &str, action: &str, body: Option<Value>) -> Outcome {
+fn act(table: &mut GrantTable, caller: &str, action: &str, body: Option<Value>) -> Outcome {
     Ok(match action {
-        "share" => share(book, caller, shaped(body)?)?,
-        "materialize" => materialize(book, caller, shaped(body)?)?,
-        "revoke" => revoke(book, caller, shaped(body)?)?,
-        "inspect-ref" => inspect_ref(book, caller, shaped(body)?)?,
-        _ => book.summary(&book.by_url(caller, &shaped::<HandleUrl>(body)?.handle)?),
+        "share" => share(table, caller, shaped(body)?)?,
+        "materialize" => materialize(table, caller, shaped(body)?)?,
+        "revoke" => revoke(table, caller, shaped(body)?)?,
+        "inspect-ref" => inspect_ref(table, caller, shaped(body)?)?,
+        _ => table.summary(&table.by_url(caller, &shaped::<HandleUrl>(body)?.handle)?),
     })
 }
 
-fn share(book: &mut GrantTable, caller: &str, share: Share) -> Result<Value, Fault> {
+fn share(table: &mut GrantTable, caller: &str, share: Share) -> Result<Value, Fault> {
     let source = match &share.source {
-        Source::HeldId(id) => book.own(caller, Held::parse(id))?,
+        Source::HeldId(id) => table.own(caller, Held::parse(id))?,
         Source::Handle(url) => {
-            (book.by_url(caller, url)).map_err(|f| Code::UnknownSource.because(f.message))?
+            (table.by_url(caller, url)).map_err(|f| Code::UnknownSource.because(f.message))?
         }
     };
     let terms = Terms {
@@ -182,36 +182,36 @@ fn share(book: &mut GrantTable, caller: &str, share: Share) -> Result<Value, Fau
         key: share.idempotency_key,
         options: share.options,
     };
-    book.share(caller, &source, terms)
+    table.share(caller, &source, terms)
 }
 
-pub fn materialize(book: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
+pub fn materialize(table: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
     let (held, appended) = match &named.reference {
-        Some(reference) => book.live_by_ref(caller, reference)?,
+        Some(reference) => table.live_by_ref(caller, reference)?,
         None => (
-            book.own(caller, named.held_id.as_deref().and_then(Held::parse))?,
+            table.own(caller, named.held_id.as_deref().and_then(Held::parse))?,
             "",
         ),
     };
-    book.materialize(caller, &held, appended)
+    table.materialize(caller, &held, appended)
 }
 
-fn revoke(book: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
+fn revoke(table: &mut GrantTable, caller: &str, named: Named) -> Result<Value, Fault> {
     if let (None, Some(reference)) = (&named.held_id, &named.reference) {
-        return book.revoke(caller, &book.unseal(reference)?.0, Code::RecipientMismatch);
+        return table.revoke(caller, &table.unseal(reference)?.0, Code::RecipientMismatch);
     }
     let held = named.held_id.as_deref().and_then(Held::parse);
     let unknown =
         || Code::UnknownHandle.because("give a `ref`, or a `held_id` as /v1/held lists it");
-    book.revoke(caller, &held.ok_or_else(unknown)?, Code::UnknownHandle)
+    table.revoke(caller, &held.ok_or_else(unknown)?, Code::UnknownHandle)
 }
 
 pub fn inspect_ref(
-    book: &GrantTable,
+    table: &GrantTable,
     caller: &str,
     Ref { reference }: Ref,
 ) -> Result<Value, Fault> {
-    let mut summary = book.summary(&book.live_by_ref(caller, &reference)?.0);
+    let mut summary = table.summary(&table.live_by_ref(caller, &reference)?.0);
     summary["holder_component_id"] = json!(component_id(caller));
     Ok(summary)
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use amber_plan::saved::SavedGrant;
 
-use super::book::GrantTable;
 use super::names::{Held, component_id, moniker_of};
+use super::table::GrantTable;
 
 impl GrantTable {
     /// The live grants, parents first.

@@ -8,10 +8,10 @@ use async_trait::async_trait;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::book::GrantTable;
 use super::grants::Terms;
 use super::names::{Held, component_id, numbered};
 use super::routes::{inspect_ref, materialize};
+use super::table::GrantTable;
 use crate::dynamic::api::{Argument, Code, Manual, Operation, Outcome, Tools, shaped};
 
 const HELD_ID: Argument = ("held_id", "string", "The id of an entry of held_list.");
@@ -107,7 +107,7 @@ struct Revoke {
 }
 
 pub struct Operations {
-    pub book: Arc<Mutex<GrantTable>>,
+    pub table: Arc<Mutex<GrantTable>>,
     pub caller: String,
 }
 
@@ -118,8 +118,8 @@ impl Tools for Operations {
     }
 
     async fn call(&self, operation: &str, arguments: Value) -> Outcome {
-        let (mut book, caller) = (lock(&self.book), self.caller.as_str());
-        book.party(caller)?;
+        let (mut table, caller) = (lock(&self.table), self.caller.as_str());
+        table.party(caller)?;
         let claims = ["holder_component_id", "caller_component_id"].map(|key| &arguments[key]);
         if claims
             .iter()
@@ -131,32 +131,32 @@ impl Tools for Operations {
         }
         let arguments = Some(arguments);
         Ok(match operation {
-            "held_list" => book.list(caller)?,
+            "held_list" => table.list(caller)?,
             "held_detail" => {
                 let Detail { held_id } = shaped(arguments)?;
-                book.detail(caller, &book.own(caller, Held::parse(&held_id))?)?
+                table.detail(caller, &table.own(caller, Held::parse(&held_id))?)?
             }
-            "inspect_ref" => inspect_ref(&book, caller, shaped(arguments)?)?,
+            "inspect_ref" => inspect_ref(&table, caller, shaped(arguments)?)?,
             "share" => {
                 let share: Share = shaped(arguments)?;
-                let source = book.own(caller, share.source.held())?;
+                let source = table.own(caller, share.source.held())?;
                 let terms = Terms {
                     recipient: share.recipient_component_id,
                     key: share.idempotency_key,
                     options: share.options,
                 };
-                book.share(caller, &source, terms)?
+                table.share(caller, &source, terms)?
             }
             "revoke" => {
                 let Revoke { target } = shaped(arguments)?;
                 let unknown = || Code::UnknownRef.because("there is no such grant");
-                book.revoke(
+                table.revoke(
                     caller,
                     &target.held().ok_or_else(unknown)?,
                     Code::CallerLacksAuthority,
                 )?
             }
-            _ => materialize(&mut book, caller, shaped(arguments)?)?,
+            _ => materialize(&mut table, caller, shaped(arguments)?)?,
         })
     }
 }

@@ -124,7 +124,7 @@ impl Director {
             };
             Err(match supervisor.check_site(*site).await {
                 Ok(_) => Code::PublishFailed.because(format!("{moniker} failed to start: {cause}")),
-                Err(trouble) => Code::SiteNotActive.because(trouble),
+                Err(error) => Code::SiteNotActive.because(error),
             })
         });
         futures_util::future::try_join_all(launches).await.map(drop)
@@ -149,9 +149,10 @@ impl Director {
     }
 
     fn require_running(&self) -> Result<(), Fault> {
-        match self.0.supervisor.is_stopping() {
-            true => Err(Code::ControlStateUnavailable.because("the run is stopping")),
-            false => Ok(()),
+        if self.0.supervisor.is_stopping() {
+            Err(Code::ControlStateUnavailable.because("the run is stopping"))
+        } else {
+            Ok(())
         }
     }
 }

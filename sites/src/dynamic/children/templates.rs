@@ -25,9 +25,10 @@ pub fn prefilled_selector<'a>(template: &'a ChildTemplate, slot: &str) -> Option
 }
 
 pub fn visible_exports(template: &ChildTemplate, blueprint: &Blueprint) -> Vec<String> {
-    match template.visible_exports.is_empty() {
-        true => blueprint.exports().cloned().collect(),
-        false => template.visible_exports.clone(),
+    if template.visible_exports.is_empty() {
+        blueprint.exports().cloned().collect()
+    } else {
+        template.visible_exports.clone()
     }
 }
 

@@ -147,9 +147,10 @@ impl Console {
         let mut output = std::pin::pin!(output);
         let mut held = Held::default();
         loop {
-            let chunk = match held.has_more_to_show() {
-                true => timeout(SECRET_WAIT, output.next()).await,
-                false => Ok(output.next().await),
+            let chunk = if held.has_more_to_show() {
+                timeout(SECRET_WAIT, output.next()).await
+            } else {
+                Ok(output.next().await)
             };
             let secrets = self.announcer.secrets();
             match chunk {

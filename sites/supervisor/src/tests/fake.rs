@@ -65,9 +65,10 @@ impl Site for FakeSite {
         _: &Console,
     ) -> Result<(), SiteError> {
         sleep(STEP).await;
-        match has_fault(program, "prepare") {
-            true => Err("cannot prepare".into()),
-            false => Ok(()),
+        if has_fault(program, "prepare") {
+            Err("cannot prepare".into())
+        } else {
+            Ok(())
         }
     }
 

@@ -74,9 +74,10 @@ struct Unsaved<'a> {
 
 impl Load for Unsaved<'_> {
     fn read(&self, path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-        match is_same_file(self.path, path) {
-            true => Ok(self.text.into()),
-            false => self.loader.read(path, limit),
+        if is_same_file(self.path, path) {
+            Ok(self.text.into())
+        } else {
+            self.loader.read(path, limit)
         }
     }
 

@@ -124,9 +124,10 @@ async fn become_ready(
     let text = ending.unwrap_or_else(|| {
         let is_late = |index: &usize| !monitor.is_running(&job.overlays.applications[*index].name);
         let late = Vec::from_iter(awaited.iter().copied().filter(is_late));
-        let names = match late.is_empty() {
-            true => job.names(awaited),
-            false => job.names(late),
+        let names = if late.is_empty() {
+            job.names(awaited)
+        } else {
+            job.names(late)
         };
         format!("{names} did not answer in {} s", READY_WITHIN.as_secs())
     });

@@ -96,7 +96,8 @@ impl Project {
             });
             self.storage = StorageRoot::of_output(folder)?;
         }
-        (self.placement, self.packaged) = (Some(packaged.placement()), Some(packaged));
+        self.placement = Some(packaged.placement());
+        self.packaged = Some(packaged);
         Ok(self)
     }
 
@@ -161,9 +162,10 @@ impl Project {
     /// The storage root, or only amber's part of it if the project itself lies there.
     pub(super) fn state_folders(&self) -> Vec<PathBuf> {
         let root = self.storage.path();
-        match Path::new(&self.target).starts_with(root) {
-            true => StorageRoot::FOLDERS.map(|name| root.join(name)).into(),
-            false => vec![root.to_owned()],
+        if Path::new(&self.target).starts_with(root) {
+            StorageRoot::FOLDERS.map(|name| root.join(name)).into()
+        } else {
+            vec![root.to_owned()]
         }
     }
 

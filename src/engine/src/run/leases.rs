@@ -178,9 +178,10 @@ fn find<'a, T>(
     }
     let place =
         (binding.site.as_ref()).map_or("the run".to_owned(), |site| format!("site `{site}`"));
-    let others = match others.is_empty() {
-        true => "none".to_owned(),
-        false => Vec::from_iter(others).join(", "),
+    let others = if others.is_empty() {
+        "none".to_owned()
+    } else {
+        Vec::from_iter(others).join(", ")
     };
     Err(format!(
         "{place} has no {what} `{}`; it has {others}",

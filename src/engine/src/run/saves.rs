@@ -27,9 +27,10 @@ impl Engine {
         };
         self.publish_problems();
         // Even the same list answers a form that was sent back with the same mistake.
-        match is_save && !revision.missing.is_empty() {
-            true => self.republish(Event::MissingInputs(revision.missing)),
-            false => self.update(Event::MissingInputs(revision.missing)),
+        if is_save && !revision.missing.is_empty() {
+            self.republish(Event::MissingInputs(revision.missing))
+        } else {
+            self.update(Event::MissingInputs(revision.missing))
         }
         if let Some(planned) = planned {
             let differs =

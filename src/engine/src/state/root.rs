@@ -67,9 +67,12 @@ impl StorageRoot {
     /// `name` is a run root, the path of its receipt, or a run id.
     pub fn find_run(&self, name: &str) -> Option<RunFolder> {
         let path = Path::new(name).canonicalize().ok();
-        let by_path = path.and_then(|path| match path.ends_with(RunFolder::RECEIPT) {
-            true => path.parent().map(Path::to_owned),
-            false => Some(path),
+        let by_path = path.and_then(|path| {
+            if path.ends_with(RunFolder::RECEIPT) {
+                path.parent().map(Path::to_owned)
+            } else {
+                Some(path)
+            }
         });
         let is_id = Path::new(name).file_name() == Some(name.as_ref());
         let by_id = is_id.then(|| self.run(name));
@@ -84,9 +87,10 @@ impl StorageRoot {
         private.recursive(true).mode(0o700).create(folder)?;
         // A folder that holds the user's own files must stay visible to git.
         let is_ours = is_new || self.0.ends_with(Self::DEFAULT) || self.is_ignored();
-        let ignored = match is_ours {
-            true => vec![self.0.clone()],
-            false => Self::FOLDERS.map(|name| self.0.join(name)).into(),
+        let ignored = if is_ours {
+            vec![self.0.clone()]
+        } else {
+            Self::FOLDERS.map(|name| self.0.join(name)).into()
         };
         for folder in ignored.iter().filter(|f| !f.join(".gitignore").exists()) {
             private.create(folder)?;

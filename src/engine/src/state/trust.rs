@@ -43,9 +43,10 @@ impl Trust {
     }
 
     pub fn add(&mut self, real: &Path, is_written: bool) {
-        match is_written {
-            true => self.writes.insert(real.to_owned()),
-            false => self.reads.insert(real.to_owned()),
+        if is_written {
+            self.writes.insert(real.to_owned())
+        } else {
+            self.reads.insert(real.to_owned())
         };
     }
 

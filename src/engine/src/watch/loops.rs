@@ -90,9 +90,10 @@ impl History {
         let paths = BTreeSet::from_iter(last.keys().chain(files.keys())).into_iter();
         let changed = Vec::from_iter(paths.filter(|p| last.get(*p) != files.get(*p)).cloned());
         let is_writable = |path: &PathBuf| writable.iter().any(|w| path.starts_with(w));
-        let repeats = match changed.iter().any(|path| named.contains(path)) {
-            true => REPEATS_OF_NAMED,
-            false => REPEATS,
+        let repeats = if changed.iter().any(|path| named.contains(path)) {
+            REPEATS_OF_NAMED
+        } else {
+            REPEATS
         };
         let is_new = changed.iter().any(|path| !last.contains_key(path));
         let mut is_found = false;

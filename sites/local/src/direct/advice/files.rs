@@ -26,9 +26,10 @@ impl Given {
 
     /// Web servers say "not found" too, of paths such as `/home`.
     pub(super) fn for_not_found(&self, named: &str) -> Option<String> {
-        match self.cwd.join(named).is_dir() {
-            true => self.for_absent_tool(named),
-            false => self.for_absent(named),
+        if self.cwd.join(named).is_dir() {
+            self.for_absent_tool(named)
+        } else {
+            self.for_absent(named)
         }
     }
 

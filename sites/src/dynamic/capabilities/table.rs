@@ -198,7 +198,8 @@ impl GrantTable {
         let Some(grant) = self.grants.get_mut(&number).filter(|g| g.revoked.is_none()) else {
             return;
         };
-        (grant.revoked, grant.options) = (Some(reason), Value::Null);
+        grant.revoked = Some(reason);
+        grant.options = Value::Null;
         self.revoked.push_back(number);
         if let Some(key) = grant.key.take() {
             self.by_key.remove(&(grant.parent.clone(), key));
