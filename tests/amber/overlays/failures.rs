@@ -60,11 +60,6 @@ fn a_program_that_never_listens_is_given_up_on() {
 }
 
 #[test]
-fn an_answer_that_never_comes_is_given_up_on() {
-    fails(&tapped("hang()"), "invoke_overlay", &["in 60 s"]);
-}
-
-#[test]
 fn a_failed_call_names_the_overlay_and_the_cause() {
     for (answer, cause) in [
         ("(418, b'short and stout')", "short and stout"),

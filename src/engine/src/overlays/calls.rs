@@ -70,3 +70,16 @@ impl Caller {
         Ok((reply.status(), body))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn an_answer_that_never_comes_is_given_up_on() {
+        let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let caller = Caller::new(silent.local_addr().unwrap()).unwrap();
+        let cause = caller.ask("{}").await.err().unwrap();
+        assert_eq!(cause.text, "did not finish its answer in 60 s");
+    }
+}
