@@ -21,11 +21,11 @@ impl Compose {
 #[async_trait]
 impl Site for Compose {
     async fn check(&self) -> Result<String, SiteError> {
-        Err(WHY.to_owned())
+        Err(SiteError::unavailable(WHY))
     }
 
     async fn launch(&self, _launch: Launch) -> Result<Launched, SiteError> {
-        Err(WHY.to_owned())
+        Err(SiteError::unavailable(WHY))
     }
 }
 
@@ -48,7 +48,7 @@ impl Search<'_> {
 pub(crate) async fn find_router(search: &Search<'_>) -> Result<(String, Vec<u8>), SiteError> {
     let folder = search.folder.display().to_string();
     let project = search.project.unwrap_or(&folder);
-    Err(format!(
+    Err(SiteError::unavailable(format!(
         "only a Linux build of amber can reach the Compose project {project}"
-    ))
+    )))
 }
