@@ -35,6 +35,20 @@ fn follow(project: &Project, expected: &str) {
 }
 
 #[test]
+fn a_hint_leaves_the_status_bar_once_it_is_followed() {
+    let project = starting_with("os.mkdir('media')", json!({}));
+    let workbench = open(&project);
+    workbench.wait_for("media is read-only");
+    project.write_json(
+        "workbench.json5",
+        &json!({ "components": { "/a": { "writes": ["."] } } }),
+    );
+    workbench.wait_for("/a restarted: writes");
+    workbench.probe("a");
+    assert!(!workbench.text().contains("/a media is read-only"));
+}
+
+#[test]
 fn a_write_to_a_read_only_path() {
     let project = starting_with("open('logs/app.log', 'w')", json!({ "writes": ["out"] }));
     project.write("logs/old.log", "");

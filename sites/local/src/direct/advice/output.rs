@@ -107,7 +107,8 @@ impl Adviser {
             }
             let hint = self.explain(kind, &line, &before);
             if let Some(hint) = hint.filter(|hint| !state.hints.contains(hint)) {
-                self.console.announce(Severity::Warning, &hint);
+                // As an error, it leaves the status bar when the program restarts.
+                self.console.announce(Severity::Error, &hint);
                 state.hints.push(hint);
             }
         }
