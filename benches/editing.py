@@ -45,19 +45,24 @@ def by_saving(bench: Bench, word: str) -> float:
     return time.monotonic() - began
 
 
+def delay_row(work: str, baseline: str, rounds: list[tuple[float, float]], most_ms: int) -> Row:
+    """Each round has amber's seconds and the baseline's. amber may take `most_ms` longer."""
+    ours, theirs = (1000 * seconds for seconds in median_round(rounds))
+    return Row(
+        work,
+        f"{ours:.0f} ms",
+        f"{baseline}: {theirs:.0f} ms",
+        ours / theirs,
+        [at_most(most_ms, " ms more", ours - theirs)],
+    )
+
+
 def save(bench: Bench) -> Iterator[Row]:
     bench.scenario(server(saying("first")))
     with bench.workbench():
         until(lambda: get(FIRST_EXPORT))
         rounds = [(by_saving(bench, str(n)), by_hand(str(n))) for n in range(ROUNDS)]
-    ours, theirs = (1000 * seconds for seconds in median_round(rounds))
-    yield Row(
-        "save to first new answer",
-        f"{ours:.0f} ms",
-        f"started by hand: {theirs:.0f} ms",
-        ours / theirs,
-        [at_most(100, " ms more", ours - theirs)],
-    )
+    yield delay_row("save to first new answer", "started by hand", rounds, 100)
 
 
 def until_greeting(port: int, word: str) -> None:
@@ -114,11 +119,5 @@ def source(bench: Bench) -> Iterator[Row]:
     finally:
         agent.terminate()
         agent.wait()
-    figure, baseline = (1000 * seconds for seconds in median_round(rounds))
-    yield Row(
-        "edit of a uv agent's source to first new answer",
-        f"{figure:.0f} ms",
-        f"restarted by hand: {baseline:.0f} ms",
-        figure / baseline,
-        [at_most(150, " ms more", figure - baseline)],
-    )
+    work = "edit of a uv agent's source to first new answer"
+    yield delay_row(work, "restarted by hand", rounds, 150)

@@ -1,5 +1,6 @@
 //! Turns `reads` and `writes` into what a sandbox shows, and what it keeps from being changed.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -31,10 +32,11 @@ pub(super) fn options(settings: &Settings, hidden: &[PathBuf]) -> Result<Options
     let reads = settings.reads.iter().map(|path| path.real.clone());
     options.reads.extend(reads);
     options.protected = settings.protected_from_writes();
+    let hidden = LazyCell::new(|| Hidden::new(hidden));
     for HostPath { real, written } in &settings.writes {
         let is_protected = real.iter().any(|name| name == ".git")
             || settings.protected.contains(real)
-            || Hidden::new(hidden).covers(real);
+            || hidden.covers(real);
         if is_protected {
             return Err(SiteError::program(format!(
                 "no program may change {}, which is git's, an input, or one of amber's own files",

@@ -69,8 +69,8 @@ pub(super) fn provide(
 
     // These need a mount, which macOS does not have.
     if !SHARES_HOST {
-        let own = private_folder(&settings.program_folder(&program.moniker))?;
         if let Some(folder) = unlocked("Cargo.toml", "Cargo.lock") {
+            let own = private_folder(&settings.program_folder(&program.moniker))?;
             let lock = own.join("Cargo.lock");
             let made = fs::File::options().create(true).append(true).open(&lock);
             made.map_err(cannot_create(&lock))?;

@@ -49,7 +49,7 @@ impl Preparation {
             launch.console.announce(Severity::Warning, &warning);
         }
         let mut staged = Staged::for_program(program, settings)?;
-        let is_command = program.settings.command.is_some();
+        let is_command = program.has_command();
         let directory = program
             .settings
             .cwd

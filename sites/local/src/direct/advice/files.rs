@@ -8,7 +8,7 @@ use amber_sandbox::{Hidden, is_of_system, real_path};
 
 use super::start::lists_package;
 use super::{Given, create_command, from_home, install_command, quoted};
-use crate::direct::toolchain::{SearchPath, project_folders, project_venv};
+use crate::direct::toolchain::{SearchPath, is_venv, project_folders, project_venv};
 
 /// A sandbox has its own, so the host's say nothing about them.
 const OWN_FOLDERS: [&str; 4] = ["/proc", "/dev", "/sys", "/run"];
@@ -95,16 +95,15 @@ impl Given {
         let path = lexically_normal(&self.cwd.join(named));
         let (real, name) = (real_path(&path), self.spelt(&path));
         let folder = path.ancestors().skip(1).find(|up| up.exists())?;
-        let within = |part: &str| path.ancestors().find(|up| up.ends_with(part));
         let is_fixed = self.program.settings.protected.contains(&real)
-            || within(".git").is_some()
+            || path.iter().any(|name| name == ".git")
             || self.is_hidden(&path);
         let is_mounted = self
             .policy
             .mounts
             .iter()
             .any(|m| path.starts_with(&m.target));
-        let venv = path.ancestors().find(|up| up.join("pyvenv.cfg").is_file());
+        let venv = path.ancestors().find(|up| is_venv(up));
         let remedy = if is_mounted || !self.policy.shows(folder) && !self.policy.shows(&path) {
             return None;
         } else if is_fixed {

@@ -7,7 +7,9 @@ use amber_plan::Program;
 use amber_sandbox::{find_program, is_executable, real_path};
 
 use super::{Given, create_command, from_home, install_command};
-use crate::direct::toolchain::{interpreters, project_folders, project_venv, start_of, unsynced};
+use crate::direct::toolchain::{
+    interpreters, is_venv, project_folders, project_venv, start_of, unsynced,
+};
 
 const CRLF: &str = "Its `#!` line ends in a carriage return; save it with LF line ends";
 const SHELL_WORDS: [&str; 5] = ["cd", "export", "source", ".", "exec"];
@@ -70,7 +72,7 @@ pub fn for_stale_venv(venv: &Path, gone: &Path) -> String {
 
 /// The program is about to run with other packages than its project asks for.
 pub fn for_unsynced_venv(program: &Program) -> Option<String> {
-    let venv = project_venv(program).filter(|_| program.settings.command.is_some())?;
+    let venv = project_venv(program).filter(|_| program.has_command())?;
     let is_synced_by_uv = program.settings.may_write(&real_path(&venv))
         && program.settings.command.iter().flatten().any(|w| w == "uv");
     let fault = unsynced(&venv).filter(|_| !is_synced_by_uv)?;
@@ -118,7 +120,7 @@ fn missing_part(given: &Given) -> String {
         CRLF.to_owned()
     } else if interpreter.exists() {
         not_visible(&format!("Its interpreter {name}"), &interpreter)
-    } else if let Some(venv) = venv.filter(|venv| venv.join("pyvenv.cfg").is_file()) {
+    } else if let Some(venv) = venv.filter(|venv| is_venv(venv)) {
         format!("It was moved: {}", for_stale_venv(venv, &interpreter))
     } else {
         format!("Its interpreter {name} does not exist; install it or change the `#!` line")

@@ -51,7 +51,7 @@ impl Installation {
     }
 }
 
-pub(super) fn is_venv(folder: &Path) -> bool {
+pub(in crate::direct) fn is_venv(folder: &Path) -> bool {
     folder.join(VENV_MARKER).is_file()
 }
 

@@ -21,7 +21,8 @@ use amber_sandbox::{follow_links, is_executable, is_of_system, real_path};
 use amber_supervisor::site::SiteError;
 
 use super::advice;
-use installation::{Installation, base_of, is_venv, python_libraries};
+pub(super) use installation::is_venv;
+use installation::{Installation, base_of, python_libraries};
 pub(super) use search::{SearchPath, node_modules, project_folders, project_venv};
 pub(super) use uv::unsynced;
 

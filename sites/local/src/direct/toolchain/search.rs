@@ -25,7 +25,7 @@ impl SearchPath {
         let mut path = Self::ambers(program);
         if let Some(own) = program.env.get("PATH") {
             path.folders = std::env::split_paths(own).collect();
-        } else if program.settings.command.is_some() {
+        } else if program.has_command() {
             let venv = project_venv(program).map(|venv| venv.join("bin"));
             let modules = node_modules(program).map(|modules| modules.join(".bin"));
             path.folders.splice(..0, venv.into_iter().chain(modules));
